@@ -1,0 +1,3 @@
+"""Tables in and out, and the archive."""
+
+__all__: list[str] = []

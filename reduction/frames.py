@@ -1,0 +1,83 @@
+"""Frames: a scan, or a run on a measuring machine. Readings of different frames never mix."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from reduction.geometry import rough_placement, turned
+from reduction.instrument import Instrument
+from reduction.readings import Array, Reading, positions
+
+if TYPE_CHECKING:
+    from reduction.scan.calibration import ScannerProfile
+
+MM_PER_INCH = 25.4
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A scan if it has a `path`, else a run on a measuring machine.
+
+    In an unmirrored scan, x_px and y_px have the handedness of the measuring machine's x and y. `settled` means that
+    a person or the automatic measurement has fixed the mirroring and the numbering, so they are not guessed again.
+    """
+
+    path: str = ""
+    sha256: str = ""
+    dpi_x: float | None = None
+    dpi_y: float | None = None
+    mirrored: bool = False
+    settled: bool = False
+    profile: "ScannerProfile | None" = None
+
+    @property
+    def is_scan(self) -> bool:
+        """Whether readings in this frame are pixel positions."""
+        return bool(self.path)
+
+    @property
+    def mm_per_px(self) -> Array:
+        """The size of a pixel along a row and across the rows."""
+        if not self.dpi_x or not self.dpi_y:
+            raise ValueError("The frame has no resolution.")
+        return MM_PER_INCH / np.array([self.dpi_x, self.dpi_y])
+
+    def to_mm(self, xy_px: ArrayLike) -> Array:
+        """Pixels to millimetres: scaled, corrected by the scanner profile, and with y reversed if mirrored."""
+        xy = np.asarray(xy_px, dtype=float) * self.mm_per_px
+        if self.profile is not None:
+            xy = self.profile.correct(xy)
+        return xy * (1, -1 if self.mirrored else 1)
+
+    def to_px(self, xy_mm: ArrayLike) -> Array:
+        """The inverse of `to_mm`."""
+        step = self.mm_per_px * (1, -1 if self.mirrored else 1)
+        xy_px = np.asarray(xy_mm, dtype=float) / step
+        for _ in range(3 if self.profile else 0):
+            xy_px = xy_px + (xy_mm - self.to_mm(xy_px)) / step
+        return xy_px
+
+
+def moved(readings: Iterable[Reading], xy_mm: Array) -> list[Reading]:
+    """The readings with other millimetres."""
+    return [replace(r, x_mm=x, y_mm=y) for r, (x, y) in zip(readings, xy_mm.tolist(), strict=True)]
+
+
+def in_mm(frame: Frame, readings: Iterable[Reading]) -> list[Reading]:
+    """The readings with millimetres along the frame's own axes. On a scan the pixels are the facts."""
+    readings = list(readings)
+    if not frame.is_scan or not readings:
+        return readings
+    return moved(readings, frame.to_mm(np.array([(r.x_px, r.y_px) for r in readings], dtype=float)))
+
+
+def aligned(frame: Frame, readings: Iterable[Reading], instrument: Instrument) -> list[Reading]:
+    """A scan's readings unmirrored and turned so that θ is near zero; a machine's as they are."""
+    readings = in_mm(frame, readings)
+    if not frame.is_scan or (placement := rough_placement(positions(readings)[1], instrument)) is None:
+        return readings
+    xy = np.array([(r.x_mm, r.y_mm) for r in readings])
+    return moved(readings, turned(xy - placement.origin_mm, -placement.theta_rad))

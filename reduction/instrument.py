@@ -1,0 +1,117 @@
+"""A zenith tube and the constants that follow from it, equation (25)."""
+
+import json
+import math
+import tomllib
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import resources
+from reduction import angles
+from reduction.problems import InputError
+
+RHO = 206264.81  # arcseconds in a radian
+K = 0.99726957  # mean seconds in a sidereal second
+
+_LIMITS = {
+    "lat_deg": ("The latitude", -85.0, 85.0, "degrees"),
+    "lon_s": ("The longitude", -43200.0, 43200.0, "seconds of time"),
+    "c_mm": ("c_mm", 100.0, 50000.0, "mm"),
+    "interval_s": ("interval_s", 1.0, 600.0, "s"),
+    "exposure_s": ("exposure_s", 0.1, 600.0, "s"),
+    "field_arcmin": ("field_arcmin", 1.0, 120.0, "arcminutes"),
+}
+_NUMBERS = ("c_mm", "interval_s", "exposure_s", "field_arcmin")
+
+
+@dataclass(frozen=True)
+class Instrument:
+    """A zenith tube. `lon_s` is in seconds of time, east positive; intervals are in mean seconds."""
+
+    name: str
+    lat_deg: float
+    lon_s: float
+    c_mm: float
+    interval_s: float
+    exposure_s: float
+    field_arcmin: float
+
+    def __post_init__(self) -> None:
+        for field, (label, low, high, unit) in _LIMITS.items():
+            if not low <= (value := getattr(self, field)) <= high:
+                raise InputError(f"{label} is {value:g}; it must lie between {low:g} and {high:g} {unit}.")
+        if self.exposure_s > self.interval_s:
+            raise InputError("The exposure cannot be longer than the interval between exposures.")
+
+    @property
+    def phi(self) -> float:
+        """(φ) in radians."""
+        return math.radians(self.lat_deg)
+
+    @property
+    def T(self) -> float:
+        """The interval between exposures in sidereal seconds."""
+        return self.interval_s / K
+
+    @property
+    def a_x(self) -> float:
+        """A zenith star's speed on the plate, mm per sidereal second."""
+        return 15 * self.c_mm * math.cos(self.phi) / RHO
+
+    @property
+    def b_x(self) -> float:
+        """The change of that speed per arcsecond of zenith distance."""
+        return 15 * self.c_mm * math.sin(self.phi) / RHO**2
+
+    @property
+    def a_y(self) -> float:
+        """The plate scale, mm per arcsecond."""
+        return self.c_mm / RHO
+
+    @property
+    def b_y(self) -> float:
+        """The curvature of a star's path, mm per sidereal second squared."""
+        return 225 * self.c_mm * math.sin(2 * self.phi) / (4 * RHO**2)
+
+
+def read_instrument(path: str | Path) -> Instrument:
+    """Read an instrument file (TOML). Every key but `name` is required."""
+    try:
+        values = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
+        keys = ("latitude", "longitude", *_NUMBERS)
+        if missing := [key for key in keys if key not in values]:
+            raise InputError(f"it lacks {', '.join(missing)}.")
+        if unknown := sorted(values.keys() - {"name", *keys}):
+            raise InputError(f"unknown key {', '.join(unknown)}.")
+        if wrong := [key for key in _NUMBERS if type(values[key]) not in (int, float)]:
+            raise InputError(f"{', '.join(wrong)} must be a number without quotes.")
+        if not isinstance(values["longitude"], str):
+            raise InputError('write the longitude in time and in quotes, such as "0:52:25.200".')
+        return Instrument(
+            str(values.get("name", Path(path).stem)),
+            angles.parse_degrees(str(values["latitude"])),
+            angles.parse_time_s(values["longitude"]),
+            *(float(values[key]) for key in _NUMBERS),
+        )
+    except OSError as error:
+        raise InputError(f"Cannot read the instrument file {path}: {error.strerror}.") from error
+    except ValueError as error:
+        raise InputError(f"Instrument file {path}: {error}") from error
+
+
+def instrument_toml(instrument: Instrument) -> str:
+    """The text of an instrument file."""
+    values = {
+        "name": instrument.name,
+        "latitude": angles.format_dms(instrument.lat_deg, 4),
+        "longitude": angles.format_hms(instrument.lon_s, 4),
+        **{key: getattr(instrument, key) for key in _NUMBERS},
+    }
+    return "".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in values.items())
+
+
+@cache
+def potsdam() -> Instrument:
+    """The Potsdam instrument of the paper."""
+    return read_instrument(resources.path("potsdam.toml"))

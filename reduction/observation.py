@@ -1,0 +1,59 @@
+"""What a reduction needs to know beside the readings."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+from reduction.instrument import Instrument, potsdam
+from reduction.problems import InputError
+from reduction.sky.places import Transit, transits
+from reduction.sky.stars import StarList
+
+PUBLISHED, RIGOROUS = "published", "rigorous"
+METHODS = (PUBLISHED, RIGOROUS)
+
+
+@dataclass(frozen=True)
+class Observation:
+    """The circumstances of a plate, and how it is to be reduced. What is None stays uncomputed.
+
+    `night` is the evening's date. `clock_s` is dt_U. `sidereal_time_s` is S_0 at 0ʰ UT of that date, if ERFA's is not
+    wanted. `du_near_s` settles the whole second of dU in place of the IERS value. `affine` lets the rigorous method
+    solve for unequal scales and skew. `count_extra` says whether extra stars enter the group's means.
+    """
+
+    night: date | None = None
+    group: int | None = None
+    clock_s: float | None = None
+    stars: StarList = field(default_factory=StarList)
+    instrument: Instrument = field(default_factory=potsdam)
+    sidereal_time_s: float | None = None
+    du_near_s: float | None = None
+    method: str = PUBLISHED
+    affine: bool = False
+    count_extra: bool = True
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise InputError(f"The method is {' or '.join(METHODS)}, not {self.method!r}.")
+        if self.night is not None and not 1900 <= self.night.year <= 2099:
+            raise InputError(f"The night {self.night} is outside 1900 to 2099, where star places are computed.")
+        if self.clock_s is not None and not abs(self.clock_s) <= 1:
+            raise InputError(f"The clock reading is {self.clock_s:g}; dt_U is a fraction of a second, such as 0.5118.")
+
+    def transit(self, name: str) -> Transit | None:
+        """The transit of a listed star, or None without the star or the night."""
+        if self.night is None or (star := self.stars.find(name)) is None:
+            return None
+        return transits([star], self.night, self.instrument, self.sidereal_time_s)[0]
+
+    def dec_deg(self, name: str) -> float | None:
+        """A star's apparent declination. A list of apparent places gives it even without the night."""
+        if transit := self.transit(name):
+            return transit.dec_deg
+        star = self.stars.find(name)
+        return star.dec_deg if star and star.apparent else None
+
+    def expected_z_arcsec(self, name: str) -> float | None:
+        """(z_m) = (φ) − δ."""
+        dec_deg = self.dec_deg(name)
+        return None if dec_deg is None else (self.instrument.lat_deg - dec_deg) * 3600

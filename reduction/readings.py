@@ -1,0 +1,74 @@
+"""Readings, the facts from which everything else is derived."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reduction.problems import InputError
+
+Array = NDArray[np.float64]
+
+IMAGES = (1, 2, 3, 4)
+HAND, CENTROID, AUTOMATIC, TYPED = "hand", "centroid", "automatic", "typed"
+HOWS = (HAND, CENTROID, AUTOMATIC, TYPED)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One setting on one image of a star.
+
+    `how` is "hand", "centroid" (the operator pressed the key), "automatic" or "typed". `when` is UTC in ISO 8601.
+    `sigma_um` is a centroid's own uncertainty in one coordinate.
+    """
+
+    star: str
+    image: int
+    pass_no: int
+    x_mm: float
+    y_mm: float
+    x_px: float | None = None
+    y_px: float | None = None
+    how: str = TYPED
+    who: str = ""
+    when: str = ""
+    sigma_um: float | None = None
+
+    @property
+    def slot(self) -> tuple[str, int, int]:
+        """What the reading is of. A frame holds one reading a slot."""
+        return self.star, self.image, self.pass_no
+
+    @property
+    def by_eye(self) -> bool:
+        """Whether a person made the setting. Only two such settings are a double measurement."""
+        return self.how in (HAND, TYPED)
+
+
+def by_pass(readings: Iterable[Reading]) -> tuple[list[str], Array]:
+    """The stars in order of appearance, and their millimetres as [star, image, pass, xy]; NaN where not read."""
+    slots: dict[tuple[str, int, int], tuple[float, float]] = {}
+    for r in readings:
+        if r.image not in IMAGES or r.pass_no not in (1, 2):
+            raise InputError(f"{r.star}: images are numbered 1 to 4 and passes 1 and 2.")
+        if r.slot in slots:
+            raise InputError(f"{r.star}, image {r.image}, pass {r.pass_no} is read twice.")
+        slots[r.slot] = r.x_mm, r.y_mm
+    rows = {star: row for row, star in enumerate(dict.fromkeys(star for star, _, _ in slots))}
+    values = np.full((len(rows), 4, 2, 2), np.nan)
+    for (star, image, pass_no), xy in slots.items():
+        values[rows[star], image - 1, pass_no - 1] = xy
+    return list(rows), values
+
+
+def mean_of_passes(passes: Array) -> Array:
+    """[star, image, xy] from [star, image, pass, xy]. An image with one pass keeps that one."""
+    first, second = passes[:, :, 0], passes[:, :, 1]
+    return np.where(np.isnan(first), second, np.where(np.isnan(second), first, (first + second) / 2))
+
+
+def positions(readings: Iterable[Reading]) -> tuple[list[str], Array]:
+    """The stars, and the means of their passes as [star, image, xy] in mm; NaN for a missing image."""
+    stars, passes = by_pass(readings)
+    return stars, mean_of_passes(passes)

@@ -1,0 +1,3 @@
+"""From the pixels of a scan to readings."""
+
+__all__: list[str] = []

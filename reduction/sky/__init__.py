@@ -1,0 +1,3 @@
+"""Star lists, apparent places, Earth orientation and the observing programme."""
+
+__all__: list[str] = []

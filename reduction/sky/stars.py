@@ -1,0 +1,69 @@
+"""Stars and star lists."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+MAIN, EXTRA = "main", "extra"
+LARGEST_GROUP = 40  # a longer list without group numbers is a catalogue, not one plate's stars
+
+
+@dataclass(frozen=True)
+class Star:
+    """An ICRS place at `epoch` (Julian years) or, if `apparent`, the apparent place at the transit.
+
+    Proper motions are in mas a year, `pm_ra` with cos δ. `role` is "main" or "extra".
+    """
+
+    name: str
+    ra_deg: float
+    dec_deg: float
+    pm_ra: float = 0.0
+    pm_dec: float = 0.0
+    parallax_mas: float = 0.0
+    epoch: float = 2000.0
+    mag: float | None = None
+    group: int | None = None
+    role: str = MAIN
+    apparent: bool = False
+
+
+def name_key(name: str) -> str:
+    """Names that differ only in spaces or letter case mean the same star."""
+    return "".join(name.split()).casefold()
+
+
+@dataclass(frozen=True)
+class StarList:
+    """Stars, and the name under which the list goes on record."""
+
+    name: str = ""
+    stars: tuple[Star, ...] = ()
+
+    def __iter__(self) -> Iterator[Star]:
+        return iter(self.stars)
+
+    def __len__(self) -> int:
+        return len(self.stars)
+
+    @cached_property
+    def _index(self) -> dict[str, Star]:
+        return {name_key(star.name): star for star in self.stars}
+
+    @cached_property
+    def _groups(self) -> dict[int, list[Star]]:
+        groups: dict[int, list[Star]] = {}
+        for star in self.stars:
+            if star.group is not None:
+                groups.setdefault(star.group, []).append(star)
+        return groups
+
+    def find(self, name: str) -> Star | None:
+        """The star of that name, or None."""
+        return self._index.get(name_key(name))
+
+    def expected(self, group: int | None) -> tuple[Star, ...]:
+        """The stars to expect on a plate: the group's, or all of a short list, or none of a catalogue."""
+        if group in self._groups:
+            return tuple(self._groups[group])
+        return self.stars if len(self) <= LARGEST_GROUP and (group is None or not self._groups) else ()
