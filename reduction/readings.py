@@ -20,7 +20,8 @@ class Reading:
     """One setting on one image of a star.
 
     `how` is "hand", "centroid" (the operator pressed the key), "automatic" or "typed". `when` is UTC in ISO 8601.
-    `sigma_um` is a centroid's own uncertainty in one coordinate.
+    `sigma_um` is a centroid's own uncertainty in one coordinate. `view_deg` and `view_mirrored` say how the scan was
+    shown, which gives a personal bias its direction on the screen.
     """
 
     star: str
@@ -34,6 +35,8 @@ class Reading:
     who: str = ""
     when: str = ""
     sigma_um: float | None = None
+    view_deg: float | None = None
+    view_mirrored: bool = False
 
     @property
     def slot(self) -> tuple[str, int, int]:

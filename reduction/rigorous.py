@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from reduction.geometry import SIDE, Placement, fit_stars, hour_angles_s, image_positions
+from reduction.geometry import SIDE, Placement, fit_stars, hour_angles_s, image_positions, median
 from reduction.instrument import Instrument, K
 from reduction.readings import Array
 
@@ -48,9 +48,7 @@ def _design(model: Array, z: Array, t: Array, instrument: Instrument) -> Array:
     return design
 
 
-def adjust(
-    xy: Array, start: Placement, used: NDArray[np.bool_], dec_deg: Array, instrument: Instrument
-) -> Adjustment:
+def adjust(xy: Array, start: Placement, used: NDArray[np.bool_], dec_deg: Array, instrument: Instrument) -> Adjustment:
     """Adjust [star, image, xy] in mm, NaN for a missing image.
 
     Only the `used` stars, each with three images or more, determine the placement; the others are fitted into it.
@@ -62,8 +60,8 @@ def adjust(
     for _ in range(12):
         latitudes = dec_deg[used] + z / 3600
         # A star more than a minute of arc off is wrongly named and says nothing about the latitude.
-        if len(near := np.sort(latitudes[np.abs(latitudes - instrument.lat_deg) < 1 / 60])):
-            lat_deg = float(near[len(near) // 2])
+        if len(near := latitudes[np.abs(latitudes - instrument.lat_deg) < 1 / 60]):
+            lat_deg = median(near)
         model = image_positions(z, t, instrument, lat_deg)
         design = _design(model, z, t, instrument)[seen]
         cofactors = np.linalg.inv(design.T @ design)

@@ -1,0 +1,52 @@
+"""What a flag is, and the limits that raise one."""
+
+from dataclasses import dataclass, fields
+
+from reduction.problems import InputError
+
+_BRIGHT_MAG = 6.0
+_BRIGHT_FACTOR = 4.6 / 2.0  # section 7.1: bright stars are that much harder to set on
+
+
+@dataclass(frozen=True)
+class Flag:
+    """A suspicion about a star, or about the plate if `star` is empty.
+
+    `text` is the reason in plain words. `size` is the size of the fault in `unit`, `image` the one most to blame.
+    `kind` is one of passes, order, position, rows, star, latitude, time; or mirror, date, group, scale, scatter,
+    carriage, naming for a plate.
+    """
+
+    star: str
+    kind: str
+    text: str
+    size: float | None = None
+    unit: str = ""
+    image: int | None = None
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """The limits of the checks.
+
+    `pass_um` is the largest difference of two passes in one coordinate. A star is flagged at `sigmas` times its
+    expected error, which follows from `position_um`, the error of one image's coordinate, or from the plate's own
+    scatter where that is clearly larger. The others are a plate's largest distances from the instrument's c and (φ)
+    and from the IERS value of dU.
+    """
+
+    pass_um: float = 15.0
+    position_um: float = 6.2
+    sigmas: float = 4.4
+    scale_percent: float = 0.3
+    latitude_arcsec: float = 3.0
+    du_s: float = 0.15
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if not 0 < getattr(self, field.name) < 1e6:
+                raise InputError(f"The threshold {field.name} must be a positive number.")
+
+    def pass_limit_um(self, mag: float | None) -> float:
+        """The tolerance of a double measurement on a star of that magnitude."""
+        return self.pass_um * (_BRIGHT_FACTOR if mag is not None and mag < _BRIGHT_MAG else 1)

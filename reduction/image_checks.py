@@ -1,0 +1,147 @@
+"""Checks that need no star list: the two passes, and the geometry of each star's images."""
+
+import itertools
+import math
+
+import numpy as np
+
+from reduction.flags import Flag, Thresholds
+from reduction.geometry import Placement, fit_stars, median, turned
+from reduction.readings import Array
+from reduction.rigorous import adjust
+from reduction.solution import Group
+
+# The sums of residuals that each of the paper's checks tests: signs of images 1 to 4, and the names for x and y.
+_SUMS = np.array([[1, 1, -1, -1], [1, 1, 1, 1], [1, -1, -1, 1]])
+_NAMES = (("closure in x", "closure in y"), ("centre sum K_x", "centre sum K_y"), ("a_x", "θ"))
+_ORDERS = np.array(list(itertools.permutations(range(4))))
+_GROSS_MM = 0.3
+_WIDEST = 2.5  # a plate's own scatter widens the limits by at most this; beyond it the plate is flagged as a whole
+
+
+def check_images(group: Group, passes: Array, thresholds: Thresholds) -> list[Flag]:
+    """Flag stars whose images are at fault. `passes` is [star, image, pass, xy], numbered like the group."""
+    flags: list[Flag] = []
+    left = np.full(group.xy.shape, np.nan)
+    sigma = thresholds.position_um / 1000
+    if group.placement is not None:
+        placement, left, scatter = _residuals(group, group.placement, thresholds)
+        sigma = _widened(sigma, scatter)
+        if scatter > 0.002 * thresholds.position_um and (group.images >= 3).sum() >= 4:
+            text = (
+                f"The images scatter by {scatter * 1000:.0f} µm, against {thresholds.position_um:g} µm expected. "
+                "Suspect the scanner, the numbering or the focus."
+            )
+            flags.append(Flag("", "scatter", text, scatter * 1000, "µm"))
+    excess = _excess(left, sigma)
+    differences = passes[:, :, 0] - passes[:, :, 1]
+    for row in np.flatnonzero((excess > thresholds.sigmas) | (_largest(differences) * 1000 > thresholds.pass_um)):
+        own = left[row].copy()
+        star = group.observation.stars.find(group.stars[row])
+        for image in np.flatnonzero(_largest(differences[row]) * 1000 > thresholds.pass_limit_um(star and star.mag)):
+            difference = differences[row, image]
+            in_plate = turned(difference, -placement.theta_rad) if group.placement else difference
+            blamed, own = _blame_pass(own, int(image), in_plate, sigma)
+            flags.append(_pass_flag(group.stars[row], group.labels[image], difference * 1000, blamed))
+        if group.placement is not None and _excess(own[None], sigma)[0] > thresholds.sigmas:
+            order = _order_flag(group, int(row), placement, sigma, thresholds)
+            flags.append(order or _position_flag(group, int(row), own, placement, sigma, thresholds))
+    return flags
+
+
+def _largest(values: Array) -> Array:
+    return np.nan_to_num(np.abs(values)).reshape(len(values), -1).max(1, initial=0.0)
+
+
+def _widened(sigma: float, scatter: float) -> float:
+    """The median scatter of ten stars is itself uncertain by a fifth; only an excess beyond that counts."""
+    return min(max(sigma, scatter / 1.15), _WIDEST * sigma)
+
+
+def _scatter(left: Array) -> float:
+    """The error of one coordinate from the median star."""
+    freedom = (~np.isnan(left)).sum((1, 2)) - 2
+    variances = np.nansum(left**2, (1, 2))[freedom >= 4] / freedom[freedom >= 4]
+    return math.sqrt(median(variances) / 0.89) if len(variances) >= 3 else 0.0  # 0.89: median of χ²(6)/6
+
+
+def _residuals(group: Group, placement: Placement, thresholds: Thresholds) -> tuple[Placement, Array, float]:
+    """Residuals from the adjustment of only those stars that fit the median placement, and their scatter."""
+    instrument = group.observation.instrument
+    left = fit_stars(placement.to_plate(group.xy), instrument)[2]
+    sigma = _widened(thresholds.position_um / 1000, _scatter(left))
+    clean = (group.images >= 3) & (_excess(left, sigma) < thresholds.sigmas)
+    if clean.sum() >= 2:
+        found = adjust(group.xy, placement, clean, group.dec_deg, instrument)
+        placement, left = found.placement, found.residuals_mm
+    return placement, left, _scatter(left[clean] if clean.mean() > 0.5 else left)
+
+
+def _displacements(left: Array) -> tuple[Array, Array]:
+    """How far each image lies from where the star's other images put it, and that distance's error in sigmas."""
+    n = (~np.isnan(left[..., :1])).sum(-2, keepdims=True)
+    factor = n / np.maximum(n - 1, 1)
+    return np.nan_to_num(left) * factor, np.sqrt(np.maximum(factor[..., 0], 1))
+
+
+def _excess(left: Array, sigma: float) -> Array:
+    """For each star, the worst of its checks in units of that check's error."""
+    moved, error = _displacements(left)
+    return np.maximum((np.hypot(moved[..., 0], moved[..., 1]) / error).max(1), _largest(_SUMS @ left) / 2) / sigma
+
+
+def _blame_pass(left: Array, image: int, difference: Array, sigma: float) -> tuple[int | None, Array]:
+    """The pass that the other images speak against, if they do; and the residuals without that pass."""
+    n = (~np.isnan(left[:, 0])).sum()
+    if n < 2 or np.hypot(*difference) < 4 * sigma:
+        return None, left
+    sign = math.copysign(1, left[image] @ difference)
+    response = np.where(np.arange(4) % 2 == image % 2, -1 / n, 1 / n) + (np.arange(4) == image)
+    return (1 if sign > 0 else 2), left - sign * response[:, None] * difference / 2
+
+
+def _pass_flag(star: str, image: int, difference_um: Array, blamed: int | None) -> Flag:
+    axis = int(np.abs(difference_um).argmax())
+    size = float(abs(difference_um[axis]))
+    text = f"The passes of image {image} differ by {size:.0f} µm in {'xy'[axis]}"
+    return Flag(star, "passes", text + (f": pass {blamed} fits worse." if blamed else "."), size, "µm", image)
+
+
+def _order_flag(group: Group, row: int, placement: Placement, sigma: float, thresholds: Thresholds) -> Flag | None:
+    """A flag if the star fits under another numbering."""
+    instrument, star = group.observation.instrument, group.stars[row]
+    z, _, left = fit_stars(placement.to_plate(group.xy[row][_ORDERS]), instrument)
+    fits = np.flatnonzero(_excess(left, sigma) < thresholds.sigmas + 1)
+    if not len(fits) or _largest(left[:1])[0] < _GROSS_MM:
+        return None
+    expected = group.expected_z[row]
+    best = fits[np.argmin(np.nansum(left[fits] ** 2, (1, 2)) if np.isnan(expected) else np.abs(z[fits] - expected))]
+    wrong = [(group.labels[read], group.labels[right]) for right, read in enumerate(_ORDERS[best]) if read != right]
+    if len(wrong) == 2:
+        text = "Images {} and {} are swapped.".format(*sorted(wrong[0]))
+    else:
+        text = "The images are out of order: " + ", ".join(f"{a} should be {b}" for a, b in sorted(wrong)) + "."
+    size = np.nanmax(np.hypot(*(group.xy[row][_ORDERS[best]] - group.xy[row]).T), initial=_GROSS_MM)
+    return Flag(star, "order", text, float(size) * 1000, "µm", min(wrong)[0])
+
+
+def _position_flag(
+    group: Group, row: int, left: Array, placement: Placement, sigma: float, thresholds: Thresholds
+) -> Flag:
+    star = group.stars[row]
+    moved = _displacements(left)[0] * 1000
+    image = int(np.hypot(*moved.T).argmax())
+    sums = np.nan_to_num(_SUMS @ left) * 1000
+    failed = [f"{_NAMES[i][axis]} {sums[i, axis]:+.0f} µm" for i, axis in np.argwhere(np.abs(sums) > 6000 * sigma)]
+    checks = f" Out of bounds: {', '.join(failed)}." if failed else ""
+
+    others = group.xy[row].copy()
+    others[image] = np.nan
+    rest = fit_stars(placement.to_plate(others[None]), group.observation.instrument)[2]
+    size = float(np.hypot(*moved[image]))
+    if group.images[row] >= 3 and _excess(rest, sigma)[0] < thresholds.sigmas:
+        dx, dy = turned(moved[image], placement.theta_rad)
+        text = f"Image {group.labels[image]} lies {size:.0f} µm off (x {dx:+.0f}, y {dy:+.0f})."
+    else:
+        text = f"More than one image is off; most of all image {group.labels[image]}, by {size:.0f} µm."
+    return Flag(star, "position", text + checks, size, "µm", group.labels[image])

@@ -1,0 +1,80 @@
+"""Colours that follow the light or dark palette, and text that is never taken for markup."""
+
+import html
+from dataclasses import dataclass
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QGuiApplication, QPalette
+from PySide6.QtWidgets import QLabel, QWidget
+
+THEMES = ("system", "light", "dark")
+
+
+@dataclass(frozen=True)
+class Colours:
+    """The colours of plots, sketches and tables."""
+
+    text: QColor
+    muted: QColor
+    base: QColor
+    accent: QColor
+    good: QColor
+    warning: QColor
+    bad: QColor
+    band: QColor
+
+
+def colours(widget: QWidget) -> Colours:
+    """The colours that suit a widget's palette."""
+    palette = widget.palette()
+    base, text = palette.color(QPalette.ColorRole.Base), palette.color(QPalette.ColorRole.Text)
+    dark = base.lightness() < 128
+    muted, accent, good, warning, bad = map(
+        QColor,
+        ("#a0a6ad", "#5fb0ff", "#5fcf8a", "#ffb547", "#ff7d73")
+        if dark
+        else ("#636a73", "#1565c0", "#1b7a3d", "#a85c00", "#c62828"),
+    )
+    band = QColor(accent)
+    band.setAlpha(38 if dark else 28)
+    return Colours(text, muted, base, accent, good, warning, bad, band)
+
+
+def palette_for(theme: str) -> QPalette:
+    """The palette of a theme. That of "system" sets nothing, so the desktop's shows through."""
+    if theme not in ("light", "dark"):
+        return QPalette()
+    dark, role = theme == "dark", QPalette.ColorRole
+    palette = QPalette(QColor("#3b3f45" if dark else "#efefef"), QColor("#2d3035" if dark else "#efefef"))
+    for roles, in_dark, in_light in (
+        ((role.Base, role.ToolTipBase), "#1f2124", "#ffffff"),
+        ((role.AlternateBase,), "#272a2e", "#f5f6f8"),
+        ((role.Text, role.WindowText, role.ButtonText, role.ToolTipText), "#e6e8ea", "#17191c"),
+        ((role.PlaceholderText,), "#8b9199", "#7a8088"),
+        ((role.Highlight, role.Accent), "#2f6db3", "#2f78c8"),
+        ((role.HighlightedText,), "#ffffff", "#ffffff"),
+    ):
+        for each in roles:
+            palette.setColor(each, QColor(in_dark if dark else in_light))
+    for each in (role.Text, role.WindowText, role.ButtonText):
+        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor("#7d838b" if dark else "#9a9fa6"))
+    return palette
+
+
+def apply_theme(theme: str) -> None:
+    """Show every window in one of THEMES."""
+    QGuiApplication.setPalette(palette_for(theme))
+
+
+def plain_label(text: str = "", wrap: bool = False) -> QLabel:
+    """A label that shows its text as it is."""
+    label = QLabel()
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setWordWrap(wrap)
+    label.setText(text)
+    return label
+
+
+def plain_tip(text: str) -> str:
+    """Text for a tooltip, which Qt would otherwise take for HTML whenever it looks like it."""
+    return "<qt>" + html.escape(text).replace("\n", "<br>") + "</qt>" if text else ""
