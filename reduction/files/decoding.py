@@ -1,0 +1,115 @@
+"""From the bytes of a table file to text, or to the cells of a workbook."""
+
+import codecs
+import io
+import re
+import warnings
+import zipfile
+from contextlib import closing
+from datetime import datetime, time, timedelta
+from pathlib import Path
+from typing import Any
+
+from reduction.angles import format_hms
+from reduction.problems import InputError
+
+MAX_BYTES = 100_000_000
+MAX_ROWS = 500_000
+MAX_CELLS = 10_000_000  # of a workbook
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_SAVE_AS = "Save the table as CSV or .xlsx."
+
+
+def file_bytes(path: Path) -> bytes:
+    """The content of a file that is small enough to be a table."""
+    try:
+        with path.open("rb") as file:
+            if path.stat().st_size > MAX_BYTES or len(data := file.read(MAX_BYTES + 1)) > MAX_BYTES:
+                raise InputError(f"{path} is larger than {MAX_BYTES // 10**6} MB, the limit for a table.")
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    return data
+
+
+def _encoding(data: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or the zero bytes of unmarked UTF-16."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:400]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    return ("utf-16-le" if odd > even else "utf-16-be") if abs(odd - even) > len(start) / 4 else None
+
+
+def decode(data: bytes, source: str) -> str:
+    """Text from UTF-8, UTF-16 or UTF-32, or else from Windows code page 1252."""
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{source} is an old .xls workbook, or one with a password. {_SAVE_AS}")
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"{source} is cut off or is not {encoding.upper()} text at byte {error.start}.") from error
+        text = data.decode("cp1252", errors="replace")
+    if re.search(r"[\x00-\x08]", text) or text.startswith("%PDF"):
+        raise InputError(f"{source} is not a text table, or it is damaged. {_SAVE_AS}")
+    return text.rstrip("\x1a")  # the end-of-file mark of DOS
+
+
+def is_workbook(data: bytes) -> bool:
+    """Whether the bytes begin as an .xlsx file does."""
+    return data.startswith(b"PK\x03\x04")
+
+
+def _cell_text(saved: Any, typed: Any) -> str:
+    """A cell as its user would type it. A formula that was never calculated stays a formula, and so is no number."""
+    value = typed.value if saved.value is None and saved.data_type == "n" else saved.value
+    if isinstance(value, time):
+        value = datetime.combine(datetime.min, value) - datetime.min
+    if isinstance(value, timedelta):
+        return format_hms(value.total_seconds(), 6)
+    return "" if value is None else str(value).strip()
+
+
+def _sheet_cells(saved: Any, typed: Any, source: str) -> list[list[str]]:
+    saved.reset_dimensions()  # some programs state them wrongly, which would hide rows
+    typed.reset_dimensions()
+    rows, count = [], 0
+    for cells in zip(saved.iter_rows(), typed.iter_rows(), strict=True):
+        rows.append([_cell_text(*pair) for pair in zip(*cells, strict=True)])
+        count += len(rows[-1])
+        if count > MAX_CELLS:
+            raise InputError(f"{source} has more than {MAX_CELLS:,} cells in a sheet, the limit for a table.")
+        if len(rows) > 2**20:
+            raise InputError(f"{source} has more rows than a workbook can hold; it is damaged.")
+    return rows
+
+
+def sheets(data: bytes, source: str) -> dict[str, list[list[str]]]:
+    """The cells of each visible sheet of an .xlsx workbook, as text."""
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as package:
+            if sum(part.file_size for part in package.infolist()) > MAX_BYTES:
+                raise InputError(f"{source} unpacks to more than {MAX_BYTES // 10**6} MB, the limit for a table.")
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions that it drops
+            with (
+                closing(openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)) as saved,
+                closing(openpyxl.load_workbook(io.BytesIO(data), read_only=True)) as typed,
+            ):
+                visible = [sheet for sheet in saved.worksheets if sheet.sheet_state == "visible"]
+                return {sheet.title: _sheet_cells(sheet, typed[sheet.title], source) for sheet in visible}
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever zipfile, zlib and the XML parser raise
+        raise InputError(f"{source} is not an .xlsx workbook, or it is damaged. {_SAVE_AS}") from error

@@ -1,0 +1,105 @@
+"""From lines of text to cells: delimited, or aligned with spaces."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from itertools import chain
+
+from reduction.problems import InputError
+
+SPACES, GAPS = " ", "  "  # any space parts two headings; only two or more do
+DELIMITERS = ("\t", ";", ",", "|", SPACES, GAPS)
+
+Record = tuple[int, list[str]]  # the line on which it starts, and its cells
+
+_CHUNK = re.compile(r"\S+(?: \S+)*")
+_CATALOGUE = r"(?:HIP|HD|HR|SAO|GC|PPM|TYC|FK\d|PZT|BD ?[+-]\d+|Gaia E?DR\d|Star|Stern) \d[\d-]*(?!\S)"
+_WORD = re.compile(rf'"[^"]*"(?!\S)|{_CATALOGUE}|\S+(?: [(\[][^)\]]*[)\]])?', re.IGNORECASE)
+
+
+def text_lines(text: str) -> list[str]:
+    """The lines with their ends, without the invisible marks that joined files and web pages leave."""
+    return io.StringIO(re.sub("[\ufeff\u200b]", "", text), newline="").readlines()
+
+
+def is_comment(line: str) -> bool:
+    """Whether a line is a comment. #12 is not: it may be a star's name."""
+    return line.lstrip().startswith("#") and not line.lstrip()[1:2].isdigit()
+
+
+def _unquoted(cell: str) -> str:
+    return cell[1:-1].strip() if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
+
+
+def _pieces(line: str, delimiter: str) -> list[re.Match[str]]:
+    return list((_WORD if delimiter == SPACES else _CHUNK).finditer(line.expandtabs()))
+
+
+def _delimited(line: str, delimiter: str, following: Iterator[str]) -> list[str]:
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(delimiter)]
+    line = re.sub(rf'(?<=[^"]") +(?={re.escape(delimiter)}|\s*$)', "", line)  # spaces after a closing quote
+    reader = csv.reader(chain([line], following), delimiter=delimiter, skipinitialspace=True, strict=True)
+    return [cell.strip() for cell in next(reader)]
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """The cells of one line taken by itself; none if its quotation marks do not pair."""
+    if delimiter in (SPACES, GAPS):
+        return [_unquoted(piece[0]) for piece in _pieces(line, delimiter)]
+    try:
+        return _delimited(line, delimiter, iter(()))
+    except csv.Error:
+        return []
+
+
+def _under_headings(line: str, spans: Sequence[tuple[int, int]]) -> list[str] | None:
+    """The cells, if each run of words stands under one heading of its own."""
+    cells = [""] * len(spans)
+    for chunk in _CHUNK.finditer(line):
+        above = [i for i, (start, end) in enumerate(spans) if start < chunk.end() and chunk.start() < end]
+        if len(above) != 1 or cells[above[0]]:
+            return None
+        cells[above[0]] = chunk[0]
+    return cells
+
+
+def _flush(line: str, spans: Sequence[tuple[int, int]]) -> list[str] | None:
+    """The cells, if all begin where their headings begin, or all end where their headings end."""
+    line = line.rstrip().ljust(spans[-1][1])
+    for cuts, edge in (([start - 1 for start, _ in spans[1:]], 0), ([end for _, end in spans[:-1]], -1)):
+        cells = [line[a + 1 : b] for a, b in zip([-1, *cuts], [*cuts, None], strict=True)]
+        if all(line[cut] == " " for cut in cuts) and all(c.isspace() or c[edge] != " " for c in cells):
+            return [cell.strip() for cell in cells]
+    return None
+
+
+def _aligned(line: str, spans: Sequence[tuple[int, int]]) -> list[str] | None:
+    """One cell for each heading. Cells may be empty or hold spaces only where the alignment shows it."""
+    line = line.expandtabs()
+    chunks, words = _CHUNK.findall(line), _WORD.findall(line)
+    cells = chunks if len(chunks) == len(spans) else _under_headings(line, spans)
+    cells = cells or (words if len(words) == len(spans) else _flush(line, spans))
+    return cells and [_unquoted(cell) for cell in cells]
+
+
+def records(lines: Sequence[str], start: int, header: str, delimiter: str, source: str) -> Iterator[Record]:
+    """The cells of the lines from index `start` on, without empty lines and comments."""
+    spans = [piece.span() for piece in _pieces(header, delimiter)]
+    numbered = enumerate(lines[start:], start + 1)
+    for number, line in numbered:
+        if is_comment(line) or not line.strip(" \r\n"):
+            continue
+        if delimiter not in (SPACES, GAPS):
+            try:
+                yield number, _delimited(line, delimiter, (following for _, following in numbered))
+            except csv.Error as error:
+                raise InputError(f"{source}, line {number}: a quotation mark is misplaced or not closed.") from error
+        elif not re.fullmatch(r"[-=+\s]*", line):
+            if (cells := _aligned(line, spans)) is None:
+                raise InputError(
+                    f"{source}, line {number}: the values do not line up with the {len(spans)} headings. "
+                    "Align them, or put semicolons or tabs between them."
+                )
+            yield number, cells
