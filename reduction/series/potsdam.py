@@ -1,0 +1,19 @@
+"""The real results of the Potsdam PZT, from the paper's appendix."""
+
+from functools import cache
+
+import resources
+from reduction.files.groups import read_groups
+from reduction.results import GroupResult
+
+POTSDAM_TITLE = "Potsdam PZT, 1972–1974"
+POTSDAM_CREDIT = (
+    "Real results from the appendix of Meinig & Jochmann 1976 (doi:10.2312/ZIPE.1976.049): 264 of its 356 groups, "
+    "parsed from OCR text. The first half of 1974 is missing, and any row may hold a misread digit."
+)
+
+
+@cache
+def potsdam_groups() -> tuple[GroupResult, ...]:
+    """The legible rows. They were reduced with the original catalogue, so no bundled star can be corrected by them."""
+    return tuple(read_groups(resources.path("potsdam-1972-1974.csv")))

@@ -1,0 +1,209 @@
+"""Yearly latitude and longitude, the seasonal terms (63), and the errors of section 7.4."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from reduction.files.output import Cell, fixed
+from reduction.instrument import Instrument, potsdam
+from reduction.readings import Array
+from reduction.results import GroupResult
+from reduction.series.residuals import counted, outside_note, residuals, values
+from reduction.sky import earth
+
+FEWEST_NIGHTS = 10
+LONGEST_GAP_DAYS = 122  # a third of the year
+WORST_INFLATION = 5.0  # of the worst combination of terms, over its mean error from as many groups spread evenly
+_FAR_OUT = 6.0  # times the robust scatter
+
+
+@dataclass(frozen=True)
+class Seasonal:
+    """A fit of (62) and (63): the constant, the terms a to d, and the scatter of one group about the curve."""
+
+    mean: float
+    mean_err: float
+    terms: tuple[float, ...]
+    term_errs: tuple[float, ...]
+    external: float
+
+
+@dataclass(frozen=True)
+class Mean:
+    """A year's correction to (φ) in arcseconds or to λ in seconds, from `n` groups of equal weight.
+
+    `err` is the mean error of the mean. `external` is that of one group, from the scatter about the mean; `internal`
+    is that of one group and `one_star` that of one star, both from the scatter within the groups.
+    """
+
+    n: int = 0
+    mean: float | None = None
+    err: float | None = None
+    external: float | None = None
+    internal: float | None = None
+    one_star: float | None = None
+    seasonal: Seasonal | None = None
+
+
+@dataclass(frozen=True)
+class Year:
+    """The `n` groups whose nights begin in one year. The notes say what was refused, mended or looks wrong."""
+
+    year: int
+    n: int
+    lat: Mean
+    time: Mean
+    instrument: Instrument
+    notes: tuple[str, ...] = ()
+
+    @property
+    def lat_deg(self) -> float | None:
+        """The plain mean latitude, polar motion removed."""
+        return None if self.lat.mean is None else self.instrument.lat_deg + self.lat.mean / 3600
+
+    @property
+    def lon_s(self) -> float | None:
+        """The plain mean longitude in seconds of time, east positive."""
+        return None if self.time.mean is None else self.instrument.lon_s + self.time.mean
+
+
+def years(groups: Sequence[GroupResult], instrument: Instrument) -> list[Year]:
+    """Every year that has a dated group, in order."""
+    series = residuals(groups, instrument)
+    lat_errors = np.array([values(getattr(g, f) for g in groups) for f in ("lat_err_arcsec", "n_lat")])
+    time_errors = np.array([values(getattr(g, f) for g in groups) for f in ("du_err_s", "n_time")])
+    found = []
+    for year in series.years():
+        rows = np.flatnonzero(series.year == year)
+        mjd, night = series.mjd[rows], series.night[rows]
+        notes = [outside] if (outside := outside_note(mjd)) else []
+        if len(off := mjd[np.abs(series.whole_s[rows]) > 0]):
+            notes.append(f"dU is whole seconds away from the IERS value in {_listed(off)}; only its fraction is used.")
+
+        t = _fraction(year, mjd)
+        means = {}
+        refusals: dict[str, list[str]] = {}
+        for name, left, errors in (
+            ("latitude", series.lat_left_arcsec[rows], lat_errors[:, rows]),
+            ("time", series.du_left_s[rows], time_errors[:, rows]),
+        ):
+            used = ~np.isnan(left)
+            means[name] = _mean(left[used], *errors[:, used])
+            if not used.any():
+                continue
+            if refusal := _refusal(t[used], night[used]):
+                refusals.setdefault(refusal, []).append(name)
+            else:
+                means[name] = replace(means[name], seasonal=_seasonal(t[used], left[used]))
+            if len(far := mjd[used][_far_out(left[used])]):
+                notes.append(f"The {name} lies far from the rest in {_listed(far)}; it still counts in the mean.")
+        notes += [f"No seasonal terms for {' or '.join(names)}: {why}." for why, names in refusals.items()]
+        found.append(Year(year, len(rows), means["latitude"], means["time"], instrument, tuple(notes)))
+    return found
+
+
+def seasonal_curve(year: int, fit: Seasonal, mjd: Array) -> Array:
+    """The constant and the terms of (63) at dates of that year."""
+    return _design(_fraction(year, mjd)) @ (fit.mean, *fit.terms)
+
+
+def _fraction(year: int, mjd: Array) -> Array:
+    start, end = (earth.mjd_of(date(y, 1, 1)) for y in (year, year + 1))
+    return (mjd - start) / (end - start)
+
+
+def _listed(mjd: Array) -> str:
+    dates = ", ".join(f"{m:.2f}" for m in mjd[:3])
+    return f"{counted(len(mjd), 'group')} (MJD {dates}{', …' if len(mjd) > 3 else ''})"
+
+
+def _far_out(left: Array) -> np.ndarray:
+    distance = np.abs(left - np.median(left))
+    scatter = 1.4826 * np.median(distance)
+    return (distance > _FAR_OUT * scatter) & (len(left) >= 8) & (scatter > 0)
+
+
+def _mean(left: Array, errors: Array, n_stars: Array) -> Mean:
+    if not (n := len(left)):
+        return Mean()
+    external = float(left.std(ddof=1)) if n > 1 else None
+    stated = ~np.isnan(errors)
+    internal = math.sqrt(np.mean(errors[stated] ** 2)) if stated.any() else None
+    pooled = stated & (n_stars > 1)
+    variances = errors[pooled] ** 2 * n_stars[pooled]
+    one_star = math.sqrt(np.average(variances, weights=n_stars[pooled] - 1)) if pooled.any() else None
+    err = None if external is None else external / math.sqrt(n)
+    return Mean(n, float(left.mean()), err, external, internal, one_star)
+
+
+def _design(t: Array) -> Array:
+    angle = 2 * np.pi * t
+    return np.column_stack([np.ones_like(t), np.sin(angle), np.cos(angle), np.sin(2 * angle), np.cos(2 * angle)])
+
+
+def _refusal(t: Array, night: Array) -> str:
+    """Why these dates cannot carry (63), or nothing."""
+    if (nights := len(np.unique(night))) < FEWEST_NIGHTS:
+        return f"the year has {counted(nights, 'night')}, and the fit needs {FEWEST_NIGHTS}"
+    ordered = np.sort(t)
+    if (gap := np.diff(ordered, append=ordered[0] + 1).max() * 365.25) > LONGEST_GAP_DAYS:
+        return f"{gap:.0f} days of the year in a row have no group, and the fit can bridge {LONGEST_GAP_DAYS}"
+    design = _design(t) * np.sqrt([1, 2, 2, 2, 2])  # orthonormal under even coverage
+    if np.linalg.eigvalsh(design.T @ design / len(t))[0] < WORST_INFLATION**-2:
+        return "the groups crowd into too few seasons to tell the terms apart"
+    return ""
+
+
+def _seasonal(t: Array, left: Array) -> Seasonal:
+    design = _design(t)
+    cofactors = np.linalg.inv(design.T @ design)
+    solution = cofactors @ design.T @ left
+    external = math.sqrt(np.sum((left - design @ solution) ** 2) / (len(t) - len(solution)))
+    errors = external * np.sqrt(np.diag(cofactors))
+    return Seasonal(float(solution[0]), float(errors[0]), (*solution[1:].tolist(),), (*errors[1:].tolist(),), external)
+
+
+def year_rows(found: Sequence[Year]) -> tuple[list[str], list[list[Cell]]]:
+    """The Years table. `z_*` are the terms of (63) in latitude, `time_*` in time; `*_with_z_*` have them removed."""
+    columns = list(_cells(Year(0, 0, Mean(), Mean(), potsdam())))
+    return columns, [list(_cells(year).values()) for year in found]
+
+
+def _cells(year: Year) -> dict[str, Cell]:
+    def terms(prefix: str, suffix: str, numbers: Sequence[float] | None, decimals: int) -> dict[str, Cell]:
+        return {
+            f"{prefix}_{c}_{suffix}": fixed(numbers[i] if numbers else None, decimals) for i, c in enumerate("abcd")
+        }
+
+    def errors(prefix: str, unit: str, mean: Mean, decimals: int) -> dict[str, Cell]:
+        return {
+            f"{prefix}_one_star_{unit}": fixed(mean.one_star, decimals),
+            f"{prefix}_internal_{unit}": fixed(mean.internal, decimals),
+            f"{prefix}_external_{unit}": fixed(mean.external, decimals),
+            f"{prefix}_external_with_z_{unit}": fixed(mean.seasonal.external if mean.seasonal else None, decimals),
+        }
+
+    z, w = year.lat.seasonal, year.time.seasonal
+    return {
+        "year": year.year,
+        "n": year.n,
+        "lon_s": fixed(year.lon_s, 6),
+        "lat_deg": fixed(year.lat_deg, 9),
+        **terms("z", "arcsec", z.terms if z else None, 5),
+        "n_time": year.time.n,
+        "n_lat": year.lat.n,
+        "lon_err_s": fixed(year.time.err, 6),
+        "lat_err_arcsec": fixed(year.lat.err, 5),
+        **terms("z", "err_arcsec", z.term_errs if z else None, 5),
+        **terms("time", "s", w.terms if w else None, 6),
+        **terms("time", "err_s", w.term_errs if w else None, 6),
+        "lon_with_z_s": fixed(year.instrument.lon_s + w.mean if w else None, 6),
+        "lon_with_z_err_s": fixed(w.mean_err if w else None, 6),
+        "lat_with_z_deg": fixed(year.instrument.lat_deg + z.mean / 3600 if z else None, 9),
+        "lat_with_z_err_arcsec": fixed(z.mean_err if z else None, 5),
+        **errors("time", "s", year.time, 6),
+        **errors("lat", "arcsec", year.lat, 5),
+    }
