@@ -1,0 +1,46 @@
+"""Asking where to export, and writing a picture."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QRect, Qt
+from PySide6.QtGui import QImage, QPainter
+from PySide6.QtWidgets import QFileDialog, QWidget
+
+from reduction.files.output import replacing
+from reduction.problems import InputError
+from widgets.theme import colours
+
+PLAIN_CSV = "CSV with commas and decimal points (*.csv)"
+GERMAN_CSV = "German CSV with semicolons and decimal commas (*.csv)"
+PNG = "PNG picture (*.png)"
+_MARGIN_PX = 8
+
+
+def ask_path(parent: QWidget, title: str, suggestion: str, *kinds: str) -> tuple[Path, str] | None:
+    """The file that the user chose and which of the `kinds`, or None."""
+    name, kind = QFileDialog.getSaveFileName(parent, title, suggestion, ";;".join(kinds))
+    if not name:
+        return None
+    path = Path(name)
+    completed = path.with_name(path.name + Path(suggestion).suffix)
+    # The dialog asked about replacing the name as typed, so a completed name must be a new one.
+    return (path if path.suffix or completed.exists() else completed), kind
+
+
+def write_picture(widget: QWidget, heading: str, path: str | Path) -> None:
+    """Write a widget as a PNG under a heading, so that a credit or the word "simulated" stays with the picture."""
+    picture, shades = widget.grab(), colours(widget)
+    ratio, flags = picture.devicePixelRatio(), Qt.TextFlag.TextWordWrap
+    room = QRect(_MARGIN_PX, _MARGIN_PX, widget.width() - 2 * _MARGIN_PX, widget.height())
+    top = widget.fontMetrics().boundingRect(room, flags, heading).height() + 2 * _MARGIN_PX
+    image = QImage(picture.width(), picture.height() + round(top * ratio), QImage.Format.Format_RGB32)
+    image.setDevicePixelRatio(ratio)
+    image.fill(shades.base)
+    with QPainter(image) as painter:
+        painter.setPen(shades.text)
+        painter.setFont(widget.font())
+        painter.drawText(room, flags, heading)
+        painter.drawPixmap(0, top, picture)
+    with replacing(path) as draft:
+        if not image.save(str(draft), "PNG"):  # type: ignore[call-overload]
+            raise InputError(f"Cannot write the picture {path}.")
