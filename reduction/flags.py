@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 
 from reduction.problems import InputError
+from reduction.sky.stars import Star
 
 _BRIGHT_MAG = 6.0
 _BRIGHT_FACTOR = 4.6 / 2.0  # section 7.1: bright stars are that much harder to set on
@@ -47,6 +48,7 @@ class Thresholds:
             if not 0 < getattr(self, field.name) < 1e6:
                 raise InputError(f"The threshold {field.name} must be a positive number.")
 
-    def pass_limit_um(self, mag: float | None) -> float:
-        """The tolerance of a double measurement on a star of that magnitude."""
-        return self.pass_um * (_BRIGHT_FACTOR if mag is not None and mag < _BRIGHT_MAG else 1)
+    def pass_limit_um(self, star: Star | None) -> float:
+        """The tolerance of a double measurement on that star."""
+        bright = star is not None and star.mag is not None and star.mag < _BRIGHT_MAG
+        return self.pass_um * (_BRIGHT_FACTOR if bright else 1)

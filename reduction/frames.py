@@ -57,13 +57,13 @@ class Frame:
         step = self.mm_per_px * (1, -1 if self.mirrored else 1)
         xy_px = np.asarray(xy_mm, dtype=float) / step
         for _ in range(3 if self.profile else 0):
-            xy_px = xy_px + (xy_mm - self.to_mm(xy_px)) / step
+            xy_px = xy_px + (np.asarray(xy_mm) - self.to_mm(xy_px)) / step
         return xy_px
 
 
-def moved(readings: Iterable[Reading], xy_mm: Array) -> list[Reading]:
+def moved(readings: Iterable[Reading], xy_mm: ArrayLike) -> list[Reading]:
     """The readings with other millimetres."""
-    return [replace(r, x_mm=x, y_mm=y) for r, (x, y) in zip(readings, xy_mm.tolist(), strict=True)]
+    return [replace(r, x_mm=x, y_mm=y) for r, (x, y) in zip(readings, np.asarray(xy_mm).tolist(), strict=True)]
 
 
 def in_mm(frame: Frame, readings: Iterable[Reading]) -> list[Reading]:

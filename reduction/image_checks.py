@@ -37,8 +37,8 @@ def check_images(group: Group, passes: Array, thresholds: Thresholds) -> list[Fl
     differences = passes[:, :, 0] - passes[:, :, 1]
     for row in np.flatnonzero((excess > thresholds.sigmas) | (_largest(differences) * 1000 > thresholds.pass_um)):
         own = left[row].copy()
-        star = group.observation.stars.find(group.stars[row])
-        for image in np.flatnonzero(_largest(differences[row]) * 1000 > thresholds.pass_limit_um(star and star.mag)):
+        limit_um = thresholds.pass_limit_um(group.observation.stars.find(group.stars[row]))
+        for image in np.flatnonzero(_largest(differences[row]) * 1000 > limit_um):
             difference = differences[row, image]
             in_plate = turned(difference, -placement.theta_rad) if group.placement else difference
             blamed, own = _blame_pass(own, int(image), in_plate, sigma)

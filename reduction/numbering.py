@@ -19,7 +19,7 @@ _FINEST_MM = 0.003
 
 
 def misfit(xy: Array, placement: Placement, instrument: Instrument) -> Array:
-    """For each star, minus twice the log-likelihood of its residuals at their own variance, so blunders weigh little."""
+    """Each star's −2 log-likelihood at the variance of its own residuals, so that blunders weigh little."""
     left = fit_stars(placement.to_plate(xy), instrument)[2]
     freedom = np.maximum((~np.isnan(left)).sum((1, 2)) - 2, 0)
     return freedom * np.log(np.nansum(left**2, (1, 2)) / np.maximum(freedom, 1) + _FINEST_MM**2)

@@ -64,7 +64,7 @@ def adjust(xy: Array, start: Placement, used: NDArray[np.bool_], dec_deg: Array,
             lat_deg = median(near)
         model = image_positions(z, t, instrument, lat_deg)
         design = _design(model, z, t, instrument)[seen]
-        cofactors = np.linalg.inv(design.T @ design)
+        cofactors = np.asarray(np.linalg.inv(design.T @ design), dtype=float)
         step = cofactors @ (design.T @ (placement.to_plate(own) - model)[seen])
         origin = placement.to_frame(step[2:4])
         placement = Placement(

@@ -1,0 +1,239 @@
+"""The commands that need no window. Tables go to standard output, messages to standard error."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from app import user
+from reduction import angles, edits
+from reduction.assessment import assess
+from reduction.files import export as tables
+from reduction.files.archive import Archive
+from reduction.files.output import Cell, Number, fixed, replacing, table_text, write_table
+from reduction.files.summaries import summaries
+from reduction.frames import Frame
+from reduction.instrument import Instrument, potsdam, read_instrument
+from reduction.observation import RIGOROUS, Observation
+from reduction.plate import Plate
+from reduction.problems import InputError
+from reduction.sky.stars import StarList
+
+if TYPE_CHECKING:
+    from reduction.scan.calibration import ScannerProfile
+
+Value = TypeVar("Value")
+
+_INPUTS = ("readings", "scan", "turned_scan", "at", "archive", "groups", "stars", "instrument", "profile")
+
+
+def _say(messages: Iterable[str]) -> None:
+    for message in messages:
+        print(message, file=sys.stderr)
+
+
+def _parsed(options: Namespace, name: str, parse: Callable[[str], Value]) -> Value | None:
+    if (text := getattr(options, name, None)) is None:
+        return None
+    try:
+        return parse(text)
+    except InputError as error:
+        raise InputError(f"--{name.replace('_', '-')}: {error}") from error
+
+
+def _output(options: Namespace) -> str | None:
+    """The file to write, unless it is one of the command's own inputs."""
+    inputs = [Path(path).resolve() for name in _INPUTS if isinstance(path := getattr(options, name, None), str)]
+    if options.output and (Path(options.output).resolve() in inputs or options.output.lower().endswith(".pzt")):
+        raise InputError(f"-o {options.output} would replace an input or an archive. Name another file.")
+    return options.output or None
+
+
+def _write(options: Namespace, columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
+    if path := _output(options):
+        write_table(path, columns, rows, german=options.german)
+    else:
+        sys.stdout.write(table_text(columns, rows, german=options.german))
+        sys.stdout.flush()
+
+
+def _instrument(options: Namespace) -> Instrument:
+    return read_instrument(options.instrument) if options.instrument else potsdam()
+
+
+def _stars(options: Namespace) -> StarList:
+    from reduction.files.star_list import read_stars
+    from reduction.sky.programme import bundled_stars
+
+    if options.stars is None:
+        return bundled_stars()
+    return StarList() if options.stars == "none" else read_stars(options.stars)
+
+
+def _observation(options: Namespace) -> Observation:
+    observation = Observation(
+        night=_parsed(options, "night", angles.parse_date),
+        group=getattr(options, "group", None),
+        clock_s=_parsed(options, "clock", angles.parse_number),
+        stars=_stars(options),
+        instrument=_instrument(options),
+        sidereal_time_s=_parsed(options, "sidereal_time", angles.parse_time_s),
+        du_near_s=_parsed(options, "du_near", angles.parse_number),
+    )
+    if "method" not in options:
+        return observation
+    if options.affine and options.method != RIGOROUS:
+        raise InputError("--affine needs --method rigorous.")
+    return replace(observation, method=options.method, affine=options.affine, count_extra=not options.main_only)
+
+
+def _profile(options: Namespace) -> "ScannerProfile | None":
+    from reduction.scan.calibration import read_profile
+
+    return read_profile(options.profile) if options.profile else None
+
+
+def demo(options: Namespace) -> int:
+    """Open the demonstration or, without a display, print its finished group."""
+    from app.launch import launch
+    from reduction.demo import FINISHED, make_demo
+
+    if options.fresh and options.folder:
+        raise InputError("Name a new folder, or give --fresh, not both.")
+    path = make_demo(options.folder or user.demo_folder(options.fresh))
+
+    def print_group(reason: str) -> int:
+        _say([f"{reason} This is the demonstration's finished group; it is simulated.", f"The archive is {path}"])
+        with Archive(path) as archive:
+            found = summaries(archive)
+        table = tables.groups_table([s for s in found if s.name == FINISHED] or found)
+        _write(Namespace(output=None, german=False), *table)
+        return 0
+
+    return launch(path, print_group)
+
+
+def reduce(options: Namespace) -> None:
+    """The groups or stars table of a table of readings."""
+    from reduction.files.readings import read_readings
+
+    plate, frame = edits.with_frame(Plate(Path(options.readings).stem, _observation(options)), Frame())
+    plate = edits.with_readings(plate, frame, read_readings(options.readings))
+    summary = assess(plate, reject_flagged=options.reject_flagged).summary
+    _say([*summary.notes, *(f"{flag.star or 'Plate'}: {flag.text}" for flag in summary.flags)])
+    _write(options, *(tables.stars_table if options.per_star else tables.groups_table)([summary]))
+
+
+def measure(options: Namespace) -> None:
+    """The readings table of a scan."""
+    from reduction.automatic import measure_plate
+
+    scans = [path for path in (options.scan, options.turned_scan) if path]
+    dpi = _parsed(options, "dpi", angles.parse_number)
+    plate, notes = measure_plate(scans, _observation(options), dpi=dpi, profile=_profile(options))
+    _say([*notes, *(f"Warning: {flag.text}" for flag in assess(plate).summary.flags if not flag.star)])
+    _write(options, *tables.readings_table([plate]))
+
+
+def centroid(options: Namespace) -> None:
+    """One row for each starting point."""
+    from reduction.files.readings import read_points
+    from reduction.scan import centroid as centring
+    from reduction.scan.pixels import read_scan
+
+    points, scan = read_points(options.at), read_scan(options.scan)
+    dark, aspect = centring.stars_are_dark(scan.pixels), scan.dpi_x / scan.dpi_y if scan.dpi_x and scan.dpi_y else 1.0
+    found = [centring.centroid(scan.pixels, *point, dark=dark, aspect=aspect) if point else None for point in points]
+    if lost := found.count(None):
+        _say([f"No star at {lost} of {len(found)} points; their rows are empty."])
+    columns = ["x_px", "y_px", "sigma_px", "radius_px"]
+    _write(options, columns, ([fixed(getattr(c, name, None), 4) for name in columns] for c in found))
+
+
+def info(options: Namespace) -> None:
+    """One row about a scan file."""
+    from reduction.scan.pixels import dpi_doubt, scan_info
+
+    found = scan_info(options.scan)
+    _say(filter(None, [dpi_doubt(found.dpi_x, found.dpi_y)]))
+    values = asdict(found)
+    _write(options, list(values), [[None if v is None else Number(f"{v:.10g}") for v in values.values()]])
+
+
+def batch(options: Namespace) -> int:
+    """Measure a log. The exit code is 1 if a plate failed, though all the others are stored."""
+    from reduction.batch import FAILED, run_batch
+    from reduction.files.log import read_log
+
+    entries, observation, profile = read_log(options.log), _observation(options), _profile(options)
+    dpi, failed = _parsed(options, "dpi", angles.parse_number), 0
+    with Archive(options.archive, create=True) as archive:
+        outcomes = run_batch(
+            entries, archive, observation, who=user.login_name(), dpi=dpi, profile=profile, workers=options.jobs
+        )
+        for done, outcome in enumerate(outcomes, 1):
+            _say([f"[{done}/{len(entries)}] {outcome}"])
+            failed += outcome.state == FAILED
+    _say([f"{len(entries) - failed} of {len(entries)} plates are in {options.archive}."])
+    return int(failed > 0)
+
+
+def export(options: Namespace) -> None:
+    """A table of an archive."""
+    with Archive(options.archive) as archive:
+        found = [s for s in summaries(archive) if options.plate in (None, s.name)]
+        if options.plate and not found:
+            raise InputError(f"{options.archive} has no plate named {options.plate}.")
+        if options.readings:
+            table = tables.readings_table(archive.plate(s.id) for s in found)
+        else:
+            table = (tables.stars_table if options.per_star else tables.groups_table)(found)
+    _say(tables.caveats(found))
+    _write(options, *table)
+
+
+def series(options: Namespace) -> None:
+    """A table of the series."""
+    from reduction.files.groups import read_groups
+    from reduction.files.schema import is_archive
+    from reduction.files.series_source import Source, series_source
+    from reduction.series import corrections, counts, years
+
+    if is_archive(options.groups):
+        with Archive(options.groups) as archive:
+            source = series_source(summaries(archive))
+    else:
+        source = Source(tuple(read_groups(options.groups)), (), _instrument(options), ())
+    if not any(group.mjd is not None for group in source.groups):
+        raise InputError(f"{options.groups} has no reduced group with a date.")
+    _say(source.notes)
+    if options.table == "years":
+        found = years.years(source.groups, source.instrument)
+        _say(f"{year.year}: {note}" for year in found for note in year.notes)
+        _write(options, *years.year_rows(found))
+    elif options.table in ("counts", "pairs"):
+        rows = counts.count_rows if options.table == "counts" else counts.pair_rows
+        _write(options, *rows(counts.counts(source.groups, source.instrument)))
+    else:
+        fitted = corrections.corrections(source.groups, source.instrument)
+        _say(fitted.notes)
+        _write(options, *(corrections.chain_rows if options.table == "chain" else corrections.correction_rows)(fitted))
+
+
+def calibrate(options: Namespace) -> None:
+    """A scanner profile."""
+    from reduction.scan.calibration import profile_from_grid, profile_text
+
+    from reduction.automatic import scan_frame
+    from reduction.scan.pixels import read_scan
+
+    scan, pitch_mm = read_scan(options.scan), _parsed(options, "pitch", angles.parse_number) or 0.0
+    frame = scan_frame(scan, _parsed(options, "dpi", angles.parse_number))
+    text = profile_text(profile_from_grid(scan.pixels, frame, pitch_mm, Path(options.scan).stem))
+    if path := _output(options):
+        with replacing(path) as temporary:
+            temporary.write_text(text, encoding="utf-8")
+    else:
+        sys.stdout.write(text)

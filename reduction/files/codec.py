@@ -1,0 +1,129 @@
+"""A plate as the archive stores it: small facts in JSON, each under a kind and a key, that change one by one."""
+
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
+from datetime import date
+from typing import Any
+
+from reduction.assessment import Summary
+from reduction.flags import Flag
+from reduction.frames import Frame
+from reduction.instrument import Instrument
+from reduction.observation import Observation
+from reduction.plate import Decision, Plate, SignOff, Slot
+from reduction.readings import Reading
+from reduction.results import GroupResult, StarResult
+from reduction.sky.stars import Star, StarList
+
+Facts = dict[tuple[str, str], str]
+
+SIGNED, REMOVED, PATH = ("plate", "signed"), ("plate", "removed"), "path"
+
+
+def to_json(value: object) -> str:
+    """JSON in one fixed spelling, so that equal values give equal text."""
+    return json.dumps(value, default=lambda v: v.isoformat() if isinstance(v, date) else vars(v), sort_keys=True)
+
+
+def plate_facts(plate: Plate, digest: Callable[[StarList], str]) -> Facts:
+    """Everything but the readings. The star list is named by its digest."""
+    whole = {name: getattr(plate, name) for name in ("name", "used", "simulated", "signed", "removed")}
+    kinds: dict[str, Mapping[Any, object]] = {
+        "plate": whole,
+        "observation": vars(plate.observation) | {"stars": digest(plate.observation.stars)},
+        "frame": {n: {k: v for k, v in vars(frame).items() if k != PATH} for n, frame in plate.frames.items()},
+        PATH: {n: frame.path for n, frame in plate.frames.items()},
+        "added": {star: place for place, star in enumerate(plate.added)},
+        "skipped": dict.fromkeys(plate.skipped, True),
+        "missing": {f"{image} {star}": True for star, image in plate.missing},
+        "pulses": plate.pulses,
+        "doubts": plate.doubts,
+        "decision": plate.decisions,
+    }
+    return {(kind, str(key)): to_json(value) for kind, values in kinds.items() for key, value in values.items()}
+
+
+def _date(text: str | None) -> date | None:
+    return date.fromisoformat(text) if text else None
+
+
+def _decisions(stored: Mapping[str, Any]) -> dict[str, Decision]:
+    return {star: Decision(**d | {"kinds": tuple(d["kinds"])}) for star, d in stored.items()}
+
+
+def _frame(stored: dict[str, Any], path: str) -> Frame:
+    if stored["profile"] is not None:
+        from reduction.scan.calibration import ScannerProfile
+
+        stored["profile"] = ScannerProfile.from_dict(stored["profile"])
+    return Frame(path=path, **stored)
+
+
+def plate_from(
+    plate_id: int,
+    revision: int,
+    facts: Facts,
+    readings: Mapping[tuple[int, Slot], Reading],
+    star_list: Callable[[str], StarList],
+) -> Plate:
+    """The inverse of `plate_facts`."""
+    kinds: dict[str, dict[str, Any]] = {}
+    for (kind, key), text in facts.items():
+        kinds.setdefault(kind, {})[key] = json.loads(text)
+    whole, seen, added = kinds["plate"], kinds["observation"], kinds.get("added", {})
+    seen |= {
+        "night": _date(seen["night"]),
+        "stars": star_list(seen["stars"]),
+        "instrument": Instrument(**seen["instrument"]),
+    }
+    return Plate(
+        name=whole["name"],
+        observation=Observation(**seen),
+        frames=dict(sorted((int(n), _frame(f, kinds[PATH][n])) for n, f in kinds.get("frame", {}).items())),
+        readings=readings,
+        used=tuple(whole["used"]),
+        added=tuple(sorted(added, key=added.__getitem__)),
+        skipped=frozenset(kinds.get("skipped", ())),
+        missing=frozenset((key[2:], int(key[0])) for key in kinds.get("missing", ())),
+        pulses={star: tuple(four) for star, four in kinds.get("pulses", {}).items()},
+        doubts={int(n): tuple(texts) for n, texts in kinds.get("doubts", {}).items()},
+        decisions=_decisions(kinds.get("decision", {})),
+        signed=whole["signed"] and SignOff(**whole["signed"]),
+        simulated=whole["simulated"],
+        removed=whole["removed"],
+        id=plate_id,
+        revision=revision,
+    )
+
+
+def star_list_json(stars: StarList) -> str:
+    """A star list as it goes on record."""
+    return to_json(asdict(stars))
+
+
+def star_list_from(text: str) -> StarList:
+    """The inverse of `star_list_json`."""
+    stored = json.loads(text)
+    return StarList(stored["name"], tuple(Star(**star) for star in stored["stars"]))
+
+
+def summary_from(text: str) -> Summary:
+    """A summary from its `to_json`."""
+    stored = json.loads(text)
+    stars = tuple(
+        StarResult(**s | {"residuals_um": tuple(pair and tuple(pair) for pair in s["residuals_um"])})
+        for s in stored["result"]["stars"]
+    )
+    stored |= {
+        "night": _date(stored["night"]),
+        "instrument": Instrument(**stored["instrument"]),
+        "result": GroupResult(**stored["result"] | {"stars": stars}),
+        "flags": tuple(Flag(**flag) for flag in stored["flags"]),
+        "open_flags": tuple(Flag(**flag) for flag in stored["open_flags"]),
+        "decisions": _decisions(stored["decisions"]),
+        "signed": stored["signed"] and SignOff(**stored["signed"]),
+        "notes": tuple(stored["notes"]),
+        "sums": {name: tuple(pair) for name, pair in stored["sums"].items()},
+    }
+    return Summary(**stored)

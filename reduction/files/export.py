@@ -1,0 +1,129 @@
+"""The groups, stars and readings tables. Scripts rely on these columns: add to them, never rename one."""
+
+from collections.abc import Iterable, Sequence
+
+from reduction.angles import format_dms
+from reduction.assessment import MEASURING, Summary, plate_readings
+from reduction.files.output import Cell, Number, fixed
+from reduction.plate import Plate
+from reduction.readings import Reading
+from reduction.results import StarResult
+from reduction.sky.earth import date_of
+
+Row = dict[str, Cell]
+Table = tuple[list[str], list[list[Cell]]]
+
+_PLATE = ["plate", "night", "state", "star_list", "data"]
+GROUP_COLUMNS = [
+    *["date", "mjd", "group", "n_time", "du_s", "du_err_s", "n_lat", "lat_dms", "lat_deg", "lat_err_arcsec"],
+    *["theta_rad", "a_x_mm_per_s", "c_mm", "method", "theta_err_rad", "a_x_err_mm_per_s", "y_scale", "skew_rad"],
+    *["flags", "unreviewed", "signed_by", "signed_at", *_PLATE],
+]
+STAR_COLUMNS = [
+    *["star", "theta_rad", "a_x_mm_per_s", "z_m_arcsec", "t_m_s", "lat_deg", "du_s", "flags"],
+    *["in_time", "in_lat", "review", "note", "reviewer", "method", "group", *_PLATE],
+]
+READING_COLUMNS = ["star", "image", "pass", "x_mm", "y_mm", "x_px", "y_px", "how", "sigma_um", "who", "when"]
+
+
+def _table(columns: list[str], rows: Iterable[Row]) -> Table:
+    return columns, [[row[name] for name in columns] for row in rows]
+
+
+def _data(simulated: bool) -> str:
+    return "simulated" if simulated else ""
+
+
+def _plate_cells(summary: Summary) -> Row:
+    return {
+        "plate": summary.name,
+        "night": summary.night.isoformat() if summary.night else None,
+        "group": summary.result.group,
+        "method": summary.result.method,
+        "state": summary.state,
+        "star_list": summary.star_list,
+        "data": _data(summary.simulated),
+    }
+
+
+def _flags(summary: Summary, star: str) -> str:
+    return " ".join(flag.text for flag in summary.flags if flag.star == star)
+
+
+def _group_row(summary: Summary) -> Row:
+    group = summary.result
+    decimals = {"mjd": 5, "du_s": 6, "du_err_s": 6, "lat_deg": 9, "lat_err_arcsec": 4, "c_mm": 6}
+    decimals |= dict.fromkeys(["theta_rad", "theta_err_rad", "skew_rad", "y_scale"], 10)
+    decimals |= dict.fromkeys(["a_x_mm_per_s", "a_x_err_mm_per_s"], 10)
+    return {
+        **_plate_cells(summary),
+        **{name: fixed(getattr(group, name), places) for name, places in decimals.items()},
+        "date": None if group.mjd is None else date_of(group.mjd).isoformat(),
+        "n_time": group.n_time,
+        "n_lat": group.n_lat,
+        "lat_dms": None if group.lat_deg is None else Number(format_dms(group.lat_deg, 4)),
+        "flags": _flags(summary, ""),
+        "unreviewed": ", ".join(dict.fromkeys(flag.star or "plate" for flag in summary.open_flags)),
+        "signed_by": summary.signed.who if summary.signed else None,
+        "signed_at": summary.signed.when if summary.signed else None,
+    }
+
+
+def review_state(summary: Summary, star: str) -> str:
+    """The word "unreviewed", the verdict, or nothing for a star that needs none."""
+    if any(flag.star == star for flag in summary.open_flags):
+        return "unreviewed"
+    return summary.decisions[star].verdict if star in summary.decisions else ""
+
+
+def _star_row(summary: Summary, star: StarResult) -> Row:
+    decimals = {"theta_rad": 10, "a_x_mm_per_s": 10, "z_m_arcsec": 5, "t_m_s": 6, "lat_deg": 9, "du_s": 6}
+    decision = summary.decisions.get(star.star)
+    return {
+        **_plate_cells(summary),
+        **{name: fixed(getattr(star, name), places) for name, places in decimals.items()},
+        "star": star.star,
+        "flags": _flags(summary, star.star),
+        "in_time": int(star.in_time),
+        "in_lat": int(star.in_lat),
+        "review": review_state(summary, star.star),
+        "note": decision.note if decision else None,
+        "reviewer": decision.who if decision else None,
+    }
+
+
+def _reading_row(r: Reading) -> Row:
+    decimals = {"x_mm": 6, "y_mm": 6, "x_px": 4, "y_px": 4, "sigma_um": 2}
+    numbers: Row = {name: fixed(getattr(r, name), places) for name, places in decimals.items()}
+    return numbers | {"star": r.star, "image": r.image, "pass": r.pass_no, "how": r.how, "who": r.who, "when": r.when}
+
+
+def groups_table(summaries: Iterable[Summary]) -> Table:
+    """The columns and one row for each plate that has readings."""
+    return _table(GROUP_COLUMNS, (_group_row(summary) for summary in summaries if summary.result.stars))
+
+
+def stars_table(summaries: Iterable[Summary]) -> Table:
+    """The columns and one row for each star that has readings."""
+    return _table(STAR_COLUMNS, (_star_row(s, star) for s in summaries for star in s.result.stars))
+
+
+def readings_table(plates: Iterable[Plate]) -> Table:
+    """The columns and the readings that give each plate's result, aligned and unmirrored."""
+    rows = (
+        _reading_row(r) | {"plate": plate.name, "data": _data(plate.simulated)}
+        for plate in plates
+        for r in plate_readings(plate)[0]
+    )
+    return _table([*READING_COLUMNS, "plate", "data"], rows)
+
+
+def caveats(summaries: Sequence[Summary]) -> list[str]:
+    """What the reader of an export should be told."""
+    counts = {
+        "Plates with unreviewed flags (see the unreviewed column)": sum(bool(s.open_flags) for s in summaries),
+        "Plates still being measured": sum(s.state == MEASURING for s in summaries),
+        "Plates without readings, which have no row": sum(not s.result.stars for s in summaries),
+        "Simulated plates": sum(s.simulated for s in summaries),
+    }
+    return [f"{what}: {n} of {len(summaries)}." for what, n in counts.items() if n]

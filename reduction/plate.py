@@ -1,0 +1,121 @@
+"""A plate as the archive holds it: an immutable snapshot of its facts."""
+
+import hashlib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+from reduction.frames import Frame
+from reduction.observation import Observation
+from reduction.readings import AUTOMATIC, IMAGES, Reading
+
+Slot = tuple[str, int, int]  # star, image, pass
+
+
+def now() -> str:
+    """The time as readings and decisions keep it: UTC in ISO 8601."""
+    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+@dataclass(frozen=True)
+class Decision:
+    """A reviewer's verdict on a star, or on the plate's own flags.
+
+    It answers the flags of `kinds`, for as long as the readings still have the fingerprint `basis`.
+    """
+
+    no_time: bool = False
+    no_lat: bool = False
+    note: str = ""
+    who: str = ""
+    when: str = ""
+    kinds: tuple[str, ...] = ()
+    basis: str = ""
+
+    @property
+    def verdict(self) -> str:
+        """The decision in words."""
+        results = " and ".join(name for name, out in (("time", self.no_time), ("latitude", self.no_lat)) if out)
+        return f"excluded from {results}" if results else "accepted"
+
+
+@dataclass(frozen=True)
+class SignOff:
+    """Who vouched for the plate, and when."""
+
+    who: str
+    when: str
+
+
+@dataclass(frozen=True)
+class Plate:
+    """A plate. `readings` is keyed by frame and slot.
+
+    `used` names the frame that gives the result, or a scan and its turned scan. `added` are the stars beyond the
+    group's own. `missing` holds (star, image) that cannot be measured. `doubts` are the warnings of a frame's
+    automatic measurement. A removed plate is hidden, never erased. `revision` grows with every change.
+    """
+
+    name: str = ""
+    observation: Observation = field(default_factory=Observation)
+    frames: Mapping[int, Frame] = field(default_factory=dict)
+    readings: Mapping[tuple[int, Slot], Reading] = field(default_factory=dict)
+    used: tuple[int, ...] = ()
+    added: tuple[str, ...] = ()
+    skipped: frozenset[str] = frozenset()
+    missing: frozenset[tuple[str, int]] = frozenset()
+    pulses: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    doubts: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
+    decisions: Mapping[str, Decision] = field(default_factory=dict)
+    signed: SignOff | None = None
+    simulated: bool = False
+    removed: bool = False
+    id: int = 0
+    revision: int = field(default=0, compare=False)
+
+    def stars(self) -> list[str]:
+        """The stars expected, added or read: in order of transit, then the unlisted ones as they came."""
+        observation = self.observation
+        own = dict.fromkeys([*self.added, *(slot[0] for _, slot in self.readings)])
+        taken = {observation.stars.find(name) for name in own}
+        names = [*(s.name for s in observation.stars.expected(observation.group) if s not in taken), *own]
+        return sorted(names, key=lambda name: p.t0_s if (p := observation.transit(name)) else math.inf)
+
+    def frame_readings(self, frame: int) -> list[Reading]:
+        """The readings of one frame, star by star."""
+        rank = {star: i for i, star in enumerate(self.stars())}
+        own = [r for (number, _), r in self.readings.items() if number == frame]
+        return sorted(own, key=lambda r: (rank[r.star], r.image, r.pass_no))
+
+    def pending(self, frame: int, whole_plate_twice: bool = False) -> list[Slot]:
+        """What is still to be set in a frame, star by star unless the whole plate is measured twice.
+
+        An automatic reading needs no second pass. On a machine, only the begun stars' first pass is asked for.
+        """
+        have = {slot: r for (number, slot), r in self.readings.items() if number == frame}
+        begun = {star for star, _, _ in have}
+        scan = self.frames[frame].is_scan
+        slots = [
+            (star, image, pass_no)
+            for star in self.stars()
+            if star not in self.skipped and (scan or star in begun)
+            for pass_no in ((1, 2) if scan else (1,))
+            for image in IMAGES
+            if (star, image, pass_no) not in have
+            and (star, image) not in self.missing
+            and not ((first := have.get((star, image, 1))) and first.how == AUTOMATIC)
+        ]
+        return sorted(slots, key=lambda slot: slot[2]) if whole_plate_twice else slots
+
+    def fingerprint(self, star: str) -> str:
+        """Changes when the star's readings do; for the plate as a whole (""), when its circumstances do."""
+        o = self.observation
+        frames = [(n, f.dpi_x, f.dpi_y, f.mirrored) for n, f in sorted(self.frames.items()) if n in self.used]
+        own = sorted(
+            (key, (r.x_mm, r.y_mm) if r.x_px is None else (r.x_px, r.y_px))
+            for key, r in self.readings.items()
+            if r.star == star and key[0] in self.used
+        )
+        facts = own if star else (str(o.night), o.group, o.clock_s, frames)
+        return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]

@@ -1,0 +1,114 @@
+"""Where the next image must be."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from reduction import edits
+from reduction.clock import typical_fraction, wrapped
+from reduction.geometry import SIDE, Placement, fit_stars, image_positions
+from reduction.plate import Plate
+from reduction.readings import Array
+from reduction.scan.sorting import NEAR_ZENITH_ARCSEC, marks
+
+if TYPE_CHECKING:
+    from reduction.scan.measure import Measurement
+
+SAME_IMAGE_MM = 0.08
+_SEARCHED_S = np.arange(-15, 15.01, 0.1)  # the t_m that a cycle may have
+_SEARCHED_ARCSEC = np.arange(-5, 5.01, 1.0)  # the error of (z_m)
+
+
+class Guide:
+    """Predicts images in a scan from its marks, its pixels, and a search for the stars if one has been made."""
+
+    def __init__(self, pixels: np.ndarray, dark: bool, found: "Measurement | None" = None) -> None:
+        self._pixels, self._dark, self.found = pixels, dark, found
+
+    def hints(self, plate: Plate, frame: int) -> dict[tuple[str, int], Array]:
+        """The search's pixels by star and image; none if most of the marks set so far contradict them."""
+        if self.found is None:
+            return {}
+        hints = {(r.star, r.image): np.array([r.x_px, r.y_px], dtype=float) for r in self.found.readings}
+        own = [r for (n, _), r in plate.readings.items() if n == frame]
+        if not own:
+            return hints
+        apart = np.array([hints.get((r.star, r.image), (np.inf, np.inf)) for r in own]) - [
+            (r.x_px, r.y_px) for r in own
+        ]
+        agree = (np.hypot(*(apart * plate.frames[frame].mm_per_px).T) < SAME_IMAGE_MM).mean() > 0.5
+        return hints if agree and self.found.frame.mirrored == plate.frames[frame].mirrored else {}
+
+    def adopted(self, plate: Plate, frame: int) -> Plate:
+        """A frame without readings takes over the search's orientation and stars."""
+        if self.found is None or any(n == frame for n, _ in plate.readings):
+            return plate
+        found = self.found.frame
+        plate = edits.with_frame_changed(plate, frame, mirrored=found.mirrored, settled=found.settled)
+        known = plate.stars()
+        for star in dict.fromkeys(r.star for r in self.found.readings if r.star not in known):
+            plate = edits.with_star(plate, star)
+        return plate
+
+    def placement(self, plate: Plate, frame: int) -> Placement | None:
+        """How the plate lies, from the marks or else from the search."""
+        placement = marks(plate, frame)[2]
+        if placement is None and self.found is not None and self.hints(plate, frame):
+            return marks(edits.with_readings(plate, frame, self.found.readings), frame)[2]
+        return placement
+
+    def expected_px(self, plate: Plate, frame: int, star: str, image: int) -> Array | None:
+        """Where an image should be, without regard to its own marks as long as the star has others."""
+        if (hint := self.hints(plate, frame).get((star, image))) is not None:
+            return hint
+        if (placement := self.placement(plate, frame)) is None:
+            return None
+        instrument, (stars, xy, _) = plate.observation.instrument, marks(plate, frame)
+        if star in stars:
+            own = placement.to_plate(xy[stars.index(star)])
+            seen = [i for i in range(4) if not np.isnan(own[i, 0])]
+            alone = [
+                np.where(np.arange(4)[:, None] == i, own, np.nan) for i in seen if i != image - 1 or len(seen) == 1
+            ]
+            z, t = np.median(fit_stars(np.array(alone), instrument)[:2], 1)
+        elif (expected := plate.observation.expected_z_arcsec(star)) is not None:
+            z, t = self._sought(plate, frame, placement, star, expected)
+        else:
+            return None
+        return plate.frames[frame].to_px(placement.to_frame(image_positions(z, t, instrument)[0, image - 1]))
+
+    def _sought(self, plate: Plate, frame: int, placement: Placement, star: str, z: float) -> tuple[float, float]:
+        """z_m and t_m of the densest four spots along a star's rows. The whole second of t_m cannot be foreseen."""
+        observation, (stars, xy, _) = plate.observation, marks(plate, frame)
+        grid_z, grid_t = (axis.ravel() for axis in np.meshgrid(z + _SEARCHED_ARCSEC, _SEARCHED_S))
+        mm = placement.to_frame(image_positions(grid_z, grid_t, observation.instrument))
+        around = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)]) * 0.02
+        px = np.rint(plate.frames[frame].to_px(mm[:, :, None] + around)).astype(int)
+        x, y = np.moveaxis(np.clip(px, 0, np.array(self._pixels.shape[::-1]) - 1), -1, 0)
+        density = self._pixels[y, x].mean(-1) * (-1 if self._dark else 1)
+        score = np.sort(density - np.median(density, 0), 1)[:, 1]  # the second faintest: one image may be missing
+        blank = score.max() < 8 * np.median(np.abs(score - np.median(score))) + np.median(score)
+
+        taken = xy.reshape(-1, 2)[~np.isnan(xy[..., 0]).ravel()]
+        if len(taken):
+            score[(np.abs(mm[:, :1] - taken).max(2) < SAME_IMAGE_MM).any(1)] = 0
+        passing = [observation.transit(name) for name in [star, *stars]]
+        t0_s = np.array([p.t0_s if p else np.nan for p in passing])
+        du = t0_s[1:] - fit_stars(placement.to_plate(xy), observation.instrument)[1]
+        if len(du := du[np.isfinite(du)]) >= 3 and np.isfinite(t0_s[0]):
+            score[np.abs(wrapped(t0_s[0] - grid_t - typical_fraction(du))) > 0.3] *= 0.3
+        return (z, 0.0) if blank else (float(grid_z[score.argmax()]), float(grid_t[score.argmax()]))
+
+    def image_at(self, plate: Plate, frame: int, star: str, xy_px: Array) -> int | None:
+        """The number that an image of the star has in that corner of the pattern; None if that is not yet known."""
+        if (placement := self.placement(plate, frame)) is None:
+            return None
+        instrument, (stars, xy, _) = plate.observation.instrument, marks(plate, frame)
+        z = plate.observation.expected_z_arcsec(star)
+        if star in stars:
+            z = float(fit_stars(placement.to_plate(xy[[stars.index(star)]]), instrument)[0][0])
+        if z is not None and abs(z) < NEAR_ZENITH_ARCSEC:
+            return None
+        x, y = placement.to_plate(plate.frames[frame].to_mm(xy_px))
+        right = x > instrument.T * instrument.a_x / 2
+        return next(i for i in ((1, 4) if right else (3, 2)) if SIDE[i - 1] * (z or 1) * (y or 1) > 0)
