@@ -48,6 +48,8 @@ class Analysis:
             notes += [f"{year.year}: {note}" for year in self.years for note in year.notes]
         if name in ("chain", "corrections"):
             notes += self.corrections.notes
+        if name == "corrections" and not self.corrections.stars:
+            notes.append("The groups come without their stars, so there are only the group corrections of the chain.")
         return notes
 
 

@@ -87,8 +87,6 @@ def corrections(groups: Sequence[GroupResult], instrument: Instrument) -> Correc
     dated = series.mjd[~np.isnan(series.mjd)]
     if outside := outside_note(dated):
         notes.append(outside)
-    if not stars:
-        notes.append("The groups come without their stars, so there are no individual corrections.")
     mjd = float(dated.mean()) if len(dated) else None
     return Corrections(stars, lat, time, len(groups), tuple(series.years()), mjd, tuple(notes))
 

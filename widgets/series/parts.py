@@ -28,15 +28,19 @@ class _Texts(QAbstractTableModel):
 
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         if role == Qt.ItemDataRole.DisplayRole:
-            return self.rows[index.row()][index.column()]
+            return self.indented(self.rows[index.row()][index.column()], index.column())
         return self._alignment(index.column()) if role == Qt.ItemDataRole.TextAlignmentRole else None
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         if orientation != Qt.Orientation.Horizontal or section >= len(self.headings):
             return None
         if role == Qt.ItemDataRole.DisplayRole:
-            return self.headings[section]
+            return self.indented(self.headings[section], section)
         return self._alignment(section) if role == Qt.ItemDataRole.TextAlignmentRole else None
+
+    def indented(self, text: str, column: int) -> str:
+        """Keeps text that is aligned to the left off the numbers before it."""
+        return f"   {text}" if column and column in self.left else text
 
     def _alignment(self, column: int) -> Qt.AlignmentFlag:
         side = Qt.AlignmentFlag.AlignLeft if column in self.left else Qt.AlignmentFlag.AlignRight
@@ -77,7 +81,7 @@ class TextTable(QTableView):
         self._texts.endResetModel()
         for column, heading in enumerate(headings):
             texts = [*heading.split("\n"), *sorted({row[column] for row in rows}, key=len)[-30:]]
-            width = max(self.fontMetrics().horizontalAdvance(text) for text in texts)
+            width = max(self.fontMetrics().horizontalAdvance(self._texts.indented(text, column)) for text in texts)
             self.setColumnWidth(column, min(width + self._padding_px, 480))
 
 

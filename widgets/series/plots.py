@@ -16,6 +16,7 @@ from reduction.series.residuals import iers_curve
 from reduction.series.years import seasonal_curve
 from reduction.sky.earth import date_of, mjd_of
 from widgets.plot import Plot
+from widgets.series.texts import whole_minutes
 from widgets.theme import colours
 
 _UNIX_MJD, _DAY_S = 40587, 86400
@@ -35,7 +36,7 @@ class DatePlot(Plot):
     def __init__(self, name: str, curve_name: str) -> None:
         super().__init__(axisItems={"bottom": pg.DateAxisItem(utcOffset=0)})
         self.setAccessibleName(name)
-        self.setMinimumSize(160, 70)
+        self.setMinimumSize(290, 70)
         self.setMouseEnabled(x=True, y=False)
         self.hideButtons()
         self.getAxis("left").setWidth(64)
@@ -77,11 +78,9 @@ class DatePlot(Plot):
         self.curve.setPen(pg.mkPen(shades.warning, width=1.5))
         self.zero.setPen(pg.mkPen(shades.muted, style=Qt.PenStyle.DotLine))
         self.ring.setPen(pg.mkPen(shades.text, width=1.5))
-        key = f"<span style='color: {shades.accent.name()}'>●</span> groups"
-        if len(self.curve.xData):
-            key += f" &nbsp; <span style='color: {shades.warning.name()}'>—</span> {self._curve_name}"
+        line = f"<span style='color: {shades.warning.name()}'>— {self._curve_name}</span>"
+        key = line if len(self.curve.xData) else ""
         self.setTitle(f"<b>{self.accessibleName()}</b> &nbsp; {key}", color=shades.text, size="9pt")
-        self.getPlotItem().titleLabel.setMinimumWidth(0)
 
     def _nearest(self, position: QPointF) -> int:
         box = self.getViewBox()
@@ -107,10 +106,10 @@ class SeriesPlots(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.lat = DatePlot("Latitude", "IERS, at the mean latitude")
-        self.du = DatePlot("UT0 − UTC", "IERS, at the mean longitude")
-        self.lat_left = DatePlot("Latitude less IERS", "seasonal terms")
-        self.du_left = DatePlot("UT0 − UTC less IERS", "seasonal terms")
+        self.lat = DatePlot("Latitude", "IERS")
+        self.du = DatePlot("UT0 − UTC", "IERS")
+        self.lat_left = DatePlot("Residuals", "seasonal terms")
+        self.du_left = DatePlot("Residuals", "seasonal terms")
         self._plots = self.lat, self.du, self.lat_left, self.du_left
         self._span_mjd, self._row = (0.0, 1.0), -1
         grid = QGridLayout(self)
@@ -141,10 +140,8 @@ class SeriesPlots(QWidget):
             float(np.nanmean(left)) if np.isfinite(left).any() else math.nan
             for left in (series.lat_left_arcsec, series.du_left_s)
         )
-        minutes, seconds = divmod(abs(instrument.lat_deg) * 3600 + 1e-9, 60)
-        south = instrument.lat_deg < 0
-        seconds = -seconds if south else seconds
-        self.lat.setLabel("left", f"Latitude {'+' if south else '−'} {minutes // 60:.0f}°{minutes % 60:02.0f}′ (″)")
+        base, seconds = whole_minutes(instrument.lat_deg * 3600, "°′")
+        self.lat.setLabel("left", f"Beyond {base} (″)")
         self.lat.show_values(series.mjd, series.lat_arcsec + seconds, days, lat_shift + lat_mean + seconds)
         self.du.show_values(series.mjd, series.du_s, days, ut0_utc + du_mean)
         for plot, left, mean, fits in (
@@ -173,7 +170,7 @@ class SeriesPlots(QWidget):
         # Zoomed in, the ticks no longer name the year.
         first, last = (date_of(s / _DAY_S + _UNIX_MJD) for s in unix_s)
         for plot in (self.lat_left, self.du_left):
-            plot.setLabel("bottom", f"Date (UT), {first} to {last}")
+            plot.setLabel("bottom", f"{first} to {last} (UT)")
 
     def point_at(self, row: int) -> None:
         """Ring one group in all four plots, or none."""

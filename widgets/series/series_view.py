@@ -235,7 +235,7 @@ class SeriesView(QWidget):
             self.readout.setText(texts.group_text(self.analysis, row))
             return
         click = " Click a point to open its plate." if self._source.plate_ids is not None else ""
-        self.readout.setText(f"Drag to move, turn the wheel to zoom.{click}")
+        self.readout.setText(f"Drag to move, scroll to zoom.{click} The IERS curves are shifted to the series' means.")
         if self.analysis and (outside := outside_note(self.analysis.residuals.mjd)):
             self.readout.setText(outside)
 

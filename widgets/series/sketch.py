@@ -31,7 +31,7 @@ class Sketch(Plot):
         self.setLabel("bottom", "x (mm)")
         self.setLabel("left", "y (mm)")
         self._planned: Sequence[PlannedStar] = ()
-        self._chosen, self._edge_mm = -1, 1.0
+        self._chosen, self._reach_mm = -1, 1.0
         self._labels: list[pg.TextItem] = []
         self.edges = [pg.InfiniteLine(angle=0), pg.InfiniteLine(angle=0)]
         self.outline, self.points = pg.PlotCurveItem(antialias=True), pg.ScatterPlotItem(size=8)
@@ -45,10 +45,11 @@ class Sketch(Plot):
         self._planned, self._chosen = planned, -1
         corners = image_positions(instrument.field_arcmin * 60, 0.0, instrument)[0]
         (left, bottom), (right, top) = corners.min(0), corners.max(0)
-        self._edge_mm = float(top)
         for edge, y in zip(self.edges, (bottom, top), strict=True):
             edge.setValue(y)
-        self.setRange(xRange=(left - 0.15 * top, right + 0.35 * top), yRange=(bottom, top), padding=0.04)
+        # Stars outside the field stay in sight, up to twice as far.
+        reach = self._reach_mm = min(max([top, *(abs(p.images_mm[0, 1]) for p in planned)]), 2 * top)
+        self.setRange(xRange=(left - 0.2 * reach, right + 0.3 * reach), yRange=(-reach, reach), padding=0.05)
         self._draw()
 
     def choose(self, row: int) -> None:
@@ -78,10 +79,10 @@ class Sketch(Plot):
         lines: list[list[int]] = []
         heights = [float(p.images_mm[0, 1]) for p in self._planned]
         for row in np.argsort(heights).tolist():
-            if not lines or heights[row] - heights[lines[-1][0]] > 0.07 * self._edge_mm:
+            if not lines or heights[row] - heights[lines[-1][0]] > 0.07 * self._reach_mm:
                 lines.append([])
             lines[-1].append(row)
-        column = xy[:, 0].max(initial=0) + 0.02 * self._edge_mm
+        column = xy[:, 0].max(initial=0) + 0.02 * self._reach_mm
         for rows in lines:
             y = (heights[rows[0]] + heights[rows[-1]]) / 2
             self._label(", ".join(str(row + 1) for row in reversed(rows)), column, y, (0, 0.5), shades.text)
@@ -91,7 +92,7 @@ class Sketch(Plot):
             images = self._planned[self._chosen].images_mm
             self.outline.setData(*images[_ROUND].T, pen=pg.mkPen(shades.good, width=1.5))
             for number, (x, y) in enumerate(images, 1):
-                anchor = 1 if x > images[:, 0].mean() else 0, 1 if y > images[:, 1].mean() else 0
+                anchor = 0.5, 1.1 if y > images[:, 1].mean() else -0.1
                 self._label(f"image {number}", x, y, anchor, shades.good)
 
     def _label(self, text: str, x: float, y: float, anchor: tuple[float, float], colour: object) -> None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from reduction.angles import format_dms, format_hms
+from reduction.angles import format_dms
 from reduction.series.analysis import Analysis
 from reduction.series.chain import Estimate
 from reduction.series.corrections import Correction
@@ -21,6 +21,13 @@ def signed(value: float, decimals: int) -> str:
     return f"{value:+z.{decimals}f}".replace("-", "−")
 
 
+def whole_minutes(seconds: float, marks: str) -> tuple[str, float]:
+    """An angle as text, cut off after the minutes, and the signed seconds that remain."""
+    minutes = math.trunc(round(seconds, 6) / 60)
+    text = f"{'−' * (minutes < 0)}{abs(minutes) // 60}{marks[0]}{abs(minutes) % 60:02}{marks[1]}"
+    return text, seconds - 60 * minutes
+
+
 def _with_error(text: str, err: float | None, decimals: int) -> str:
     return text if err is None else f"{text} ± {err:.{decimals}f}"
 
@@ -34,12 +41,10 @@ def year_table(analysis: Analysis, of_time: bool) -> Table:
     instrument = analysis.instrument
     decimals, unit = (_SECONDS, "s") if of_time else (_ARCSEC, "″")
 
+    base, seconds = whole_minutes(instrument.lon_s, "ʰᵐ") if of_time else whole_minutes(instrument.lat_deg * 3600, "°′")
+
     def place(correction: float | None, err: float | None) -> str:
-        if correction is None:
-            return NOTHING
-        if of_time:
-            return _with_error(format_hms(instrument.lon_s + correction, decimals), err, decimals)
-        return _with_error(format_dms(instrument.lat_deg + correction / 3600, decimals), err, decimals)
+        return _estimate(None if correction is None else Estimate(seconds + correction, err), decimals)
 
     def error(value: float | None) -> str:
         return NOTHING if value is None else f"{value:.{decimals}f}"
@@ -47,7 +52,7 @@ def year_table(analysis: Analysis, of_time: bool) -> Table:
     def term(i: int) -> Callable[[Mean], str]:
         return lambda m: _estimate(Estimate(z.terms[i], z.term_errs[i]) if (z := m.seasonal) else None, decimals)
 
-    name = "longitude (h:m:s)" if of_time else "latitude (°:′:″)"
+    name = f"{'longitude' if of_time else 'latitude'} beyond {base} ({unit})"
     lines: dict[str, Callable[[Mean], str]] = {
         "Groups": lambda m: str(m.n),
         f"Mean {name}": lambda m: place(m.mean, m.err),
