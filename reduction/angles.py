@@ -11,7 +11,7 @@ _PLAIN = str.maketrans({fancy: plain for plain, fancies in _SIGNS.items() for fa
 
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*|,\d+)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 # Thousands marks count only where a different decimal mark follows: 1,234 and 1.234 are both a little over one.
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'\xa0\u2009\u202f])\d{3}(\1\d{3})*(?!\1)[.,]\d+", re.ASCII)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \xa0\u2009\u202f])\d{3}(\1\d{3})*(?!\1)[.,]\d+", re.ASCII)
 
 _PART = r"(\d+(?:[.,]\d+)?)"
 _UNMARKED = re.compile(rf"{_PART}(?: ?: ?| ){_PART}(?:(?: ?: ?| ){_PART})?", re.ASCII)
@@ -93,7 +93,7 @@ def parse_degrees(text: str, *, hours: bool = False) -> float:
 
     With `hours`, as for a right ascension, 21:41:12.6 is in time. A plain number is always degrees.
     """
-    if (value := _number(text)) is not None:
+    if len(text.split()) == 1 and (value := _number(text)) is not None:
         return value
     sign, rest = _unsigned(text)
     if match := _UNMARKED.fullmatch(rest):

@@ -14,8 +14,9 @@ from reduction.angles import format_hms
 from reduction.problems import InputError
 
 MAX_BYTES = 100_000_000
-MAX_ROWS = 500_000
+MAX_LINES = 2**20  # as many as a spreadsheet holds
 MAX_CELLS = 10_000_000  # of a workbook
+UNREADABLE = "\ufffd"
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
@@ -27,12 +28,18 @@ _MARKS = (
 _SAVE_AS = "Save the table as CSV or .xlsx."
 
 
+def check_size(size: int, source: str) -> None:
+    """Refuse more bytes than a table may have."""
+    if size > MAX_BYTES:
+        raise InputError(f"{source} is larger than {MAX_BYTES // 10**6} MB, the limit for a table.")
+
+
 def file_bytes(path: Path) -> bytes:
     """The content of a file that is small enough to be a table."""
     try:
+        check_size(path.stat().st_size, str(path))
         with path.open("rb") as file:
-            if path.stat().st_size > MAX_BYTES or len(data := file.read(MAX_BYTES + 1)) > MAX_BYTES:
-                raise InputError(f"{path} is larger than {MAX_BYTES // 10**6} MB, the limit for a table.")
+            check_size(len(data := file.read(MAX_BYTES + 1)), str(path))  # a pipe states no size
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     return data
@@ -48,6 +55,13 @@ def _encoding(data: bytes) -> str | None:
     return ("utf-16-le" if odd > even else "utf-16-be") if abs(odd - even) > len(start) / 4 else None
 
 
+def _legacy(data: bytes) -> str:
+    """Text that is not UTF-8. What code page 1252 cannot have meant is marked, and is refused if a cell needs it."""
+    if re.search(rb"[\xc2\xc3][\x80-\xbf]|\xe2[\x80\x88][\x80-\xbf]", data):  # UTF-8 after all, with stray bytes
+        return data.decode("utf-8", errors="replace")
+    return re.sub(r"[^\x00-\x7f\xa0]{4,}", UNREADABLE, data.decode("cp1252", errors="replace"))  # another script
+
+
 def decode(data: bytes, source: str) -> str:
     """Text from UTF-8, UTF-16 or UTF-32, or else from Windows code page 1252."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -58,9 +72,10 @@ def decode(data: bytes, source: str) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"{source} is cut off or is not {encoding.upper()} text at byte {error.start}.") from error
-        text = data.decode("cp1252", errors="replace")
-    if re.search(r"[\x00-\x08]", text) or text.startswith("%PDF"):
-        raise InputError(f"{source} is not a text table, or it is damaged. {_SAVE_AS}")
+        text = _legacy(data)
+    if control := re.search(r"[\x00-\x08\x1b]", text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(f"{source} is not a text table: line {line} holds a control character. {_SAVE_AS}")
     return text.rstrip("\x1a")  # the end-of-file mark of DOS
 
 
@@ -76,7 +91,7 @@ def _cell_text(saved: Any, typed: Any) -> str:
         value = datetime.combine(datetime.min, value) - datetime.min
     if isinstance(value, timedelta):
         return format_hms(value.total_seconds(), 6)
-    return "" if value is None else str(value).strip()
+    return "" if value is None else str(value).replace("\xa0", " ").strip()
 
 
 def _sheet_cells(saved: Any, typed: Any, source: str) -> list[list[str]]:
@@ -88,7 +103,7 @@ def _sheet_cells(saved: Any, typed: Any, source: str) -> list[list[str]]:
         count += len(rows[-1])
         if count > MAX_CELLS:
             raise InputError(f"{source} has more than {MAX_CELLS:,} cells in a sheet, the limit for a table.")
-        if len(rows) > 2**20:
+        if len(rows) > MAX_LINES:
             raise InputError(f"{source} has more rows than a workbook can hold; it is damaged.")
     return rows
 
@@ -99,8 +114,7 @@ def sheets(data: bytes, source: str) -> dict[str, list[list[str]]]:
 
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as package:
-            if sum(part.file_size for part in package.infolist()) > MAX_BYTES:
-                raise InputError(f"{source} unpacks to more than {MAX_BYTES // 10**6} MB, the limit for a table.")
+            check_size(sum(part.file_size for part in package.infolist()), f"{source}, unpacked,")
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions that it drops
             with (

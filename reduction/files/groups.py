@@ -38,4 +38,7 @@ def _group(row: Row) -> GroupResult:
 
 def read_groups(path: str | Path) -> list[GroupResult]:
     """Read a groups table. Empty cells are None; a row with no MJD, no dU and no latitude is passed over."""
-    return [_group(row) for row in read_table(path, _GROUPS).rows if any(map(row.has, ("mjd", *_RESULTS)))]
+    table = read_table(path, _GROUPS)
+    for column in ("du_s", "du_err_s"):
+        table.require_unit(column, "s")
+    return [_group(row) for row in table.rows if any(map(row.has, ("mjd", *_RESULTS)))]

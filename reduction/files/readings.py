@@ -15,6 +15,7 @@ from reduction.sky.stars import name_key
 LARGEST_MM = 2000  # beyond any measuring machine, yet less than a star's pattern in micrometres
 _HUGE = 1e12
 _MICROMETRES = ("um", "µm", "μm")
+_YES, _NO = ("1", "yes", "true", "ja", "wahr"), ("", "0", "no", "false", "nein", "falsch")
 
 _LONG = ("star", "image", "pass", "x_mm", "y_mm")
 _WIDE = ("star", *(f"{axis}{image}" for image in IMAGES for axis in "xy"))
@@ -26,7 +27,7 @@ _READINGS = Layout(
         "pass": "pass_no durchgang",
         **{f"{axis}_mm": f"{axis} {axis}_um {axis}_µm" for axis in "xy"},
         **{name: f"{name}_mm {name}_um {name}_µm" for name in _WIDE[1:]},
-        **dict.fromkeys(("x_px", "y_px", "how", "who", "when", "sigma_um", "frame"), ""),
+        **dict.fromkeys(("x_px", "y_px", "how", "who", "when", "sigma_um", "view_deg", "view_mirrored", "frame"), ""),
         "plate": "platte",
     },
     [("star", "image", "x_mm", "y_mm"), _WIDE],
@@ -64,8 +65,17 @@ def _row_readings(row: Row, star: str, table: Table) -> Iterator[Reading]:
     pass_no = row.whole("pass", 1, 2) if row.has("pass") else 1
     if (how := row.text("how").lower() or TYPED) not in HOWS:
         raise row.error(f"how is {quoted(how)}; it must be one of {', '.join(HOWS)}.")
+    if (mirrored := row.text("view_mirrored").lower()) not in _YES + _NO:
+        raise row.error(f"view_mirrored is {quoted(mirrored)}; it must be 1 or 0.")
     reading = partial(
-        Reading, star, how=how, who=row.text("who"), when=row.text("when"), sigma_um=row.optional("sigma_um", 0, _HUGE)
+        Reading,
+        star,
+        how=how,
+        who=row.text("who"),
+        when=row.text("when"),
+        sigma_um=row.optional("sigma_um", 0, _HUGE),
+        view_deg=row.optional("view_deg", -_HUGE, _HUGE),
+        view_mirrored=mirrored in _YES,
     )
     if all(name in table.headings for name in _WIDE):
         for image in IMAGES:
@@ -93,7 +103,7 @@ def _readings(table: Table) -> list[Reading]:
                 hint = "" if row.has("pass") else " Mark a second measurement with 2 in a column named pass."
                 raise row.error(
                     f"{r.star}, image {r.image}, pass {r.pass_no} is read twice; "
-                    f"the duplicate of this reading is on line {lines[r.slot]}.{hint}"
+                    f"this is a duplicate of line {lines[r.slot]}.{hint}"
                 )
             lines[r.slot] = row.line
             readings.append(r)

@@ -9,23 +9,25 @@ from itertools import chain
 from reduction.problems import InputError
 
 SPACES, GAPS = " ", "  "  # any space parts two headings; only two or more do
-DELIMITERS = ("\t", ";", ",", "|", SPACES, GAPS)
+DELIMITERS = ("\t", ";", ",", "|", GAPS, SPACES)
 
 Record = tuple[int, list[str]]  # the line on which it starts, and its cells
 
+# Not a comment: #12, which may be a star's name, and what a spreadsheet shows for an error or a narrow column.
+_COMMENT = re.compile(r"\s*(```|#(?!\d|[A-Z/0]+[!?]|(N/A|NV)\b|#+[,;\t|]+[^,;|\s]))")
 _CHUNK = re.compile(r"\S+(?: \S+)*")
 _CATALOGUE = r"(?:HIP|HD|HR|SAO|GC|PPM|TYC|FK\d|PZT|BD ?[+-]\d+|Gaia E?DR\d|Star|Stern) \d[\d-]*(?!\S)"
-_WORD = re.compile(rf'"[^"]*"(?!\S)|{_CATALOGUE}|\S+(?: [(\[][^)\]]*[)\]])?', re.IGNORECASE)
+_WORD = re.compile(rf'"[^"]*"(?!\S)|{_CATALOGUE}|\S+(?: [(\[][^)\]]{{0,20}}[)\]])?', re.IGNORECASE)
 
 
 def text_lines(text: str) -> list[str]:
-    """The lines with their ends, without the invisible marks that joined files and web pages leave."""
-    return io.StringIO(re.sub("[\ufeff\u200b]", "", text), newline="").readlines()
+    """The lines with their ends, rid of the invisible marks and hard spaces of joined files and web pages."""
+    return io.StringIO(re.sub("[\ufeff\u200b]", "", text).replace("\xa0", " "), newline="").readlines()
 
 
 def is_comment(line: str) -> bool:
-    """Whether a line is a comment. #12 is not: it may be a star's name."""
-    return line.lstrip().startswith("#") and not line.lstrip()[1:2].isdigit()
+    """Whether a line is a comment, or the fence round a pasted table."""
+    return bool(_COMMENT.match(line))
 
 
 def _unquoted(cell: str) -> str:
@@ -41,7 +43,7 @@ def _delimited(line: str, delimiter: str, following: Iterator[str]) -> list[str]
         return [cell.strip() for cell in line.split(delimiter)]
     line = re.sub(rf'(?<=[^"]") +(?={re.escape(delimiter)}|\s*$)', "", line)  # spaces after a closing quote
     reader = csv.reader(chain([line], following), delimiter=delimiter, skipinitialspace=True, strict=True)
-    return [cell.strip() for cell in next(reader)]
+    return [cell.strip(" \t") for cell in next(reader)]  # a line break stays: it betrays a ditto mark
 
 
 def split(line: str, delimiter: str) -> list[str]:

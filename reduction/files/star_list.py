@@ -14,6 +14,9 @@ from reduction.sky.stars import EXTRA, MAIN, Star, StarList, name_key
 
 HIPPARCOS_EPOCH = 1991.25
 _GAIA_EPOCHS = {"1": 2015.0, "2": 2015.5, "3": 2016.0}
+_DEGREES = ("deg", "degree", "degrees", "°", "d:m:s", "dms", "°'arcsec", "°′arcsec")
+_ANGLE_UNITS = (*_DEGREES, "rad", "icrs", "j2000", "j2000.0")
+_TIME_UNITS = ("h", "hours", "h:m:s", "hms", "hh:mm:ss")
 
 # Where a table has several of a kind, a row's first filled one counts.
 _NAMES = ("star", "name", "designation", "source_id", "hip")
@@ -66,13 +69,13 @@ class _Place(NamedTuple):
 
 
 def _angle_parser(table: Table, column: str, hours: bool) -> Callable[[str], float]:
-    table.require_unit(column, "deg", "°", "rad", *(("h", "h:m:s", "hms") if hours else ("d:m:s", "dms")))
+    table.require_unit(column, "ICRS degrees or sexagesimal", *_ANGLE_UNITS, *(_TIME_UNITS if hours else ()))
     unit = table.units.get(column)
     if unit == "rad":
         return lambda text: math.degrees(parse_number(text))
-    if unit == "h":
+    if unit in ("h", "hours"):
         return lambda text: parse_degrees(f"{text}h" if re.fullmatch(r"[\d.,]+", text) else text, hours=True)
-    return partial(parse_degrees, hours=hours and unit not in ("deg", "°"))
+    return partial(parse_degrees, hours=hours and unit not in _DEGREES)
 
 
 def _catalogue_epoch(table: Table, ra: str) -> float | None:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
@@ -14,11 +15,11 @@ from reduction.problems import InputError
 
 T = TypeVar("T")
 
-HEADER_WITHIN = 2000  # lines; VizieR describes every column before it names them
+HEADER_WITHIN = 200  # lines, not counting comments: VizieR describes every column before it names them
 _LONGEST_HEADER = 20_000  # characters
 _NO_VALUE = frozenset(("", "-", "--", "---", "–", "—", "n/a", "na", "null", "none"))
 _BRACKETED = re.compile(r"(.+)[(\[]([^(\[]*)[)\]]")
-_UNIT = re.compile(r"deg|°|rad|h|[hd]:m:s|[hd]ms|mas|arcsec|mag|a|yr|d|s|mm|[uµμ]m|px|dpi|(mas|arcsec|mm|s)[/.].+")
+_UNIT = re.compile(r"deg|°|rad|h|[hd]:m:s|[hd]ms|mas|arcsec|mag|a|yr|d|m?s|[cmuµμ]m|px|dpi|(mas|arcsec|mm|s)[/.].+")
 _RULE = re.compile(r":?[-=]{2,}:?|-|")
 
 
@@ -78,13 +79,15 @@ class Row:
 
     def text(self, column: str) -> str:
         """A cell's text, without the apostrophe that keeps a spreadsheet from taking it for a formula."""
-        return self.cells.get(column, "").removeprefix("'").strip()
+        if decoding.UNREADABLE in (cell := self.cells.get(column, "")):
+            raise self.error(f"{column} is written in an unknown encoding. Save the table as UTF-8.")
+        return cell.removeprefix("'").strip()
 
     def name(self, column: str) -> str:
         """Text that must be there, on one line."""
         if not (name := self.text(column)):
             raise self.error(f"{column} is empty.")
-        if "\n" in name or "\r" in name:
+        if "\n" in self.cells[column] or "\r" in self.cells[column]:
             raise self.error(f"{column} runs over several lines; look for a stray quotation mark.")
         return name
 
@@ -145,7 +148,7 @@ class Table:
 
 
 def _unit(cell: str) -> str:
-    return cell.strip('"()[] ').lower().replace(" ", "")
+    return cell.strip("()[] ").lower().replace(" ", "").replace('"', "arcsec").replace("″", "arcsec")
 
 
 def _is_units(cells: Sequence[str]) -> bool:
@@ -158,7 +161,7 @@ def _checked(row: Row, cells: Sequence[str], width: int, layout: Layout) -> Row:
         hint = " If commas part the cells, a decimal comma needs quotes." if cells[width].isdigit() else ""
         raise row.error(f"the row has {len(cells)} cells, but the header names {width}.{hint}")
     if len(cells) < width and layout.full_rows:
-        raise row.error(f"the row has {len(cells)} cells, but the header names {width}. Keep empty cells in place.")
+        raise row.error(f"the row has only {len(cells)} of the header's {width} cells. Keep empty cells in place.")
     if re.match(r"#\d", cells[0] if cells else ""):
         raise row.error(f"{quoted(cells[0])} could be a name or a comment. Write '# for a name, or a space after #.")
     return row
@@ -172,8 +175,8 @@ def _table(source: str, header: Record, body: Iterable[Record], layout: Layout, 
             if name in places:
                 raise table.error(f"{quoted(table.headings[name])} and {quoted(heading)} both name the column {name}.")
             places[name], table.headings[name] = place, heading
-            if (bracketed := _BRACKETED.fullmatch(heading)) and _UNIT.fullmatch(unit := _unit(bracketed[2])):
-                table.units[name] = unit
+            if bracketed := _BRACKETED.fullmatch(heading):
+                table.units[name] = _unit(bracketed[2])
     width = max(place for place, heading in enumerate(headings) if heading) + 1
     for number, cells in body:
         row = Row(source, number, {name: cells[place] for name, place in places.items() if place < len(cells)})
@@ -185,8 +188,6 @@ def _table(source: str, header: Record, body: Iterable[Record], layout: Layout, 
             table.units.update({name: _unit(cell) for name, cell in row.cells.items() if not _RULE.fullmatch(cell)})
             continue
         table.rows.append(_checked(row, cells, width, layout))
-        if len(table.rows) > decoding.MAX_ROWS:
-            raise InputError(f"{source} has more than {decoding.MAX_ROWS:,} rows, the limit for a table.")
     if not table.rows:
         raise table.error("there are no rows below the header.")
     return table
@@ -204,15 +205,17 @@ def _no_header(source: str, candidates: Iterable[Record], layout: Layout) -> NoH
 
 def _header_lines(lines: Sequence[str]) -> Iterator[tuple[int, str]]:
     """The lines that may be the header; comments last, since some programs write the header as one."""
-    start = [(number, line[:_LONGEST_HEADER]) for number, line in enumerate(lines[:HEADER_WITHIN], 1)]
-    yield from ((number, line) for number, line in start if not splitting.is_comment(line))
-    yield from ((number, line.replace("#", " ", 1)) for number, line in start if splitting.is_comment(line))
+    for comments in (False, True):
+        chosen = ((n, line) for n, line in enumerate(lines, 1) if splitting.is_comment(line) == comments)
+        for number, line in islice(chosen, HEADER_WITHIN):
+            yield number, line[:_LONGEST_HEADER].replace("#", " ", comments)
 
 
 def parse_table(text: str, layout: Layout, source: str) -> Table:
     """Read a table from text. The delimiter is the one under which the header names the most columns."""
-    if len(text) > decoding.MAX_BYTES:
-        raise InputError(f"{source} is larger than {decoding.MAX_BYTES // 10**6} MB, the limit for a table.")
+    decoding.check_size(len(text), source)
+    if max(text.count("\n"), text.count("\r")) > decoding.MAX_LINES:
+        raise InputError(f"{source} has more than {decoding.MAX_LINES:,} lines, the limit for a table.")
     lines, tried = splitting.text_lines(text), []
     for number, line in _header_lines(lines):
         splits = {delimiter: splitting.split(line, delimiter) for delimiter in splitting.DELIMITERS}
