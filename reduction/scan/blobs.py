@@ -25,7 +25,7 @@ def binned(pixels: Pixels, bin_x: int, bin_y: int) -> Picture:
     return result
 
 
-def filled(picture: Picture) -> Picture:
+def filled(picture: Pixels) -> Pixels:
     """The picture with its median wherever it is not finite."""
     known = np.isfinite(picture)
     return picture if known.all() else np.where(known, picture, median(picture[known]) if known.any() else 0)

@@ -13,6 +13,7 @@ __all__ = ["Centroid", "centroid", "stars_are_dark"]
 
 _CLICK_PX = 4.0  # how far beside an image a start may lie by default
 _SIGNIFICANT = 8.0  # a spot's curvature in units of the grain's
+_TRIES = 4
 _OCTAVES = 5  # half-light radii from 1 to about 50 pixels
 _FITTED_RADIUS = 7.0  # larger images are binned down to this radius
 
@@ -58,8 +59,8 @@ class _Cutout:
 
 def _locate(
     pixels: Pixels, x_px: float, y_px: float, polarities: tuple[bool, ...], reach_px: float, aspect: float
-) -> _Spot | None:
-    """The round spot, of any size, that stands out most and lies nearest."""
+) -> list[_Spot]:
+    """The round spots of any size within reach; first those that stand out most and lie nearest."""
     spots = []
     for octave in range(_OCTAVES):
         cell_px = 2**octave * max(aspect, 1)
@@ -78,9 +79,22 @@ def _locate(
                     if distance <= reach_px + 1.3 * radius_px and 4 * lesser[row, column] > bends.shear[row, column]:
                         # Size counts a little, so that a star wins against a speck of dust on it.
                         strength = lesser[row, column] * (variance + 0.4) * radius_px**0.25
-                        nearness = 1 / (1 + (distance / (reach_px / 2 + radius_px)) ** 2)
+                        nearness = 1 / (1 + (distance / (reach_px / 4 + 0.8 * radius_px)) ** 4)
                         spots.append(_Spot(strength * nearness, x, y, radius_px, dark))
-    return max(spots, default=None)
+    return sorted(spots, reverse=True)
+
+
+def _fitted(pixels: Pixels, spot: _Spot, aspect: float) -> Centroid | None:
+    cell_px = math.ceil(spot.radius_px / _FITTED_RADIUS)
+    cut = _Cutout(pixels, spot.x_px, spot.y_px, cell_px, math.ceil(4 * spot.radius_px / cell_px) + 8, aspect)
+    start = ((spot.x_px, spot.y_px) - cut.first_px) / cut.bins
+    values = cut.values.astype(float) * (-1 if spot.dark else 1)
+    fit = fit_centre(values, start, spot.radius_px / cell_px, float(cut.cell[1] / cut.cell[0]))
+    if fit is None:
+        return None
+    x_px, y_px = (cut.first_px + cut.bins * fit.centre).tolist()
+    sigma_px, radius_px = fit.sigma * cell_px, fit.radius * cell_px
+    return Centroid(x_px, y_px, sigma_px, radius_px, fit.contrast, spot.dark, fit.covered, fit.elongation)
 
 
 def centroid(
@@ -103,19 +117,11 @@ def centroid(
     """
     if not (-0.5 <= x_px < pixels.shape[1] - 0.5 and -0.5 <= y_px < pixels.shape[0] - 0.5):
         return None
-    if radius_px is None or dark is None:
-        polarities = (True, False) if dark is None else (dark,)
-        spot = _locate(pixels, x_px, y_px, polarities, _CLICK_PX if reach_px is None else reach_px, aspect)
-        if spot is None:
-            return None
-        _, x_px, y_px, radius_px, dark = spot
-
-    cell_px = math.ceil(radius_px / _FITTED_RADIUS)
-    cut = _Cutout(pixels, x_px, y_px, cell_px, math.ceil(4 * radius_px / cell_px) + 4, aspect)
-    start = ((x_px, y_px) - cut.first_px) / cut.bins
-    values = cut.values.astype(float) * (-1 if dark else 1)
-    fit = fit_centre(values, start, radius_px / cell_px, float(cut.cell[1] / cut.cell[0]))
-    if fit is None:
-        return None
-    x, y = (cut.first_px + cut.bins * fit.centre).tolist()
-    return Centroid(x, y, fit.sigma * cell_px, fit.radius * cell_px, fit.contrast, dark, fit.covered, fit.elongation)
+    if radius_px is not None and dark is not None:
+        return _fitted(pixels, _Spot(0.0, x_px, y_px, radius_px, dark), aspect)
+    reach_px = _CLICK_PX if reach_px is None else reach_px
+    for spot in _locate(pixels, x_px, y_px, (True, False) if dark is None else (dark,), reach_px, aspect)[:_TRIES]:
+        found = _fitted(pixels, spot, aspect)
+        if found and math.hypot(found.x_px - x_px, (found.y_px - y_px) * aspect) <= reach_px + 1.3 * found.radius_px:
+            return found
+    return None

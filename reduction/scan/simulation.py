@@ -34,11 +34,11 @@ class SimulatedScan:
 
 
 def carriage_error_mm(y_mm: ArrayLike, rms_um: float, seed: int | list[int]) -> Array:
-    """One run of a flatbed's carriage: how far it displaces what lies at `y_mm`. Waves 4 to 40 mm long."""
+    """One run of a flatbed's carriage: how far it displaces what lies at `y_mm`. Waves 1 to 40 mm long."""
     random = np.random.default_rng(seed)
-    lengths = np.exp(random.uniform(math.log(4), math.log(40), 6))
-    waves = np.sin(2 * np.pi * (np.asarray(y_mm)[..., None] / lengths + random.random(6)))
-    return waves @ np.sqrt(2 * lengths / lengths.sum()) * rms_um / 1000
+    lengths = np.exp(random.uniform(0, math.log(40), 12))
+    waves = np.sin(2 * np.pi * (np.asarray(y_mm)[..., None] / lengths + random.random(12)))
+    return waves @ np.sqrt(2 * lengths**0.5 / (lengths**0.5).sum()) * rms_um / 1000
 
 
 class _Negative:

@@ -22,6 +22,8 @@ _ARC = 18  # rays that must be clean
 # [arc, unknown, ray]: the least-squares circle through each arc of the rim.
 _ARC_FITS = np.array([np.linalg.pinv(_CIRCLE * np.roll(np.arange(_RAYS) < _ARC, i)[:, None]) for i in range(_RAYS)])
 _OUTLIER = 4.0
+_ROUGHEST = 0.12  # of the contrast: with more scatter than this, the spot is grain or a clump of images
+_MISFIT = 0.004  # of the contrast: what the model may miss on an image without grain
 
 
 class Fit(NamedTuple):
@@ -69,28 +71,50 @@ def _rim(values: Array, centre: Array, radius: float, aspect: float) -> tuple[Ar
     return centre, radius, top - ground
 
 
+def _slope(values: Array) -> float:
+    """The median rise from one column to the next, measured over two thirds of the width."""
+    lag = 2 * values.shape[1] // 3
+    return median(values[:, lag:] - values[:, :-lag]) / lag
+
+
 def _grown(mask: Mask) -> Mask:
     wide = framed(mask)
     return mask | wide[:-2, 1:-1] | wide[2:, 1:-1] | wide[1:-1, :-2] | wide[1:-1, 2:]
 
 
-class _Window:
-    """The pixels within about two radii of an image, and the model over them.
+class _Trial(NamedTuple):
+    """`shape` is the centre's x and y from the window's middle, and the two components of ellipticity.
 
-    A `shape` is the centre's x and y from the window's middle, and the two components of ellipticity.
+    `influence` is [xy, pixel]: how far each pixel's value moves the centre.
     """
 
+    shape: Array
+    used: Mask
+    residuals: Array
+    blurred: Array
+    influence: Array
+
+
+class _Window:
+    """The pixels within about two radii of an image of unit contrast, and the model over them."""
+
     def __init__(self, values: Array, middle: Array, radius: float, aspect: float) -> None:
+        soft = smoothed(filled(values))
+        self.grain = max(spread(soft[3:] - soft[:-3]) / 1.5, _MISFIT)
         extent = 1.8 * radius + 2
         left, top = (max(math.ceil(m - extent / size), 0) for m, size in zip(middle, (1, aspect), strict=True))
         box = values[top : max(int(middle[1] + extent / aspect) + 1, 0), left : max(int(middle[0] + extent) + 1, 0)]
         rows, columns = np.indices(box.shape)
         x, y = columns + left - middle[0], (rows + top - middle[1]) * aspect
         self.inside = (np.hypot(x, y) <= extent) & np.isfinite(box)
-        self.x, self.y, self.values = x[self.inside], y[self.inside], box[self.inside]
+        self.x, self.y = x[self.inside], y[self.inside]
+        # The ground's slope is taken from the whole cut-out: within the window it would trade against the centre.
+        slope_x, slope_y = _slope(soft), _slope(soft.T) / aspect
+        self.values = box[self.inside] - slope_x * self.x - slope_y * self.y
+        self.weights = np.ones(len(self.values))
         self.radius, self.spacing = radius, max(0.3 * radius, 0.7)
         self.knots = np.arange(0, extent - self.spacing, self.spacing)[:, None]
-        self.plane = np.stack([np.ones_like(self.x), self.x / extent, self.y / extent])
+        self.ground = np.ones((1, len(self.x)))
         self.distance = np.hypot(self.x, self.y)
         self.on_rim = np.abs(self.distance - radius) < max(0.5 * radius, 1)
 
@@ -99,11 +123,9 @@ class _Window:
         result[self.inside] = values
         return result
 
-    def blurred(self, values: Array) -> Array:
-        return smoothed(self.picture(values))[self.inside]
-
-    def fit(self, shape: Array, used: Mask, rounds: int, stiffness: float) -> tuple[Array, Array, Array]:
-        """Gauss-Newton steps. The new shape, all residuals, and each pixel's influence on the centre."""
+    def fit(self, shape: Array, used: Mask, rounds: int, stiffness: float) -> _Trial:
+        """Gauss-Newton steps from `shape`. `stiffness` pulls the ellipse towards a circle."""
+        weights = self.weights * used
         for _ in range(rounds):
             dx, dy = self.x - shape[0], self.y - shape[1]
             u, v = dx + shape[2] * dx + shape[3] * dy, dy - shape[2] * dy + shape[3] * dx
@@ -111,14 +133,14 @@ class _Window:
             # Each bump has a twin at −r, so that the profile is flat at the centre.
             near, far = (r - self.knots) / self.spacing, (r + self.knots) / self.spacing
             bump, twin = np.exp(-0.5 * near * near), np.exp(-0.5 * far * far)
-            basis = np.concatenate([bump + twin, self.plane])
-            weighted = basis * used
+            basis = np.concatenate([bump + twin, self.ground])
+            weighted = basis * weights
             levels = np.linalg.solve(weighted @ basis.T + 1e-6 * np.eye(len(basis)), weighted @ self.values)
             residuals = self.values - levels @ basis
-            fall = levels[:-3] @ (bump * near + twin * far) / (self.spacing * r)
+            fall = levels[:-1] @ (bump * near + twin * far) / (self.spacing * r)
             along_x, along_y = u + shape[2] * u + shape[3] * v, v - shape[2] * v + shape[3] * u
             design = np.concatenate([fall * [along_x, along_y, v * dy - u * dx, -u * dy - v * dx], basis])
-            weighted = design * used
+            weighted = design * weights
             normal = weighted @ design.T + 1e-6 * np.eye(len(design))
             pull = weighted @ residuals
             hold = stiffness * (normal[2, 2] + normal[3, 3])
@@ -130,26 +152,57 @@ class _Window:
             shape = shape + step[:4].clip(-limit, limit)
             if np.abs(step[:4] / limit).max() < 0.02:
                 break
-        return shape, residuals - step @ design, inverse[:2] @ weighted
+        residuals = residuals - step @ design
+        return _Trial(shape, used, residuals, smoothed(self.picture(residuals))[self.inside], inverse[:2] @ weighted)
 
-    def first_residuals(self) -> Array:
-        """Residuals from the median of each ring about the middle, which a blemish on one side cannot move."""
-        order = np.argsort(self.distance)
-        count = max(int(math.sqrt(len(order)) / 1.5), 6)
-        rings = order[: len(order) // count * count].reshape(-1, count)
-        profile = np.sort(self.values[rings])[:, count // 2]
-        return self.values - np.interp(self.distance, self.distance[rings].mean(1), profile)
+    def scatter(self, trial: _Trial) -> float:
+        """Of a trial's blurred residuals: on the part of the rim that it used, or the grain's if that is larger."""
+        own = trial.blurred[trial.used & self.on_rim]
+        return max(spread(own), self.grain) if len(own) else math.inf
 
-    def grain(self, residuals: Array) -> float:
-        """The scatter of blurred residuals, on the ground or on the rim, whichever is larger."""
-        return max(spread(residuals), spread(residuals[self.on_rim]))
+    def unblemished(self, trial: _Trial, stiffness: float) -> _Trial:
+        """Mask the patches of large residuals and fit again, until the mask stands still."""
+        for turn in range(6):
+            # At first only what adds light is masked: the opposite is the mark of a fit that was pulled aside.
+            excess = trial.blurred if turn < 2 else np.abs(trial.blurred)
+            used = ~_grown(self.picture(excess) > _OUTLIER * self.scatter(trial))[self.inside]
+            if used[self.on_rim].mean() < 0.25 or (turn > 2 and (used == trial.used).all()):
+                break
+            trial = self.fit(trial.shape, used, 3, stiffness)
+        return trial
 
-    def clean(self, blurred: Array, grain: float) -> Mask:
-        """The pixels that are not in or next to a patch of large residuals."""
-        return ~_grown(self.picture(np.abs(blurred)) > _OUTLIER * grain)[self.inside]
+    def best(self) -> _Trial:
+        """The plain fit if it leaves only grain, else the best of several masked ones."""
+        plain = self.fit(np.zeros(4), np.ones(len(self.values), bool), 6, 0.0)
+        if np.abs(plain.blurred).max() < _OUTLIER * self.grain:
+            return plain
+        # A blemish lies to one side, so one of these sectors is clean. Part of a rim cannot show its ellipticity.
+        sectors = _CIRCLE[:: _RAYS // 8, 1:] @ [self.x, self.y] < 0.3 * self.distance
+        starts = [self.fit(np.zeros(4), sector, 2, 10.0) for sector in sectors if sector[self.on_rim].sum() > 3]
+        cap = 3 * min(self.scatter(trial) for trial in [plain, *starts])
 
-    def sigma(self, residuals: Array, used: Mask, influence: Array) -> float:
+        def loss(trial: _Trial) -> float:
+            return float((trial.blurred.clip(-2 * cap, cap) ** 2).sum())
+
+        trials = [self.unblemished(plain, 0.0)]
+        if starts:
+            round_one = self.unblemished(min(starts, key=loss), 10.0)
+            trials.append(self.unblemished(round_one, 0.02))
+        return min(trials, key=loss)
+
+    def weighted(self, trial: _Trial) -> _Trial:
+        """Fit once more, with weights for grain that grows or fades towards the image's core."""
+        model = self.values - trial.residuals
+        level = (model - model.min()) / (np.ptp(model) + 1e-9)
+        size, own = np.abs(trial.residuals[trial.used]), level[trial.used] - level[trial.used].mean()
+        rise = own @ size / (own @ own + 1e-9)
+        noise = 1 + rise / (size.mean() + 1e-9) * (level - level[trial.used].mean())
+        self.weights = noise.clip(0.4, 2.5) ** -2
+        return self.fit(trial.shape, trial.used, 2, 0.02)
+
+    def sigma(self, trial: _Trial) -> float:
         """The centre's uncertainty, allowing for grain that is coarser than the pixels."""
+        _, used, residuals, _, influence = trial
         noise, kept = self.picture(residuals * used), self.picture(used.astype(float))
         variance = float((noise * noise).sum() / kept.sum()) + 1e-30
         lagged = (noise[1:] * noise[:-1]).sum() + (noise[:, 1:] * noise[:, :-1]).sum()
@@ -168,39 +221,16 @@ def fit_centre(values: Array, start: Array, radius: float, aspect: float) -> Fit
     if min(values.shape) < 5 or (rim := _rim(filled(values), start, radius, aspect)) is None:
         return None
     middle, radius, contrast = rim
-    window = _Window(values, middle, radius, aspect)
+    window = _Window((values - median(filled(values))) / contrast, middle, radius, aspect)
     if window.on_rim.sum() < 6 or len(window.values) < 2 * len(window.knots) + 14:
         return None
-    window.values = (window.values - median(window.values)) / contrast
-    least = 0.004  # of the contrast: what the model may miss on an image without grain
-
-    used = np.ones(len(window.values), bool)
-    shape, residuals, influence = window.fit(np.zeros(4), used, 6, 0.0)
-    blurred = window.blurred(residuals)
-    if np.abs(blurred).max() > _OUTLIER * max(spread(blurred), least):
-        # Something else lies in the window. Mask it, starting both from that fit and from the clean arc.
-        trials = []
-        for begin, left, stiffness in ((shape, blurred, 0.0), (np.zeros(4), window.first_residuals(), 1.0)):
-            left = window.blurred(left) if stiffness else left
-            mask = used
-            for turn in range(5):
-                before, mask = mask, window.clean(left, max(window.grain(left), least) * (0.7 if turn < 2 else 1))
-                if mask[window.on_rim].mean() < 0.3 or (turn > 2 and (mask == before).all()):
-                    mask = before
-                    break
-                begin, residuals, influence = window.fit(begin, mask, 3, stiffness if turn < 2 else 0.0)
-                left = window.blurred(residuals)
-            if mask is not used:
-                trials.append((begin, residuals, influence, mask, left))
-        if trials:
-            cap = 3 * max(min(window.grain(trial[-1]) for trial in trials), least)
-            shape, residuals, influence, used, _ = min(trials, key=lambda t: (t[-1].clip(-cap, cap) ** 2).sum())
-
-    flattening = math.hypot(*shape[2:])
-    if math.hypot(*shape[:2]) > radius or flattening > 0.5 or not influence.any():
+    trial = window.weighted(window.best())
+    if window.scatter(trial) > _ROUGHEST:
         return None
-    sigma = window.sigma(residuals, used, influence)
-    if not sigma < 0.25 * radius:
+    shift, flattening = trial.shape[:2], math.hypot(*trial.shape[2:])
+    if math.hypot(*shift) > radius or flattening > 0.5 or not trial.influence.any():
         return None
-    covered = 1 - float(used[window.on_rim].mean())
-    return Fit(middle + shape[:2] / (1, aspect), sigma, radius, contrast, covered, (1 + flattening) / (1 - flattening))
+    if not (sigma := window.sigma(trial)) < 0.25 * radius:
+        return None
+    covered = 1 - float(trial.used[window.on_rim].mean())
+    return Fit(middle + shift / (1, aspect), sigma, radius, contrast, covered, (1 + flattening) / (1 - flattening))

@@ -1,0 +1,90 @@
+"""A single scan's residuals along the scanner's own axes, and whether they show a carriage's fault."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from reduction.clock import typical_fraction, wrapped
+from reduction.frames import Frame, in_mm
+from reduction.geometry import HALF_TURN, SIDE, fit_stars, median, rough_placement, turned
+from reduction.instrument import K
+from reduction.numbering import mirror_evidence
+from reduction.observation import Observation
+from reduction.readings import Array, Reading, positions
+from reduction.scan.blobs import spread
+from reduction.scan.orientation import turn_evidence
+
+_FEWEST_IMAGES = 16
+_LEAST_FAULT_UM, _LEAST_RATIO = 11.0, 1.8
+_MISNAMED_MM = 0.3
+
+
+def _against_sky(stars: list[str], z: Array, t: Array, observation: Observation) -> Array:
+    """[star, xy] in plate axes: how far the star's dU and latitude put image 1 from where the other stars want it."""
+    instrument, moves = observation.instrument, np.zeros((len(stars), 2))
+    passing = [observation.transit(star) for star in stars]
+    known = np.array([transit is not None for transit in passing], bool)
+    if known.sum() >= 3:
+        dec_deg, t0_s = np.array([(transit.dec_deg, transit.t0_s) for transit in passing if transit]).T
+        late, lat = t[known] - t0_s, z[known] + dec_deg * 3600
+        moves[known, 1] = (lat - median(lat)) * instrument.a_y
+        if mirror_evidence(stars, t, observation) > -1:
+            moves[known, 0] = wrapped(late - typical_fraction(late)) * instrument.a_x / K
+    return np.where(np.abs(moves[:, 1:]) < _MISNAMED_MM, moves, 0.0)
+
+
+def _plane(xy: Array, values: Array) -> Array:
+    """The offset and two slopes that fit the values, unmoved by a blunder."""
+    design, weights = np.c_[np.ones(len(xy)), xy], np.ones(len(xy))
+    for _ in range(3):
+        terms = np.linalg.lstsq(design * weights[:, None], values * weights, rcond=None)[0]
+        left = values - design @ terms
+        weights = (np.abs(left) <= 4 * spread(left)).astype(float)
+    return terms
+
+
+def scanner_residuals(frame: Frame, readings: Iterable[Reading], observation: Observation) -> Array:
+    """[image, (x_mm, y_mm, dx_um, dy_um)] along the sensor (x_px) and the travel (y_px); no rows below three stars.
+
+    An adjustment hides half of a scanner's error in z_m and t_m. So with a night and a star list the residuals are
+    taken from where the stars ought to be. Turn and scale are fixed along the sensor: unequal scales show as a slope
+    of dy over y, and skew as one of dy over x.
+    """
+    instrument = observation.instrument
+    stars, xy = positions(in_mm(frame, readings))
+    usable = (~np.isnan(xy[..., 0])).sum(1) >= 3
+    stars, xy = [star for star, ok in zip(stars, usable, strict=True) if ok], xy[usable]
+    if len(stars) >= 3 and turn_evidence(xy, instrument) < 0:
+        xy = xy[:, HALF_TURN]
+    if len(stars) < 3 or (placement := rough_placement(xy, instrument)) is None:
+        return np.empty((0, 4))
+    z, t, left = fit_stars(placement.to_plate(xy), instrument)
+    left = turned(left + SIDE[:, None] * _against_sky(stars, z, t, observation)[:, None], placement.theta_rad)
+    seen = ~np.isnan(xy[..., 0])
+    xy, left = xy[seen], left[seen]
+    offset, stretch, turn = _plane(xy, left[:, 0])
+    left = left - xy @ np.array([[stretch, -turn], [turn, stretch]])
+    left -= offset, median(left[:, 1])
+    return np.c_[xy, left * 1000] * np.tile((1, -1 if frame.mirrored else 1), 2)
+
+
+def carriage_warning(frame: Frame, readings: Iterable[Reading], observation: Observation) -> str | None:
+    """A warning if the images scatter much more along one of the scanner's axes than along the other.
+
+    Unequal scales and skew do not count. Silence proves little: an error that is smooth across the plate can hide.
+    """
+    residuals = scanner_residuals(frame, readings, observation) if frame.is_scan else np.empty((0, 4))
+    if len(residuals) < _FEWEST_IMAGES:
+        return None
+    xy, scatter = residuals[:, :2], []
+    for values in residuals[:, 2:].T:
+        offset, *slopes = _plane(xy, values)
+        left = np.abs(values - offset - xy @ slopes)
+        scatter.append(float(np.sqrt(np.mean(left[left <= 4 * spread(left)] ** 2))))
+    if max(scatter) < max(_LEAST_FAULT_UM, _LEAST_RATIO * min(scatter)):
+        return None
+    worse, better = ("down", "across") if scatter[1] > scatter[0] else ("across", "down")
+    return (
+        f"The images scatter by {max(scatter):.0f} µm {worse} the scan but {min(scatter):.0f} µm {better} it, as a "
+        "flatbed's carriage makes them do. Add a second scan with the plate turned by 90°."
+    )

@@ -1,0 +1,88 @@
+"""Every round spot on a scan, found on a binned copy. Stars and dust are told apart later, by the pattern."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reduction.readings import Array
+from reduction.scan.blobs import Curvature, Picture, Pixels, binned, curvature, filled, smoothed, summits
+
+CELL_MM = 0.03  # about the σ of a star's image
+_MOST_CELLS = 2500  # along the shorter side, however wrong the resolution is
+_SIGNIFICANT = 8.0
+
+
+@dataclass(frozen=True)
+class Spots:
+    """Spots of one polarity, strongest first. `strength` grows with contrast; `radius_px` is good to a factor of 2."""
+
+    dark: bool
+    xy_px: Array
+    radius_px: Array
+    strength: Array
+
+
+def _grain(bends: Curvature) -> float:
+    """The noise of the curvature in the grainier parts of the picture: on the emulsion, not on bare glass."""
+    sample = bends.shear[::2, ::2]
+    rows, columns = sample.shape[0] // 16, sample.shape[1] // 16
+    if rows * columns < 10:
+        return bends.noise
+    tiles = sample[: rows * 16, : columns * 16].reshape(rows, 16, columns, 16).swapaxes(1, 2).reshape(-1, 256)
+    typical = np.sort(np.partition(tiles, 128)[:, 128])
+    return max(float(typical[len(typical) * 4 // 5]) / 1.18, bends.noise)
+
+
+def _round_spots(bends: Curvature, dark: bool, least: float) -> Array:
+    """Rows of column, row and curvature, with the place interpolated between cells."""
+    lesser = bends.lesser(dark)
+    rows, columns = summits(lesser, least)
+    round_enough = 3 * lesser[rows, columns] > bends.shear[rows, columns]
+    rows, columns = rows[round_enough], columns[round_enough]
+
+    def offset(before: Picture, after: Picture) -> Picture:
+        bend = 2 * bends.mean[rows, columns] - before - after
+        return np.divide(after - before, 2 * bend, out=np.zeros_like(bend), where=bend != 0).clip(-0.7, 0.7)
+
+    x = columns + offset(bends.mean[rows, columns - 1], bends.mean[rows, columns + 1])
+    y = rows + offset(bends.mean[rows - 1, columns], bends.mean[rows + 1, columns])
+    return np.stack([x, y, lesser[rows, columns]], -1)
+
+
+def _distinct(found: Array, aspect: float, most: int) -> Array:
+    """Of rows of x, y, radius and strength, the strongest, without those that lie in a stronger one."""
+    found = found[np.argsort(-found[:, 3])[: 4 * most]]
+    place, radius = found[:, 0] + 1j * aspect * found[:, 1], found[:, 2]
+    keep = np.ones(len(found), bool)
+    for i in range(len(found)):
+        if keep[i]:
+            keep[i + 1 :] &= np.abs(place[i + 1 :] - place[i]) > 1.2 * np.maximum(radius[i + 1 :], radius[i])
+    return found[keep][:most]
+
+
+def detect(pixels: Pixels, mm_per_px: Array, most: int = 800) -> tuple[Spots, Spots]:
+    """The dark spots and the bright ones, at most `most` of each, with radii from one to about ten `CELL_MM`."""
+    cell_mm = max(CELL_MM, float((pixels.shape[::-1] * mm_per_px).min()) / _MOST_CELLS)
+    bins = np.maximum(np.round(cell_mm / mm_per_px), 1).astype(int)
+    found: dict[bool, list[Array]] = {True: [np.empty((0, 4))], False: [np.empty((0, 4))]}
+    picture = filled(binned(pixels, *bins))
+    # Each level blurs on, to `variance` in its own cells, which are `stride` binned cells wide.
+    for stride, blurs, variance in ((1, 1, 0.5), (1, 3, 2.0), (2, 3, 2.0), (4, 3, 2.0)):
+        if stride > 1:
+            picture = picture[::2, ::2]
+        if min(picture.shape) < 8:
+            break
+        for _ in range(blurs):
+            picture = smoothed(picture)
+        bends = curvature(picture)
+        least = _SIGNIFICANT * _grain(bends)
+        for dark, levels in found.items():
+            spots = _round_spots(bends, dark, least)
+            radius_px = np.full(len(spots), 1.3 * stride * bins[0] * np.sqrt(variance + 0.4))
+            xy_px = spots[:, :2] * stride * bins + (bins - 1) / 2
+            levels.append(np.column_stack([xy_px, radius_px, spots[:, 2] * (variance + 0.4)]))
+        del bends
+    aspect = float(mm_per_px[1] / mm_per_px[0])
+    kept = {dark: _distinct(np.concatenate(levels), aspect, most) for dark, levels in found.items()}
+    darker, brighter = (Spots(dark, rows[:, :2], rows[:, 2], rows[:, 3]) for dark, rows in kept.items())
+    return darker, brighter

@@ -1,0 +1,176 @@
+"""Which figure is which star: the probabilities of all namings that fit.
+
+A figure gives z_m, and t_m but for whole seconds, both up to one common sign. The plate adds unknowns that all
+figures share: the latitude, dU, the mirroring, the scanner's errors. The figures are taken one by one; each naming so
+far branches into "not listed" and every star that could be next, and carries a Kalman estimate of the unknowns. The
+likeliest few thousand branches are kept.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reduction.geometry import SIDE, Placement, image_positions, turned
+from reduction.instrument import Instrument, K
+from reduction.readings import Array
+
+# Kinds of plate: share, mean error of z_m in ″ and of t_m in s, and how far the latitude may lie from (φ) in ″.
+_PLATES = ((0.9, 0.2, 0.022, 3.0), (0.1, 0.6, 0.06, 20.0))
+# Kinds of scanner: share, and the frame's axis along which a carriage errs.
+_SCANNERS = ((0.5, None), (0.4, 1), (0.1, 0))
+_CARRIAGE_MM = ((0.025, 0.4), (0.03, 3.0))  # its rms and correlation length, in two parts
+_SCALE, _SKEW_RAD, _ROW_ERROR = 0.003, 0.0015, 0.005
+_POOR_PLACE = (0.02, 1.2, 0.12)  # share of stars, and their further error in ″ and s
+_UNLISTED = 1.5  # the weight of "not listed", where a star that is expected on the plate has 1
+_FREE_S2 = 100.0  # the variance of dU before the first star
+_BEAM_NUMBERS = 2_000_000  # in all covariance matrices together
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """Listed stars with their (z_m) and transit times, and the *spans* of time that the plate may cover.
+
+    `weights` is [span, star]: how likely a star is to be on the plate, 0 outside the span.
+    """
+
+    z_arcsec: Array
+    t0_s: Array
+    weights: Array
+
+
+@dataclass(frozen=True)
+class Match:
+    """`log_odds` is the evidence for the list against chance, which exceeds ln N once in N unrelated plates at most.
+
+    `chances` is [figure, star, 2]: the probability of each name, with the rows as they are and exchanged, in the frame
+    as it is. `mirrored` is the probability that the frame must be mirrored, which exchanges the rows once more.
+    """
+
+    log_odds: float
+    chances: Array
+    mirrored: float
+    lat_offset_arcsec: float
+
+
+def _shares(xy: Array) -> Array:
+    """[figure, image]: the weights that give image 1's offset from the middle of its column. They need no origin."""
+    seen = ~np.isnan(xy[..., 0])
+    paired = seen & seen[:, ::-1]
+    return paired * SIDE / paired.sum(1, keepdims=True)
+
+
+def _error_models(xy: Array, placement: Placement, measured: Array, instrument: Instrument) -> tuple[Array, Array]:
+    """The share of each kind of plate and scanner, and its covariance of every z_m and t_m, then latitude and dU."""
+    n, shares, per_mm = len(xy), _shares(xy), np.array([1 / instrument.a_y, K / instrument.a_x])
+    z, t = measured.T
+    effects = np.c_[z, 0 * z], np.c_[0 * z, t], np.c_[0 * z, z * per_mm[1] / per_mm[0]]
+    y_scale, x_scale, skew = (np.outer(effect, effect) for effect in effects)
+    priors, covariances = [], []
+    for (share, z_error, t_error, lat_error), (scanner_share, axis) in product(_PLATES, _SCANNERS):
+        covariance = np.diag([*np.outer(4 * (shares**2).sum(1), [z_error**2, t_error**2]).flat, lat_error**2, _FREE_S2])
+        covariance[:-2, :-2] += (y_scale + x_scale) * _SCALE**2 + skew * _SKEW_RAD**2
+        if axis is not None:
+            travel = np.nan_to_num(xy[..., axis]).ravel()
+            alike = sum(rms**2 * np.exp(-0.5 * ((travel[:, None] - travel) / mm) ** 2) for rms, mm in _CARRIAGE_MM)
+            between = (np.outer(shares, shares) * alike).reshape(n, 4, n, 4).sum((1, 3))
+            along, across = turned(np.eye(2)[axis], -placement.theta_rad)
+            push = (across, along) * per_mm
+            covariance[:-2, :-2] += np.kron(between, np.outer(push, push))
+            # The placement was taken from the rows, whose length and direction the carriage has changed too.
+            covariance[:-2, :-2] += (y_scale * along**2 + skew * across**2 / 4) * (along * _ROW_ERROR) ** 2
+        priors.append(share * scanner_share)
+        covariances.append(covariance)
+    return np.array(priors), np.array(covariances)
+
+
+@dataclass
+class _Beam:
+    """The namings so far. `names` is [naming, figure]: twice the star, plus 1 for exchanged rows; −2 is not listed."""
+
+    log_weight: Array
+    span: NDArray[np.intp]
+    hand: Array  # −1 if mirrored
+    names: NDArray[np.intp]
+    mean: Array
+    covariance: Array
+
+    def branched(self, z: float, t: float, stars: Candidates, instrument: Instrument, range_arcsec: float) -> "_Beam":
+        """The beam after one more figure, whose errors are the first two unknowns."""
+        # "Not listed" aside, a branch is a naming, a star that is still free in its span, and a sign.
+        misses = z - np.outer(stars.z_arcsec, (1, -1))
+        near, exchanged = np.nonzero(np.abs(misses) < 60 + 0.02 * abs(z))
+        free = (stars.weights[:, near] > 0)[self.span]
+        parent, option = np.nonzero(free)
+        unused = (self.names[parent] // 2 != near[option, None]).all(1)
+        parent, star, exchanged = parent[unused], near[option[unused]], exchanged[option[unused]]
+        # Each of these comes with the two nearest whole seconds, and with a good or a poor place.
+        second, poor = (np.tile(values, len(parent)) for values in ((0, 1, 0, 1), (0, 0, 1, 1)))
+        parent, star, exchanged = (np.repeat(values, 4) for values in (parent, star, exchanged))
+
+        sign, ends = 1.0 - 2 * exchanged, [0, 1, -2, -1]
+        design = np.zeros((len(parent), 2, 4))
+        design[:, 0, 0] = design[:, 1, 1] = 1
+        design[:, 0, 2], design[:, 1, 3] = sign, sign * self.hand[parent]
+        own_t = t / (1 + instrument.b_x / instrument.a_x * stars.z_arcsec[star])
+        miss = np.c_[misses[star, exchanged], own_t - design[:, 1, 3] * (stars.t0_s[star] % 1)]
+        miss -= (design @ self.mean[:, ends][parent, :, None])[..., 0]
+        miss[:, 1] -= np.round(miss[:, 1])
+        miss[:, 1] -= second * np.sign(miss[:, 1])
+        variance = design @ self.covariance[:, ends][:, :, ends][parent] @ design.swapaxes(1, 2)
+        variance += poor[:, None, None] * np.diag(_POOR_PLACE[1:]) ** 2
+        inverse = np.linalg.inv(variance)
+        density = -0.5 * (np.einsum("bi,bij,bj->b", miss, inverse, miss) + np.log(np.linalg.det(2 * np.pi * variance)))
+        # The first star only sets dU: any fraction fits, and its two whole seconds share the weight.
+        density += (self.names < 0).all(1)[parent] * math.log(math.sqrt(2 * np.pi * _FREE_S2) / 2)
+
+        taken = np.where(self.names >= 0, stars.weights[self.span[:, None], self.names // 2], 0).sum(1)
+        before = self.log_weight - np.log(stars.weights.sum(1)[self.span] - taken + _UNLISTED)
+        prior = stars.weights[self.span[parent], star] * np.where(poor, _POOR_PLACE[0], 1 - _POOR_PLACE[0])
+        log_weight = np.r_[before[parent] + np.log(prior * range_arcsec) + density, before + math.log(_UNLISTED)]
+
+        kept = np.argsort(-log_weight)[: max(_BEAM_NUMBERS // self.mean.shape[1] ** 2, 300)][:4000]
+        kept = np.sort(kept[log_weight[kept] > log_weight.max() - 18])
+        listed = kept[kept < len(parent)]
+        source = np.r_[parent, np.arange(len(before))][kept]
+        mean, covariance = self.mean[source, 2:], self.covariance[source, 2:, 2:]
+        cross = self.covariance[:, 2:, ends][parent[listed]] @ design[listed].swapaxes(1, 2)
+        gain = cross @ inverse[listed]
+        mean[: len(listed)] += (gain @ miss[listed, :, None])[..., 0]
+        covariance[: len(listed)] -= gain @ cross.swapaxes(1, 2)
+        names = np.c_[self.names[source], np.r_[2 * star + exchanged, np.full(len(before), -2)][kept]]
+        return _Beam(log_weight[kept], self.span[source], self.hand[source], names, mean, covariance)
+
+
+def measured_z_t(xy: Array, placement: Placement, instrument: Instrument) -> Array:
+    """[figure, 2]: z_m in ″ and t_m in s as the rows are numbered, to first order."""
+    x, y = (np.nan_to_num(placement.to_plate(xy)) * _shares(xy)[..., None]).sum(1).T
+    return np.c_[y / instrument.a_y, K * x / instrument.a_x]
+
+
+def match(xy: Array, placement: Placement, stars: Candidates, instrument: Instrument) -> Match:
+    """Weigh the namings of [figure, image, xy] in the frame's mm. The surest figures should come first."""
+    measured = measured_z_t(xy, placement, instrument)
+    # The paths are curved, so a star in the zenith has a figure of some height.
+    bent = float(image_positions(0.0, 0.0, instrument)[0, :, 1] @ SIDE) / (4 * instrument.a_y)
+    stars = Candidates(stars.z_arcsec + bent, stars.t0_s, stars.weights)
+    priors, covariances = _error_models(xy, placement, measured, instrument)
+    span, model, mirrored = np.indices((len(stars.weights), len(priors), 2)).reshape(3, -1)
+    beam = _Beam(
+        np.log(priors[model] / (2 * len(stars.weights))),
+        span,
+        1.0 - 2 * mirrored,
+        np.empty((len(span), 0), np.intp),
+        np.zeros((len(span), covariances.shape[1])),
+        covariances[model],
+    )
+    range_arcsec = max(60 * instrument.field_arcmin, float(np.abs(measured[:, 0]).max()))
+    for z, t in measured.tolist():
+        beam = beam.branched(z, t, stars, instrument, range_arcsec)
+
+    log_odds = float(np.logaddexp.reduce(beam.log_weight))
+    weight = np.exp(beam.log_weight - log_odds)
+    chances = np.array([np.bincount(names + 2, weight, 2 * len(stars.t0_s) + 2)[2:] for names in beam.names.T])
+    return Match(log_odds, chances.reshape(len(xy), -1, 2), float(weight @ (beam.hand < 0)), weight @ beam.mean[:, 0])
