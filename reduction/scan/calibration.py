@@ -110,7 +110,7 @@ def profile_from_grid(pixels: "Pixels", frame: "Frame", pitch_mm: float, name: s
     across = fit_lines(pixels, frame.mm_per_px, pitch_mm)
     down = fit_lines(pixels.T, frame.mm_per_px[::-1], pitch_mm)
     # How the grid was turned on the glass is no property of the scanner.
-    upper = np.linalg.qr([[across.scale, across.lean], [down.lean, down.scale]], mode="r")
+    _, upper = np.linalg.qr([[across.scale, across.lean], [down.lean, down.scale]])
     (x_scale, skew), (_, y_scale) = (upper * np.sign(upper.diagonal())[:, None]).round(8).tolist()
     tables = (tuple(values.round(3).tolist()) for lines in (across, down) for values in (lines.at_mm, lines.shift_um))
     x_mm, dx_um, y_mm, dy_um = tables

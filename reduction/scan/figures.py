@@ -142,5 +142,5 @@ def find_stars(pixels: Pixels, frame: Frame, instrument: Instrument, progress: P
         )
     raise InputError(
         f"No pattern of star images was found among {max(len(spots.strength) for spots in found)} spots. It takes "
-        f"{FEWEST_FIGURES} stars, each with its images in two rows {row_mm:.1f} mm long, and a scan that shows them all."
+        f"{FEWEST_FIGURES} stars, each with its images in two rows {row_mm:.1f} mm long."
     )

@@ -71,7 +71,7 @@ def _searches(observation: Observation, night: date, reach_arcsec: float) -> Ite
         yield within(np.where(own, 1.0, _BYSTANDER * near)[None])
     middles = np.arange(0, 360, _SPAN_DEG / 4)[:, None]
     weight = 1.0 if len(listed) <= LARGEST_GROUP else np.array([1 if s.group else 2 * _BYSTANDER for s in listed])
-    yield within(weight * (np.abs(_apart_deg(ra_deg, middles)) < _SPAN_DEG / 2))
+    yield within(np.where(np.abs(_apart_deg(ra_deg, middles)) < _SPAN_DEG / 2, weight, 0.0))
 
 
 def _listing(stars: Sequence[Star]) -> str:

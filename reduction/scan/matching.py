@@ -124,7 +124,7 @@ class _Beam:
         inverse = np.linalg.inv(variance)
         density = -0.5 * (np.einsum("bi,bij,bj->b", miss, inverse, miss) + np.log(np.linalg.det(2 * np.pi * variance)))
         # The first star only sets dU: any fraction fits, and its two whole seconds share the weight.
-        density += (self.names < 0).all(1)[parent] * math.log(math.sqrt(2 * np.pi * _FREE_S2) / 2)
+        density += ((self.names[parent] >= 0).sum(1) == 0) * math.log(math.sqrt(2 * np.pi * _FREE_S2) / 2)
 
         taken = np.where(self.names >= 0, stars.weights[self.span[:, None], self.names // 2], 0).sum(1)
         before = self.log_weight - np.log(stars.weights.sum(1)[self.span] - taken + _UNLISTED)
@@ -161,7 +161,7 @@ def match(xy: Array, placement: Placement, stars: Candidates, instrument: Instru
     beam = _Beam(
         np.log(priors[model] / (2 * len(stars.weights))),
         span,
-        1.0 - 2 * mirrored,
+        np.where(mirrored, -1.0, 1.0),
         np.empty((len(span), 0), np.intp),
         np.zeros((len(span), covariances.shape[1])),
         covariances[model],
@@ -172,5 +172,6 @@ def match(xy: Array, placement: Placement, stars: Candidates, instrument: Instru
 
     log_odds = float(np.logaddexp.reduce(beam.log_weight))
     weight = np.exp(beam.log_weight - log_odds)
-    chances = np.array([np.bincount(names + 2, weight, 2 * len(stars.t0_s) + 2)[2:] for names in beam.names.T])
-    return Match(log_odds, chances.reshape(len(xy), -1, 2), float(weight @ (beam.hand < 0)), weight @ beam.mean[:, 0])
+    chances = np.array([np.bincount(names + 2, weight, 2 * len(stars.t0_s) + 2)[2:] for names in beam.names.T], float)
+    mirrored_chance, lat_offset_arcsec = float(weight @ (beam.hand < 0)), float(weight @ beam.mean[:, 0])
+    return Match(log_odds, chances.reshape(len(xy), -1, 2), mirrored_chance, lat_offset_arcsec)
