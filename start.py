@@ -6,9 +6,7 @@ python3 start.py test [ARGS]      run the tests; ARGS go to pytest
 python3 start.py ARGS             run `pztplate ARGS`
 """
 
-# An old Python must get as far as the message that it is too old, so this file keeps to the syntax of 3.7.
-from __future__ import annotations
-
+# An old Python must get as far as the message that it is too old: hence the syntax of 3.6, and annotations in quotes.
 import hashlib
 import importlib.util
 import os
@@ -76,13 +74,13 @@ def program(name: str) -> Path:
     return ROOT / ".venv" / (f"Scripts/{name}.exe" if sys.platform == "win32" else f"bin/{name}")
 
 
-def step(command: list[str], failure: str) -> None:
+def step(command: "list[str]", failure: str) -> None:
     """Run one step of the set-up, with its output on standard error."""
     if subprocess.run(command, cwd=ROOT, stdout=sys.stderr).returncode:
         raise SetupError(failure)
 
 
-def ask(command: list[str]) -> subprocess.CompletedProcess[str]:
+def ask(command: "list[str]") -> "subprocess.CompletedProcess[str]":
     """Run a command for its output, in English."""
     return subprocess.run(command, capture_output=True, text=True, errors="replace", env={**os.environ, "LC_ALL": "C"})
 
@@ -121,21 +119,21 @@ def install(dev: bool) -> None:
     stamp.write_text(enough[0])
 
 
-def platforms() -> list[str]:
+def platforms() -> "list[str]":
     """Qt's platform plugins, any one of which could show a window here; none without a display."""
     chosen = os.environ.get("QT_QPA_PLATFORM", "")
     displays = (("xcb", "DISPLAY"), ("wayland", "WAYLAND_DISPLAY"))
     return re.findall(r"(?:^|;)([a-z]+)", chosen) or [name for name, variable in displays if os.environ.get(variable)]
 
 
-def unresolved(binaries: list[Path]) -> set[str]:
+def unresolved(binaries: "list[Path]") -> "set[str]":
     """The libraries that these binaries need and the system lacks."""
     if not binaries or not shutil.which("ldd"):
         return set()
     return set(re.findall(r"(\S+) => not found", ask(["ldd", *map(str, binaries)]).stdout))
 
 
-def missing_libraries(plugins: list[str]) -> list[str]:
+def missing_libraries(plugins: "list[str]") -> "list[str]":
     """What Qt lacks for its widgets and for the nearest to working of these platform plugins."""
     probe = ask([str(program("python")), "-c", QT_PROBE])
     missing = set(re.findall(r"(lib\S+): cannot open shared object file", probe.stderr))
@@ -147,7 +145,7 @@ def missing_libraries(plugins: list[str]) -> list[str]:
     return sorted(missing | lacking)
 
 
-def install_command(manager: str, libraries: list[str]) -> list[str]:
+def install_command(manager: str, libraries: "list[str]") -> "list[str]":
     """The command by which a package manager installs those of the libraries whose packages are known."""
     if manager in ("dnf", "zypper"):
         packages = {f"{library}()(64bit)" for library in libraries}
@@ -157,7 +155,7 @@ def install_command(manager: str, libraries: list[str]) -> list[str]:
     return [manager, *INSTALLERS[manager], *sorted(packages)] if packages else []
 
 
-def shown(command: list[str]) -> str:
+def shown(command: "list[str]") -> str:
     """A command as it is typed into a shell."""
     return "    " + " ".join(f"'{word}'" if "(" in word else word for word in command)
 
@@ -170,7 +168,7 @@ def agrees(question: str) -> bool:
     return sys.stdin.readline().strip().lower() in ("y", "yes")
 
 
-def check_qt(plugins: list[str]) -> None:
+def check_qt(plugins: "list[str]") -> None:
     """On Linux, name the system packages that Qt lacks, and install them if the user says yes."""
     libraries = missing_libraries(plugins) if sys.platform.startswith("linux") and plugins else []
     if not libraries:
@@ -191,7 +189,7 @@ def check_qt(plugins: list[str]) -> None:
         raise SetupError(f"Qt still lacks {', '.join(libraries)}. Install their packages, and start again.")
 
 
-def run(arguments: list[str]) -> int:
+def run(arguments: "list[str]") -> int:
     """Set up what these arguments need, and run them."""
     testing = arguments[:1] == ["test"]
     install(dev=testing)
@@ -204,7 +202,7 @@ def run(arguments: list[str]) -> int:
     return subprocess.run([str(program("pztplate")), *arguments]).returncode
 
 
-def main(arguments: list[str]) -> int:
+def main(arguments: "list[str]") -> int:
     """Run, and turn every failure of the set-up into one message and an exit status."""
     if sys.version_info[:2] < OLDEST_PYTHON:
         say(

@@ -124,7 +124,7 @@ def test_an_old_python_gets_a_message(machine):
 
 
 def test_an_old_python_can_parse_the_file_and_needs_nothing_installed():
-    tree = ast.parse(Path(start.__file__).read_text(encoding="utf-8"), feature_version=(3, 7))
+    tree = ast.parse(Path(start.__file__).read_text(encoding="utf-8"), feature_version=(3, 6))
     imported = {alias.name.split(".")[0] for node in tree.body if isinstance(node, ast.Import) for alias in node.names}
     assert imported <= sys.stdlib_module_names
 

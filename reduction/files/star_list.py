@@ -14,7 +14,7 @@ from reduction.sky.stars import EXTRA, MAIN, Star, StarList, name_key
 
 HIPPARCOS_EPOCH = 1991.25
 _GAIA_EPOCHS = {"1": 2015.0, "2": 2015.5, "3": 2016.0}
-_DEGREES = ("deg", "degree", "degrees", "°", "d:m:s", "dms", "°'arcsec", "°′arcsec")
+_DEGREES = ("deg", "degree", "degrees", "°", "d:m:s", "dms", "dd:mm:ss", "°'arcsec", "°′arcsec")
 _ANGLE_UNITS = (*_DEGREES, "rad", "icrs", "j2000", "j2000.0")
 _TIME_UNITS = ("h", "hours", "h:m:s", "hms", "hh:mm:ss")
 

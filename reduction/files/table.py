@@ -153,7 +153,7 @@ def _unit(cell: str) -> str:
 
 def _is_units(cells: Sequence[str]) -> bool:
     units = [bool(_UNIT.fullmatch(_unit(cell))) for cell in cells if not _RULE.fullmatch(cell)]
-    return 2 * sum(units) > len(units) and not any(cell[:1].isdigit() and "/" not in cell for cell in cells)
+    return 2 * sum(units) > len(units) and not any(cell[:1].isdigit() for cell in cells)
 
 
 def _checked(row: Row, cells: Sequence[str], width: int, layout: Layout) -> Row:
@@ -184,7 +184,7 @@ def _table(source: str, header: Record, body: Iterable[Record], layout: Layout, 
             continue
         if row.cells == table.headings:  # repeated on a new page, or by joining two files
             continue
-        if not table.rows and _is_units(cells):
+        if not table.rows and _is_units(list(row.cells.values())):
             table.units.update({name: _unit(cell) for name, cell in row.cells.items() if not _RULE.fullmatch(cell)})
             continue
         table.rows.append(_checked(row, cells, width, layout))

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from io import BufferedIOBase, BufferedReader
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -72,7 +73,8 @@ def open_fits(file: BufferedReader) -> Iterator[StoredImage]:
         stack.enter_context(warnings.catch_warnings())
         warnings.simplefilter("ignore", AstropyWarning)  # old plate headers break the standard in harmless ways
         stream = stack.enter_context(gzip.open(file)) if file.peek(2)[:2] == b"\x1f\x8b" else file
-        units = stack.enter_context(fits.open(file.name, memmap=False, do_not_scale_image_data=True))
+        second = stack.enter_context(Path(file.name).open("rb"))  # astropy leaves its own open on a bad header
+        units = stack.enter_context(fits.open(second, memmap=False, do_not_scale_image_data=True))
         images = [unit for unit in islice(units, _MOST_UNITS) if unit.is_image and len(unit.shape) >= 2]
         if not images:
             raise UnusableError("is a FITS file without an image, or it is cut off.")

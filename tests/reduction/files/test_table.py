@@ -72,7 +72,7 @@ REFUSED = {
     "line 4: the row has 7 cells.*decimal comma": CLEAN + "A,1,1,105,25,3,5",
     "line 4: a quotation mark": CLEAN + '"A,1,1,2,3\nB,1,1,2,3',
     "line 4: star runs over several lines": CLEAN + '",2,1,2,3\n",3,1,2,3',
-    "line 2: the values do not line up": "star image x y\nmy star 1 2.5 3.5",
+    "line 2: the values do not line up": "star image x y\nmy own 1 2.5 3.5",
     "line 4.*name or a comment": CLEAN + "#12,1,1,2,3",
     'line 3, column x_mm: "#DIV/0!"': "x,y,star,image\n1,2,A,1\n#DIV/0!,2,A,2",
     'line 2, column x_mm: "#####"': "x,y,star,image\n#####,2,A,1",

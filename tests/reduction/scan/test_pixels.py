@@ -235,7 +235,7 @@ def test_progress_rises_to_one_and_can_cancel(path, kind):
         read_scan(path, cancel)
 
 
-@pytest.mark.parametrize("kind", ["tiff", "lzw", "png", "jpeg"])
+@pytest.mark.parametrize("kind", WRITERS)
 @given(edits=st.lists(st.tuples(st.integers(0, 260), st.integers(0, 255)), min_size=1, max_size=3))
 def test_a_mangled_header_is_read_or_refused_by_name(tmp_path_factory, kind, edits):
     WRITERS[kind](path := tmp_path_factory.getbasetemp() / "mangled")
