@@ -1,6 +1,7 @@
 """The centre of a photographic image near a given pixel."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -110,17 +111,28 @@ def centroid(
 
     `dark` says whether images are darker than the ground; None takes whichever stands out there. `reach_px` is how
     far from the start the image's rim may lie. `aspect` is a pixel's height over its width. A caller who knows the
-    image's `radius_px`, and its place to within that radius, saves the search and the test against the grain.
+    image's `radius_px`, and its place to within that radius, mostly saves the search.
 
     The image is assumed to be symmetric about its centre; its profile and its ellipticity are free.
     """
     if not (-0.5 <= x_px < pixels.shape[1] - 0.5 and -0.5 <= y_px < pixels.shape[0] - 0.5):
         return None
-    if radius_px is not None and dark is not None:
-        return _fitted(pixels, _Spot(0.0, x_px, y_px, radius_px, dark), aspect)
     reach_px = _CLICK_PX if reach_px is None else reach_px
-    for spot in _locate(pixels, x_px, y_px, (True, False) if dark is None else (dark,), reach_px, aspect)[:_TRIES]:
-        found = _fitted(pixels, spot, aspect)
-        if found and math.hypot(found.x_px - x_px, (found.y_px - y_px) * aspect) <= reach_px + 1.3 * found.radius_px:
-            return found
-    return None
+
+    def spots() -> Iterator[_Spot]:
+        if radius_px is not None and dark is not None:
+            yield _Spot(0.0, x_px, y_px, radius_px, dark)
+        yield from _locate(pixels, x_px, y_px, (True, False) if dark is None else (dark,), reach_px, aspect)[:_TRIES]
+
+    # An image right under the start wins against one beside it, however much brighter that is.
+    beside: list[tuple[float, Centroid]] = []
+    for spot in spots():
+        if any(math.hypot(spot.x_px - c.x_px, spot.y_px - c.y_px) < 0.4 * c.radius_px for _, c in beside):
+            continue
+        if found := _fitted(pixels, spot, aspect):
+            distance = math.hypot(found.x_px - x_px, (found.y_px - y_px) * aspect)
+            if distance <= 0.6 * found.radius_px:
+                return found
+            if distance <= reach_px + 1.3 * found.radius_px:
+                beside.append((distance, found))
+    return min(beside, key=lambda pair: pair[0] / (pair[1].radius_px + reach_px))[1] if beside else None

@@ -6,20 +6,27 @@ import numpy as np
 
 from reduction.readings import Array
 from reduction.scan.blobs import Curvature, Picture, Pixels, binned, curvature, filled, smoothed, summits
+from reduction.scan.pattern import as_points, near_pairs
 
 CELL_MM = 0.03  # about the σ of a star's image
 _MOST_CELLS = 2500  # along the shorter side, however wrong the resolution is
 _SIGNIFICANT = 8.0
+_CROWD_MM = 0.8
 
 
 @dataclass(frozen=True)
 class Spots:
-    """Spots of one polarity, strongest first. `strength` grows with contrast; `radius_px` is good to a factor of 2."""
+    """Spots of one polarity, the most star-like first.
+
+    `radius_px` is good to a factor of 2, and `strength` grows with contrast. `solitude` is 1 for a spot on its own and
+    small for one of many alike, such as the beads of a scratch or of handwriting.
+    """
 
     dark: bool
     xy_px: Array
     radius_px: Array
     strength: Array
+    solitude: Array
 
 
 def _grain(bends: Curvature) -> float:
@@ -49,15 +56,21 @@ def _round_spots(bends: Curvature, dark: bool, least: float) -> Array:
     return np.stack([x, y, lesser[rows, columns]], -1)
 
 
-def _distinct(found: Array, aspect: float, most: int) -> Array:
-    """Of rows of x, y, radius and strength, the strongest, without those that lie in a stronger one."""
-    found = found[np.argsort(-found[:, 3])[: 4 * most]]
-    place, radius = found[:, 0] + 1j * aspect * found[:, 1], found[:, 2]
+def _distinct(dark: bool, found: Array, mm_per_px: Array, most: int) -> Spots:
+    """From rows of x, y, radius and strength: the best, without those that lie in a stronger one."""
+    found = found[np.argsort(-found[:, 3])[: 8 * most]]
+    place, radius_mm = as_points(found[:, :2] * mm_per_px), found[:, 2] * mm_per_px[0]
+    i, j = near_pairs(place.real + 0.6 * place.imag, 1.2 * _CROWD_MM)
+    close = np.abs(place[i] - place[j]) < _CROWD_MM
+    stronger, weaker = np.minimum(i, j)[close], np.maximum(i, j)[close]
+    inside = np.abs(place[stronger] - place[weaker]) < 1.2 * np.maximum(radius_mm[stronger], radius_mm[weaker])
     keep = np.ones(len(found), bool)
-    for i in range(len(found)):
-        if keep[i]:
-            keep[i + 1 :] &= np.abs(place[i + 1 :] - place[i]) > 1.2 * np.maximum(radius[i + 1 :], radius[i])
-    return found[keep][:most]
+    for own, other in sorted(zip(stronger[inside].tolist(), weaker[inside].tolist(), strict=True)):
+        keep[other] &= not keep[own]
+    alike = keep[stronger] & keep[weaker] & (found[weaker, 3] > 0.5 * found[stronger, 3])
+    solitude = 1 / np.bincount(np.r_[stronger[alike], weaker[alike]], minlength=len(found)).clip(1)
+    best = np.flatnonzero(keep)[np.argsort(-(found[:, 3] * solitude)[keep])[:most]]
+    return Spots(dark, found[best, :2], found[best, 2], found[best, 3], solitude[best])
 
 
 def detect(pixels: Pixels, mm_per_px: Array, most: int = 800) -> tuple[Spots, Spots]:
@@ -82,7 +95,5 @@ def detect(pixels: Pixels, mm_per_px: Array, most: int = 800) -> tuple[Spots, Sp
             xy_px = spots[:, :2] * stride * bins + (bins - 1) / 2
             levels.append(np.column_stack([xy_px, radius_px, spots[:, 2] * (variance + 0.4)]))
         del bends
-    aspect = float(mm_per_px[1] / mm_per_px[0])
-    kept = {dark: _distinct(np.concatenate(levels), aspect, most) for dark, levels in found.items()}
-    darker, brighter = (Spots(dark, rows[:, :2], rows[:, 2], rows[:, 3]) for dark, rows in kept.items())
+    darker, brighter = (_distinct(dark, np.concatenate(levels), mm_per_px, most) for dark, levels in found.items())
     return darker, brighter

@@ -14,7 +14,7 @@ from reduction.scan.blobs import Pixels, spread
 from reduction.scan.centroid import Centroid, centroid
 from reduction.scan.detection import Spots, detect
 from reduction.scan.orientation import frame_residuals, likeliest_order, renumbered
-from reduction.scan.pattern import MATCH_MM, Pattern, as_points, commonest_distance, find_figures, find_pattern
+from reduction.scan.pattern import Indices, as_points, commonest_distance, find_figures, find_patterns
 
 Figure = list[Centroid | None]
 Progress = Callable[[float], None]
@@ -47,7 +47,7 @@ class _Scan:
     instrument: Instrument
     dark: bool
 
-    def centre(self, xy_px: Array, radius_px: float | None) -> Centroid | None:
+    def centre(self, xy_px: Array, radius_px: float) -> Centroid | None:
         width, height = self.frame.mm_per_px.tolist()
         x_px, y_px = xy_px.tolist()
         return centroid(
@@ -60,21 +60,19 @@ class _Scan:
             return
         image, xy, radius_px = figure.index(None), pixels_of([figure])[0], size_px(figure)
         corner = np.nansum(xy, 0) - 2 * xy[image ^ 1]  # images 1 and 2 are opposite, and so are 3 and 4
-        for hint in (radius_px, None):
-            found = self.centre(corner, hint)
-            if found is None or not 1 / _SIZE_RATIO < found.radius_px / radius_px < _SIZE_RATIO:
-                continue
-            miss_mm = np.hypot(*((found.x_px, found.y_px) - corner) * self.frame.mm_per_px)
-            if miss_mm < MATCH_MM / 2 and found.contrast > 0.4 * min(c.contrast for c in figure if c):
-                figure[image] = found
-                return
+        found, faintest = self.centre(corner, radius_px), min(c.contrast for c in figure if c)
+        if found and found.contrast > 0.4 * faintest and 1 / _SIZE_RATIO < found.radius_px / radius_px < _SIZE_RATIO:
+            figure[image] = found
 
     def drop_strays(self, figures: list[Figure]) -> None:
         """Take out of each figure the image that is most out of place or of the wrong size: it is dust."""
         xy = self.frame.to_mm(pixels_of(figures))
         order = likeliest_order(xy, self.instrument)
         left = renumbered(frame_residuals(renumbered(xy, order), self.instrument), np.argsort(order))
-        scatter = [max(spread(axis[np.isfinite(axis)]), _LEAST_SCATTER_MM) for axis in left.reshape(-1, 2).T]
+        scatter = np.array([spread(axis[np.isfinite(axis)]) for axis in left.reshape(-1, 2).T])
+        # A carriage may run evenly for most stars and stumble at one.
+        uneven = scatter.max() > max(1.5 * scatter.min(), _LEAST_SCATTER_MM)
+        scatter = np.maximum(scatter, _LEAST_SCATTER_MM * np.where(scatter > scatter.min(), 4, 2) ** uneven)
         for figure, misses in zip(figures, np.linalg.norm(left / scatter, axis=-1) / _STRAY, strict=True):
             sizes = np.array([c.radius_px if c else np.nan for c in figure]) / size_px(figure)
             fault = np.fmax(misses, np.abs(np.log(sizes)) / np.log(_SIZE_RATIO))
@@ -82,9 +80,30 @@ class _Scan:
                 figure[int(np.nanargmax(fault))] = None
 
 
-def _centred(scan: _Scan, spots: Spots, pattern: Pattern, progress: Progress) -> list[Figure]:
-    height_mm = 1.5 * 60 * scan.instrument.field_arcmin * scan.instrument.a_y
-    members = find_figures(as_points(scan.frame.to_mm(spots.xy_px)), spots.strength, pattern, height_mm)
+def _trials(found: tuple[Spots, Spots], frame: Frame, instrument: Instrument) -> list[tuple[Spots, Indices]]:
+    """The spots of each pattern as [figure, image]; first the pattern that explains most of the star-like spots."""
+    row_mm, height_mm = 2 * instrument.T * instrument.a_x, 1.5 * 60 * instrument.field_arcmin * instrument.a_y
+    patterns = [
+        (pattern, spots, points)
+        for spots in found
+        for points in [as_points(frame.to_mm(spots.xy_px))]
+        for pattern in find_patterns(points, spots.strength, spots.solitude, row_mm)
+    ]
+    least = max((pattern.support for pattern, _, _ in patterns), default=0) / 3
+    trials = [
+        (spots, find_figures(points, spots.strength, pattern, height_mm))
+        for pattern, spots, points in patterns
+        if pattern.support > least
+    ]
+
+    def explained(trial: tuple[Spots, Indices]) -> float:
+        spots, members = trial
+        return float((np.sqrt(spots.strength) * spots.solitude)[members[members >= 0]].sum())
+
+    return sorted(trials, key=explained, reverse=True)
+
+
+def _centred(scan: _Scan, spots: Spots, members: Indices, progress: Progress) -> list[Figure]:
     figures: list[Figure] = []
     for done, own in enumerate(members[:_MOST_FIGURES]):
         progress(done / len(members))
@@ -104,9 +123,9 @@ def _fitting_dpi(found: tuple[Spots, Spots], aspect: float, row_mm: float) -> fl
     for spots in found:
         points = as_points(spots.xy_px * (1, aspect))
         if row_px := commonest_distance(points):
-            pattern = find_pattern(points * row_mm / row_px, spots.strength, row_mm)
-            if pattern and pattern.support > FEWEST_FIGURES:
-                return MM_PER_INCH * row_px / row_mm * abs(pattern.row) / row_mm
+            for pattern in find_patterns(points * row_mm / row_px, spots.strength, spots.solitude, row_mm):
+                if pattern.support > FEWEST_FIGURES:
+                    return MM_PER_INCH * row_px / row_mm * abs(pattern.row) / row_mm
     return None
 
 
@@ -120,14 +139,9 @@ def find_stars(pixels: Pixels, frame: Frame, instrument: Instrument, progress: P
     progress(0.0)
     found = detect(pixels, mm_per_px)
     progress(0.4)
-    trials = [
-        (pattern, spots)
-        for spots in (found if known else ())
-        if (pattern := find_pattern(as_points(frame.to_mm(spots.xy_px)), spots.strength, row_mm))
-    ]
-    for pattern, spots in sorted(trials, key=lambda trial: -trial[0].support):
+    for spots, members in _trials(found, frame, instrument)[:3] if known else ():
         scan = _Scan(pixels, frame, instrument, spots.dark)
-        figures = _centred(scan, spots, pattern, lambda done: progress(0.5 + done / 2))
+        figures = _centred(scan, spots, members, lambda done: progress(0.5 + done / 2))
         if len(figures) >= FEWEST_FIGURES:
             return figures
 

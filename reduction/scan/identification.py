@@ -21,7 +21,8 @@ FEWEST_NAMED = 3
 _LEAST_ODDS = 1e4  # of the whole naming against chance
 _POSSIBLE, _LIKELY, _SURE = 0.2, 0.95, 0.998  # a name is mentioned; given with a warning; given
 _SPAN_DEG, _MARGIN_DEG = 30.0, 4.0  # of right ascension: the longest plate, and a group's neighbourhood
-_BYSTANDER = 0.15  # the weight of a listed star that passes in the span but is not known to be on the plate
+# Weights, where a star of the plate's group has 1: of another star of its span, and of any star if there is no group.
+_BYSTANDER, _ANYONE = 0.05, 0.4
 _LAT_OFFSET_ARCSEC = 6.0
 
 
@@ -64,14 +65,20 @@ def _searches(observation: Observation, night: date, reach_arcsec: float) -> Ite
         used = in_field & weights.any(0)
         return [star for star, use in zip(listed, used, strict=True) if use], weights[:, used]
 
-    if expected:
-        along = _apart_deg(ra_deg, expected[0].ra_deg)
-        own = np.array([star in expected for star in listed])
+    groups = np.array([star.group for star in listed])
+
+    def about(group: int | None) -> Array:
+        own = groups == group
+        along = _apart_deg(ra_deg, ra_deg[own][0])
         near = (along > along[own].min() - _MARGIN_DEG) & (along < along[own].max() + _MARGIN_DEG)
-        yield within(np.where(own, 1.0, _BYSTANDER * near)[None])
-    middles = np.arange(0, 360, _SPAN_DEG / 4)[:, None]
-    weight = 1.0 if len(listed) <= LARGEST_GROUP else np.array([1 if s.group else 2 * _BYSTANDER for s in listed])
-    yield within(np.where(np.abs(_apart_deg(ra_deg, middles)) < _SPAN_DEG / 2, weight, 0.0))
+        return np.where(own, 1.0, _BYSTANDER * near)
+
+    anyone = 1.0 if len(listed) <= LARGEST_GROUP else _ANYONE
+    if expected:
+        weights = about(observation.group)
+        yield within(np.stack([weights, anyone * (weights > 0)]))
+    spans = np.abs(_apart_deg(ra_deg, np.arange(0, 360, _SPAN_DEG / 4)[:, None])) < _SPAN_DEG / 2
+    yield within(np.vstack([anyone * spans, *(about(group) for group in sorted(set(groups) - {None}))]))
 
 
 def _listing(stars: Sequence[Star]) -> str:
@@ -88,6 +95,8 @@ def _check_group(named: list[Star], observation: Observation) -> tuple[list[str]
         group = likely
     elif group is not None and not own and observation.stars.expected(group):
         warnings.append(f"None of the stars belongs to group {group}: check the group's number.")
+    elif group is None and members > 0.8 * len(named):
+        group = likely
     lost = [star for star in observation.stars.expected(group) if star not in named]
     return warnings, [f"Listed but not found: {_listing(lost)}."] if lost else []
 
@@ -127,10 +136,11 @@ def _naming(found: Match, stars: list[Star], t0_s: Array, z_arcsec: Array, obser
     return Naming(ordered, mirror, (*doubts, *warnings), tuple(notes))
 
 
-def identify(xy: Array, placement: Placement, night: date, observation: Observation) -> Naming:
+def identify(xy: Array, light: Array, placement: Placement, night: date, observation: Observation) -> Naming:
     """Name [figure, image, xy], in the frame's mm and with the surest figures first. Which row is 3→1 is arbitrary.
 
-    The clock reading is not needed. An InputError says that the list does not fit, or fits in more than one way.
+    `light` is the logarithm of each figure's contrast times its area. The clock reading is not needed.
+    An InputError says that the list does not fit, or fits in more than one way.
     """
     instrument = observation.instrument
     z_arcsec = measured_z_t(xy, placement, instrument)[:, 0]
@@ -140,7 +150,9 @@ def identify(xy: Array, placement: Placement, night: date, observation: Observat
             continue
         passing = transits(stars, night, instrument, observation.sidereal_time_s)
         dec_deg, t0_s = np.array([(transit.dec_deg, transit.t0_s) for transit in passing]).T
-        found = match(xy, placement, Candidates((instrument.lat_deg - dec_deg) * 3600, t0_s, weights), instrument)
+        mag = np.array([star.mag for star in stars], float)
+        candidates = Candidates((instrument.lat_deg - dec_deg) * 3600, t0_s, mag, weights)
+        found = match(xy, light, placement, candidates, instrument)
         if found.log_odds > (best[0] if best else math.log(_LEAST_ODDS)):
             best = found.log_odds, _naming(found, stars, t0_s, z_arcsec, observation)
             if len(best[1].names) > 0.7 * len(xy):

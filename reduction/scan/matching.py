@@ -7,7 +7,7 @@ likeliest few thousand branches are kept.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -24,6 +24,8 @@ _SCANNERS = ((0.5, None), (0.4, 1), (0.1, 0))
 _CARRIAGE_MM = ((0.025, 0.4), (0.03, 3.0))  # its rms and correlation length, in two parts
 _SCALE, _SKEW_RAD, _ROW_ERROR = 0.003, 0.0015, 0.005
 _POOR_PLACE = (0.02, 1.2, 0.12)  # share of stars, and their further error in ″ and s
+# The logarithm of an image's light: its fall per magnitude, how sure that is, and one star's scatter about the line.
+_FALL, _FALL_ERROR, _LIGHT_ERROR = 0.6, 0.2, 0.3
 _UNLISTED = 1.5  # the weight of "not listed", where a star that is expected on the plate has 1
 _FREE_S2 = 100.0  # the variance of dU before the first star
 _BEAM_NUMBERS = 2_000_000  # in all covariance matrices together
@@ -31,13 +33,14 @@ _BEAM_NUMBERS = 2_000_000  # in all covariance matrices together
 
 @dataclass(frozen=True)
 class Candidates:
-    """Listed stars with their (z_m) and transit times, and the *spans* of time that the plate may cover.
+    """Listed stars with their (z_m), transit times and magnitudes (NaN if unknown).
 
-    `weights` is [span, star]: how likely a star is to be on the plate, 0 outside the span.
+    `weights` is [span, star]: how likely a star is to be on a plate that covers this span of time; 0 outside it.
     """
 
     z_arcsec: Array
     t0_s: Array
+    mag: Array
     weights: Array
 
 
@@ -96,9 +99,28 @@ class _Beam:
     names: NDArray[np.intp]
     mean: Array
     covariance: Array
+    line: Array  # light against magnitude, as [naming, 2, 3]: the covariance of its two terms, and their values
 
-    def branched(self, z: float, t: float, stars: Candidates, instrument: Instrument, range_arcsec: float) -> "_Beam":
-        """The beam after one more figure, whose errors are the first two unknowns."""
+    def _lit(self, parent: NDArray[np.intp], mag: Array, light: float, scatter: float) -> tuple[Array, Array]:
+        """How much likelier the light is from stars of these magnitudes than from any star; and the lines then."""
+        line, known = self.line[parent], np.isfinite(mag)
+        design = np.c_[known, np.where(known, mag - 8.5, 0)]
+        *cross, expected = np.einsum("bi,bij->jb", design, line)
+        variance, miss = (cross * design.T).sum(0) + _LIGHT_ERROR**2, light - expected
+        ratio = np.exp(0.5 * ((light / scatter) ** 2 - miss**2 / variance)) * scatter / np.sqrt(variance)
+        # Cloud or colour spoils one star in ten, so the light never overrules a place.
+        share = np.where(known, 0.9 * ratio / (0.9 * ratio + 0.1), 0)
+        line -= np.einsum("ib,jb,b->bij", cross, [*cross, -miss], share / variance)
+        return np.where(known, 0.9 * ratio + 0.1, 1), line
+
+    def branched(
+        self, figure: Array, chance: tuple[float, float], stars: Candidates, instrument: Instrument
+    ) -> "_Beam":
+        """The beam after one more figure: its z_m, t_m and light. Its errors are the first two unknowns.
+
+        `chance` is the range of z_m and the scatter of light among stars that are not listed.
+        """
+        z, t, light = figure.tolist()
         # "Not listed" aside, a branch is a naming, a star that is still free in its span, and a sign.
         misses = z - np.outer(stars.z_arcsec, (1, -1))
         near, exchanged = np.nonzero(np.abs(misses) < 60 + 0.02 * abs(z))
@@ -129,7 +151,8 @@ class _Beam:
         taken = np.where(self.names >= 0, stars.weights[self.span[:, None], self.names // 2], 0).sum(1)
         before = self.log_weight - np.log(stars.weights.sum(1)[self.span] - taken + _UNLISTED)
         prior = stars.weights[self.span[parent], star] * np.where(poor, _POOR_PLACE[0], 1 - _POOR_PLACE[0])
-        log_weight = np.r_[before[parent] + np.log(prior * range_arcsec) + density, before + math.log(_UNLISTED)]
+        lit, line = self._lit(parent, stars.mag[star], light, chance[1])
+        log_weight = np.r_[before[parent] + np.log(prior * lit * chance[0]) + density, before + math.log(_UNLISTED)]
 
         kept = np.argsort(-log_weight)[: max(_BEAM_NUMBERS // self.mean.shape[1] ** 2, 300)][:4000]
         kept = np.sort(kept[log_weight[kept] > log_weight.max() - 18])
@@ -141,7 +164,8 @@ class _Beam:
         mean[: len(listed)] += (gain @ miss[listed, :, None])[..., 0]
         covariance[: len(listed)] -= gain @ cross.swapaxes(1, 2)
         names = np.c_[self.names[source], np.r_[2 * star + exchanged, np.full(len(before), -2)][kept]]
-        return _Beam(log_weight[kept], self.span[source], self.hand[source], names, mean, covariance)
+        line = np.concatenate([line, self.line])[kept]
+        return _Beam(log_weight[kept], self.span[source], self.hand[source], names, mean, covariance, line)
 
 
 def measured_z_t(xy: Array, placement: Placement, instrument: Instrument) -> Array:
@@ -150,12 +174,12 @@ def measured_z_t(xy: Array, placement: Placement, instrument: Instrument) -> Arr
     return np.c_[y / instrument.a_y, K * x / instrument.a_x]
 
 
-def match(xy: Array, placement: Placement, stars: Candidates, instrument: Instrument) -> Match:
+def match(xy: Array, light: Array, placement: Placement, stars: Candidates, instrument: Instrument) -> Match:
     """Weigh the namings of [figure, image, xy] in the frame's mm. The surest figures should come first."""
     measured = measured_z_t(xy, placement, instrument)
     # The paths are curved, so a star in the zenith has a figure of some height.
     bent = float(image_positions(0.0, 0.0, instrument)[0, :, 1] @ SIDE) / (4 * instrument.a_y)
-    stars = Candidates(stars.z_arcsec + bent, stars.t0_s, stars.weights)
+    stars = replace(stars, z_arcsec=stars.z_arcsec + bent)
     priors, covariances = _error_models(xy, placement, measured, instrument)
     span, model, mirrored = np.indices((len(stars.weights), len(priors), 2)).reshape(3, -1)
     beam = _Beam(
@@ -165,10 +189,11 @@ def match(xy: Array, placement: Placement, stars: Candidates, instrument: Instru
         np.empty((len(span), 0), np.intp),
         np.zeros((len(span), covariances.shape[1])),
         covariances[model],
+        np.tile([[1.0, 0.0, 0.0], [0.0, _FALL_ERROR**2, -_FALL]], (len(span), 1, 1)),
     )
-    range_arcsec = max(60 * instrument.field_arcmin, float(np.abs(measured[:, 0]).max()))
-    for z, t in measured.tolist():
-        beam = beam.branched(z, t, stars, instrument, range_arcsec)
+    chance = max(60 * instrument.field_arcmin, float(np.abs(measured[:, 0]).max())), max(float(light.std()), 0.5)
+    for figure in np.c_[measured, light - light.mean()]:
+        beam = beam.branched(figure, chance, stars, instrument)
 
     log_odds = float(np.logaddexp.reduce(beam.log_weight))
     weight = np.exp(beam.log_weight - log_odds)

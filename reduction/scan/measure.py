@@ -19,7 +19,7 @@ from reduction.scan.matching import measured_z_t
 from reduction.scan.orientation import CLEAR_TURN, likeliest_order, renumbered, turn_evidence
 from reduction.scan.pattern import MATCH_MM, Indices
 
-_MOST_COVERED = 0.55
+_MOST_COVERED = 0.45
 _ELONGATED = 1.3  # times the plate's usual ratio of axes
 
 
@@ -57,12 +57,13 @@ def _blemished(stars: dict[str, Figure]) -> Iterator[str]:
             yield f"Check {star}, image {', '.join(images)}: dust or another image covers much of it."
 
 
-def _name(xy: Array, observation: Observation) -> Naming | None:
+def _name(xy: Array, figures: list[Figure], observation: Observation) -> Naming | None:
     """None without a night or a star list."""
     placement = rough_placement(xy, observation.instrument)
     if observation.night is None or not len(observation.stars) or placement is None:
         return None
-    return identify(xy, placement, observation.night, observation)
+    light = [np.median([c.contrast * c.radius_px**2 for c in figure if c]) for figure in figures]
+    return identify(xy, np.log(light), placement, observation.night, observation)
 
 
 def _measurement(
@@ -107,7 +108,7 @@ def measure_scan(
     figures = find_stars(pixels, frame, observation.instrument, _stage(progress, 0, 0.85))
     xy = frame.to_mm(pixels_of(figures))
     order = likeliest_order(xy, observation.instrument)
-    measurement = _measurement(frame, figures, _name(xy, observation), order, observation)
+    measurement = _measurement(frame, figures, _name(xy, figures, observation), order, observation)
     _stage(progress, 0, 1)(1)
     return measurement
 
@@ -163,7 +164,7 @@ def measure_scans(
     first_xy, second_xy = first_xy[rows], second_frame.to_mm(pixels_of(second))
 
     # A figure's offset from its middle, which is all that names it, is the same under either half turn.
-    naming = _name(Blend.of(first_xy, second_xy, instrument).xy(first_xy, second_xy), observation)
+    naming = _name(Blend.of(first_xy, second_xy, instrument).xy(first_xy, second_xy), first, observation)
     order = likeliest_order(first_xy, instrument)
     one = _measurement(first_frame, first, naming, order, observation)
     two = _measurement(second_frame, second, naming, order, observation)

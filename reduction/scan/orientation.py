@@ -44,6 +44,19 @@ def renumbered(values: Array, order: NDArray[np.intp]) -> Array:
     return values[np.arange(len(values))[:, None], order]
 
 
+def _wrong_side(xy: Array, instrument: Instrument) -> NDArray[np.bool_]:
+    """Which figures have the width of a star on the other side of the zenith, at the scale that suits most."""
+    if (placement := rough_placement(xy, instrument)) is None:
+        return np.zeros(len(xy), bool)
+    plate = placement.to_plate(xy)
+    width = np.nanmean(plate[:, (0, 3), 0] - plate[:, (2, 1), 0], axis=1)
+    gain = 2 * instrument.T * instrument.b_x * fit_stars(plate, instrument)[0]
+    at_zenith = np.stack([width - gain, width + gain])
+    misses = np.abs(at_zenith - at_zenith.reshape(-1, 1, 1))
+    kept, exchanged = misses[misses.min(1).sum(1).argmin()]
+    return exchanged < kept
+
+
 def likeliest_order(xy: Array, instrument: Instrument) -> NDArray[np.intp]:
     """[star, image]: the numbering that fits best without a star list.
 
@@ -51,8 +64,8 @@ def likeliest_order(xy: Array, instrument: Instrument) -> NDArray[np.intp]:
     """
     exchange, trials = np.array(ROW_EXCHANGE), []
     for first in (np.arange(4), np.array(HALF_TURN)):
-        order = np.tile(first, (len(xy), 1))
-        for _ in range(3):
+        order = np.where(_wrong_side(xy[:, first], instrument)[:, None], first[exchange], first)
+        for _ in range(2):
             if (placement := rough_placement(renumbered(xy, order), instrument)) is None:
                 return order
             plate = placement.to_plate(renumbered(xy, order))

@@ -10,17 +10,17 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from reduction.geometry import SIDE
+from reduction.geometry import SIDE, median
 from reduction.readings import Array
 
 Points = NDArray[np.complex128]
 Indices = NDArray[np.intp]
 
 COLUMN = np.array([1.0, -1.0, -1.0, 1.0])  # images 1 and 4 lie at the head of their rows
-MATCH_MM = 0.25  # how far a flatbed's carriage may move an image from where the others put it
+MATCH_MM = 0.35  # how far a flatbed's carriage may move an image from where the others put it
 SCALE_TOLERANCE = 0.03
 
-_CLOSURE_MM, _CENTRE_MM, _LIKENESS = 0.04, 0.06, 0.3  # what is usual within a figure; the last is in log strength
+_CLOSURE_MM, _CENTRE_MM, _LIKENESS = 0.05, 0.08, 0.3  # what is usual within a figure; the last is in log strength
 _MOST_ROWS = 6000
 
 
@@ -38,7 +38,7 @@ def as_points(xy: Array) -> Points:
     return xy[..., 0] + 1j * xy[..., 1]
 
 
-def _near_pairs(keys: Array, within: float) -> tuple[Indices, Indices]:
+def near_pairs(keys: Array, within: float) -> tuple[Indices, Indices]:
     """Each pair of entries whose keys differ by less than `within`, once."""
     order = np.argsort(keys)
     counts = np.searchsorted(keys[order], keys[order] + within) - np.arange(len(keys)) - 1
@@ -57,38 +57,43 @@ def _rows(points: Points, brightness: Array, row_mm: float) -> tuple[Indices, In
     return heads[alike][order], tails[alike][order]
 
 
-def find_pattern(points: Points, strength: Array, row_mm: float) -> Pattern | None:
-    """The centre and row on which most parallelograms agree, or None if no two do. Points come strongest first."""
+def find_patterns(points: Points, strength: Array, trust: Array, row_mm: float) -> list[Pattern]:
+    """The few centres and rows on which most parallelograms agree, best first.
+
+    The points come best first too, each with a `trust` of at most 1.
+    """
     brightness = np.log(strength)
     heads, tails = _rows(points, brightness, row_mm)
     rows, middles = points[heads] - points[tails], (points[heads] + points[tails]) / 2
-    a, b = _near_pairs(np.angle(rows), MATCH_MM / 2 / row_mm)
-    fits = (np.abs(rows[a] - rows[b]) < MATCH_MM / 2) & (np.abs(((middles[a] - middles[b]) / rows[a]).real) < 0.55)
-    fits &= (heads[a] != heads[b]) & (tails[a] != tails[b])
+    a, b = near_pairs(np.angle(rows), MATCH_MM / 2 / row_mm)
+    side = (middles[a] - middles[b]) / rows[a]
+    # Flat figures are left out here, because any four spots along a scratch make one.
+    fits = (np.abs(rows[a] - rows[b]) < MATCH_MM / 2) & (np.abs(side.real) < 0.55) & (np.abs(side.imag) > 0.03)
     a, b = a[fits], b[fits]
-    unlike = brightness[np.stack([heads[a], tails[a], heads[b], tails[b]])].std(0) / _LIKENESS
-    weight = 1 / (1 + unlike**2 + (np.abs(rows[a] - rows[b]) / (2 * _CLOSURE_MM)) ** 2)
+    corners = np.stack([heads[a], tails[a], heads[b], tails[b]], -1)
+    unlike = brightness[corners].std(1) / _LIKENESS
+    weight = trust[corners].prod(1) ** 0.5 / (1 + unlike**2 + (np.abs(rows[a] - rows[b]) / (2 * _CLOSURE_MM)) ** 2)
     best = np.argsort(-weight)[:_MOST_ROWS]
     centre, row, weight = (middles[a] + middles[b])[best] / 2, (rows[a] + rows[b])[best] / 2, weight[best]
 
-    i, j = _near_pairs(centre.real + centre.imag, MATCH_MM)
+    i, j = near_pairs(centre.real + centre.imag, MATCH_MM)
     # A spot that two parallelograms share makes them one star seen twice.
-    corners = np.stack([heads[a], tails[a], heads[b], tails[b]], -1)[best]
+    corners = corners[best]
     gap = np.hypot(np.abs(centre[i] - centre[j]), np.abs(row[i] - row[j]))
     i, j, gap = (values[gap < MATCH_MM] for values in (i, j, gap))
     separate = (corners[i, :, None] != corners[j, None]).all((1, 2))
     i, j, gap = i[separate], j[separate], gap[separate]
-    if not len(i):
-        return None
     accord = (np.exp(-0.5 * (gap / _CLOSURE_MM) ** 2) + np.exp(-0.5 * (gap / (2 * _CENTRE_MM)) ** 2)) / 2
     support = weight + np.bincount(np.r_[i, j], np.r_[weight[j] * accord, weight[i] * accord], len(weight))
-    top = int(np.where(support > weight, support, 0).argmax())
-    members = np.r_[top, j[i == top], i[j == top]]
-
-    def middle(values: Points) -> complex:
-        return complex(np.median(values[members].real), np.median(values[members].imag))
-
-    return Pattern(middle(centre), middle(row), float(support[top]))
+    support = np.where(support > weight, support, 0)
+    patterns: list[Pattern] = []
+    while support.any() and len(patterns) < 4:
+        top = int(support.argmax())
+        members = np.r_[top, j[i == top], i[j == top]]
+        own_centre, own_row = (complex(median(p[members].real), median(p[members].imag)) for p in (centre, row))
+        patterns.append(Pattern(own_centre, own_row, float(support[top])))
+        support[np.abs(centre - centre[top]) < 2 * MATCH_MM] = 0
+    return patterns
 
 
 def commonest_distance(points: Points) -> float | None:
@@ -97,7 +102,7 @@ def commonest_distance(points: Points) -> float | None:
     apart = apart[(apart.real >= 0) & (np.abs(apart) > 0)]
     if len(apart) < 10:
         return None
-    i, j = _near_pairs(np.log(np.abs(apart)), 0.01)
+    i, j = near_pairs(np.log(np.abs(apart)), 0.01)
     same = np.abs(apart[i] - apart[j]) < 0.01 * np.abs(apart[i])
     votes = np.bincount(np.r_[i[same], j[same]], minlength=len(apart))
     return float(np.abs(apart[votes.argmax()]))
@@ -131,8 +136,8 @@ def find_figures(points: Points, strength: Array, pattern: Pattern, height_mm: f
     mismatch = np.stack([own[:, 0] - own[:, 2], own[:, 3] - own[:, 1]])
     off_centre = np.nanmean(own[:, ::2], axis=1) - np.nanmean(own[:, 1::2], axis=1)
     cost = (
-        np.nanmean(np.abs(mismatch) ** 2, axis=0) / _CLOSURE_MM**2
-        + (np.abs(off_centre) / (2 * _CENTRE_MM)) ** 2
+        4 * np.log1p(np.nanmean(np.abs(mismatch) ** 2, axis=0) / _CLOSURE_MM**2)
+        + 4 * np.log1p((np.abs(off_centre) / (2 * _CENTRE_MM)) ** 2)
         + 4 * np.nanvar(np.where(seen, brightness[figures], np.nan), axis=1).clip(max=0.3) / _LIKENESS**2
         + 12 * ~seen.all(1)
     )

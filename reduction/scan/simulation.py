@@ -26,11 +26,15 @@ _BLOCK = 256
 
 @dataclass(frozen=True)
 class SimulatedScan:
-    """`true_px` is [star, image, xy] for the plate's stars; NaN where an image is not on the plate."""
+    """`true_px` is [star, image, xy] for the plate's stars, NaN where an image is not on the plate.
+
+    `unlisted_px` is the same for the stars that were added.
+    """
 
     pixels: NDArray[Any]
     dpi: float
     true_px: Array
+    unlisted_px: Array
 
 
 def carriage_error_mm(y_mm: ArrayLike, rms_um: float, seed: int | list[int]) -> Array:
@@ -192,7 +196,8 @@ def render_scan(
 
     z, t = on_plate.uniform(-field_arcsec, field_arcsec, unlisted), on_plate.uniform(-8, 8, unlisted)
     others = image_positions(z, t, instrument) * plate.placement.scale + on_plate.normal(0, 0.006, (unlisted, 4, 2))
-    for images, mag in zip(to_px(others - centre), on_plate.uniform(9.0, 10.8, unlisted), strict=True):
+    unlisted_px = to_px(others - centre)
+    for images, mag in zip(unlisted_px, on_plate.uniform(9.0, 10.8, unlisted), strict=True):
         for xy_px in images:
             negative.expose(xy_px, mag)
     for xy_px in to_px(on_plate.uniform(-half, half, (dust, 2))):
@@ -208,7 +213,7 @@ def render_scan(
         negative.surround(to_px(corners))
 
     pixels = np.invert(negative.pixels, out=negative.pixels) if positive else negative.pixels
-    return SimulatedScan(pixels if bits == 16 else (pixels >> 8).astype(np.uint8), dpi, true_px)
+    return SimulatedScan(pixels if bits == 16 else (pixels >> 8).astype(np.uint8), dpi, true_px, unlisted_px)
 
 
 def write_scan(path: str | Path, scan: SimulatedScan) -> None:

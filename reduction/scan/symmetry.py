@@ -18,7 +18,7 @@ Mask = NDArray[np.bool_]
 _RAYS = 32
 _ANGLES = np.arange(_RAYS) * 2 * np.pi / _RAYS
 _CIRCLE = np.stack([np.ones(_RAYS), np.cos(_ANGLES), np.sin(_ANGLES)], -1)
-_ARC = 18  # rays that must be clean
+_ARC = 16  # rays that must be clean
 # [arc, unknown, ray]: the least-squares circle through each arc of the rim.
 _ARC_FITS = np.array([np.linalg.pinv(_CIRCLE * np.roll(np.arange(_RAYS) < _ARC, i)[:, None]) for i in range(_RAYS)])
 _OUTLIER = 4.0
