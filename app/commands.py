@@ -186,10 +186,8 @@ def export(options: Namespace) -> None:
         found = [s for s in summaries(archive) if options.plate in (None, s.name)]
         if options.plate and not found:
             raise InputError(f"{options.archive} has no plate named {options.plate}.")
-        if options.readings:
-            table = tables.readings_table(archive.plate(s.id) for s in found)
-        else:
-            table = (tables.stars_table if options.per_star else tables.groups_table)(found)
+        name = "readings" if options.readings else "stars" if options.per_star else "groups"
+        table = tables.archive_table(archive, found, name)
     _say(tables.caveats(found))
     _write(options, *table)
 
@@ -199,7 +197,7 @@ def series(options: Namespace) -> None:
     from reduction.files.groups import read_groups
     from reduction.files.schema import is_archive
     from reduction.files.series_source import Source, series_source
-    from reduction.series import corrections, counts, years
+    from reduction.series.analysis import analyse
 
     if is_archive(options.groups):
         with Archive(options.groups) as archive:
@@ -209,24 +207,15 @@ def series(options: Namespace) -> None:
     if not any(group.mjd is not None for group in source.groups):
         raise InputError(f"{options.groups} has no reduced group with a date.")
     _say(source.notes)
-    if options.table == "years":
-        found = years.years(source.groups, source.instrument)
-        _say(f"{year.year}: {note}" for year in found for note in year.notes)
-        _write(options, *years.year_rows(found))
-    elif options.table in ("counts", "pairs"):
-        rows = counts.count_rows if options.table == "counts" else counts.pair_rows
-        _write(options, *rows(counts.counts(source.groups, source.instrument)))
-    else:
-        fitted = corrections.corrections(source.groups, source.instrument)
-        _say(fitted.notes)
-        _write(options, *(corrections.chain_rows if options.table == "chain" else corrections.correction_rows)(fitted))
+    found = analyse(source.groups, source.instrument)
+    _say(found.notes(options.table))
+    _write(options, *found.table(options.table))
 
 
 def calibrate(options: Namespace) -> None:
     """A scanner profile."""
-    from reduction.scan.calibration import profile_from_grid, profile_text
-
     from reduction.automatic import scan_frame
+    from reduction.scan.calibration import profile_from_grid, profile_text
     from reduction.scan.pixels import read_scan
 
     scan, pitch_mm = read_scan(options.scan), _parsed(options, "pitch", angles.parse_number) or 0.0

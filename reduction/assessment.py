@@ -1,7 +1,7 @@
 """A plate reduced and checked, and the summary of that which lists, exports and the series work from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -60,13 +60,17 @@ def plate_readings(plate: Plate) -> tuple[list[Reading], list[str]]:
     own = [[r for r in plate.frame_readings(n) if r.star not in plate.skipped] for n in plate.used]
     notes = [f"Skipped: {', '.join(sorted(plate.skipped))}."] if plate.skipped else []
     if len(own) == 2 and own[1]:
-        from reduction.scan.flatbed import combine
+        from reduction.scan.flatbed import combine, single_scan_stars
 
         first, second = (plate.frames[n] for n in plate.used)
         try:
-            return combine(first, own[0], second, own[1], plate.observation), notes
+            combined = combine(first, own[0], second, own[1], plate.observation)
         except InputError as error:
             notes.append(f"The turned scan is not used. {error}")
+        else:
+            if single := sorted(single_scan_stars(*own)):
+                notes.append(f"From one scan only, with its carriage's error: {', '.join(single)}.")
+            return combined, notes
     return (aligned(plate.frames[plate.used[0]], own[0], plate.observation.instrument) if own else []), notes
 
 
@@ -110,13 +114,13 @@ def _unmirrored_settings(plate: Plate, number: int) -> list[Reading]:
     frame, readings = plate.frames[number], [r for (n, _), r in plate.readings.items() if n == number and r.by_eye]
     if not frame.is_scan or not readings:
         return readings
-    return moved(readings, [(r.x_px, r.y_px) for r in readings] * frame.mm_per_px)
+    return moved(readings, np.array([(r.x_px, r.y_px) for r in readings], dtype=float) * frame.mm_per_px)
 
 
 def _frame_flags(plate: Plate, reduction: Reduction) -> list[Flag]:
     flags = [Flag("", "naming", text) for n in plate.used for text in plate.doubts.get(n, ())]
     if len(plate.used) == 1 and (frame := plate.frames[plate.used[0]]).is_scan:
-        from reduction.scan.flatbed import carriage_warning
+        from reduction.scan.carriage import carriage_warning
 
         if text := carriage_warning(frame, plate.frame_readings(plate.used[0]), plate.observation):
             flags.append(Flag("", "carriage", text))
@@ -144,3 +148,13 @@ def _state(plate: Plate, flagged: bool) -> str:
     if any(plate.pending(frame) for frame in plate.used):
         return MEASURING
     return TO_REVIEW if flagged else MEASURED
+
+
+def with_and_without(assessment: Assessment, star: str, thresholds: Thresholds) -> tuple[GroupResult, GroupResult]:
+    """The group's result with a star and without it, all other decisions as they are."""
+    plate = assessment.plate
+    with_it, without = (
+        assess(replace(plate, decisions={**plate.decisions, star: Decision(out, out)}), thresholds).summary.result
+        for out in (False, True)
+    )
+    return with_it, without

@@ -1,7 +1,9 @@
 """From scan files to a measured plate."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+
+import numpy as np
 
 from reduction import edits
 from reduction.frames import Frame
@@ -9,7 +11,7 @@ from reduction.observation import Observation
 from reduction.plate import Plate
 from reduction.problems import InputError
 from reduction.scan.calibration import ScannerProfile
-from reduction.scan.measure import measure_scan
+from reduction.scan.measure import Measurement, measure_scan, measure_scans
 from reduction.scan.pixels import Scan, dpi_doubt, read_scan
 
 
@@ -36,26 +38,24 @@ def measure_plate(
 
     Doubts that a person must settle are in the plate's `doubts`, and become flags.
     """
-    plate, notes = Plate(Path(scans[0]).stem, observation), []
-    for path in scans:
-        scan = read_scan(path)
-        plate, number = edits.with_frame(plate, scan_frame(scan, dpi, profile), turned_scan=bool(plate.frames))
-        try:
-            found = measure_scan(scan.pixels, plate.frames[number], observation)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from error
-        plate = edits.with_measurement(plate, number, found, who)
-        notes += [note for note in found.notes if note not in notes]
-        del scan
-    if len(plate.used) == 2:
-        from reduction.scan.flatbed import combine
+    plate = Plate(Path(scans[0]).stem, observation)
+    pixels: list[np.ndarray] = []
+    for scan in map(read_scan, scans):
+        plate, _ = edits.with_frame(plate, scan_frame(scan, dpi, profile), turned_scan=bool(pixels))
+        pixels.append(scan.pixels)
+    found = measure_frames(pixels, [plate.frames[number] for number in plate.used], observation)
+    for number, measurement in zip(plate.used, found, strict=True):
+        plate = edits.with_measurement(plate, number, measurement, who)
+    return plate, [note for measurement in found for note in measurement.notes]
 
-        first, second = plate.used  # a turned scan that cannot be used is an error here, not a note
-        combine(
-            plate.frames[first],
-            plate.frame_readings(first),
-            plate.frames[second],
-            plate.frame_readings(second),
-            observation,
-        )
-    return plate, notes
+
+def measure_frames(
+    pixels: Sequence[np.ndarray],
+    frames: Sequence[Frame],
+    observation: Observation,
+    progress: Callable[[float], None] | None = None,
+) -> Sequence[Measurement]:
+    """Measure one scan, or two that are turned against each other."""
+    if len(frames) == 1:
+        return [measure_scan(pixels[0], frames[0], observation, progress)]
+    return measure_scans(pixels[0], frames[0], pixels[1], frames[1], observation, progress)

@@ -109,7 +109,7 @@ def run_batch(
 
     A scan that the archive already has is passed over, so an interrupted batch is resumed by running it again.
     """
-    known = archive.scan_checksums()
+    known = set(archive.scans())
     order = _Order(observation, dpi, profile, who, frozenset(known))
     workers = max(1, min(workers or os.cpu_count() or 1, len(entries), 61))  # Windows allows no more
     for entry, future in _finished(entries, order, workers, cancelled):

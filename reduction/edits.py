@@ -10,7 +10,7 @@ from reduction.geometry import HALF_TURN, ROW_EXCHANGE
 from reduction.plate import Decision, Plate, SignOff, Slot, now
 from reduction.problems import InputError
 from reduction.readings import IMAGES, Reading
-from reduction.sky.stars import name_key
+from reduction.sky.stars import StarList, name_key
 
 if TYPE_CHECKING:
     from reduction.scan.measure import Measurement
@@ -159,3 +159,17 @@ def signed_off(plate: Plate, open_flags: Collection[Flag], who: str) -> Plate:
         names = ", ".join(dict.fromkeys(flag.star or "the plate itself" for flag in open_flags))
         raise InputError(f"Review first: {names}.")
     return replace(plate, signed=SignOff(who, now()))
+
+
+def differences(old: Plate, new: Plate) -> list[str]:
+    """The details that differ between two snapshots, in words for the history."""
+
+    def details(plate: Plate) -> dict[str, object]:
+        dpi = {f"dpi of frame {n}": (frame.dpi_x, frame.dpi_y) for n, frame in plate.frames.items()}
+        return {"name": plate.name, "simulated": plate.simulated, **vars(plate.observation), **dpi}
+
+    def text(value: object) -> object:
+        return value.name or "none" if isinstance(value, StarList) else "none" if value is None else value
+
+    before = details(old)
+    return [f"{k} {text(before.get(k))} → {text(value)}" for k, value in details(new).items() if value != before.get(k)]

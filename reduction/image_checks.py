@@ -50,7 +50,7 @@ def check_images(group: Group, passes: Array, thresholds: Thresholds) -> list[Fl
 
 
 def _largest(values: Array) -> Array:
-    return np.nan_to_num(np.abs(values)).reshape(len(values), -1).max(1, initial=0.0)
+    return np.fmax.reduce(np.abs(values), tuple(range(1, values.ndim)), initial=0.0)
 
 
 def _widened(sigma: float, scatter: float) -> float:

@@ -129,6 +129,11 @@ class Archive:
         with self.transaction() as db:
             return dict(db.execute("SELECT id, revision FROM plates WHERE NOT removed ORDER BY id"))
 
+    def version(self) -> int:
+        """A number that changes whenever another connection has written."""
+        with self._explained("read"):
+            return int(self._db.execute("PRAGMA data_version").fetchone()[0])
+
     def plate(self, plate_id: int) -> Plate:
         """A plate as it is now."""
         with self.transaction() as db:
@@ -242,14 +247,14 @@ class Archive:
             )
             return [self._star_list(json.loads(text)) for (text,) in rows.fetchall()]
 
-    def scan_checksums(self) -> set[str]:
-        """The checksums of the scans that the plates have."""
+    def scans(self) -> dict[str, tuple[int, int]]:
+        """The plate and frame of each scan, by its checksum."""
         with self.transaction() as db:
             rows = db.execute(
-                "SELECT value FROM facts JOIN plates ON plates.id = plate "
+                "SELECT value, plate, key FROM facts JOIN plates ON plates.id = plate "
                 "WHERE kind = 'frame' AND retired_in IS NULL AND NOT removed"
             )
-            return {json.loads(text)["sha256"] for (text,) in rows}
+            return {json.loads(text)["sha256"]: (plate, int(frame)) for text, plate, frame in rows}
 
     def history(self, plate_id: int) -> list[Change]:
         """Who did what to a plate, or to the thresholds, and when; oldest first."""

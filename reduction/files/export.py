@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from reduction.angles import format_dms
 from reduction.assessment import MEASURING, Summary, plate_readings
+from reduction.files.archive import Archive
 from reduction.files.output import Cell, Number, fixed
 from reduction.plate import Plate
 from reduction.readings import Reading
@@ -116,6 +117,13 @@ def readings_table(plates: Iterable[Plate]) -> Table:
         for r in plate_readings(plate)[0]
     )
     return _table([*READING_COLUMNS, "plate", "data"], rows)
+
+
+def archive_table(archive: Archive, summaries: Sequence[Summary], name: str) -> Table:
+    """The "groups", "stars" or "readings" table of some of an archive's plates."""
+    if name == "readings":
+        return readings_table(archive.plate(summary.id) for summary in summaries)
+    return stars_table(summaries) if name == "stars" else groups_table(summaries)
 
 
 def caveats(summaries: Sequence[Summary]) -> list[str]:

@@ -36,8 +36,6 @@ def series_source(summaries: Iterable[Summary]) -> Source:
         "Plates left out for another station or adopted longitude": len(reduced) - len(here),
     }
     notes = [f"{what}: {n} of {len(reduced)}." for what, n in counts.items() if n]
-    if len({s.result.method for s in here}) > 1:
-        notes.append("The plates use both methods, whose latitudes differ by 0.04″.")
     return Source(tuple(s.result for s in here), tuple(s.id for s in here), instrument, tuple(notes))
 
 

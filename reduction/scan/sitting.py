@@ -96,7 +96,7 @@ class Sitting:
             reading = self._attributed(plate, reading)
         stale = [(reading.star, reading.image, 2)] if course.again and not course.retry else []
         plate = sorted_out(edits.with_readings(plate, self.frame, [reading], stale), self.frame)
-        reading = next(r for (n, _), r in reversed(plate.readings.items()) if n == self.frame and _same(r, reading))
+        reading = next(r for (n, _), r in plate.readings.items() if n == self.frame and _same(r, reading))
 
         apart_um = self.difference_um(plate, reading.star, reading.image) or 0.0
         retry = apart_um > self.thresholds.pass_limit_um(plate.observation.stars.find(reading.star))

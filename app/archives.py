@@ -1,0 +1,66 @@
+"""Opening and making archives."""
+
+import os
+from pathlib import Path
+
+from app import user
+from app.part import Part
+from reduction.files.schema import is_archive
+from reduction.problems import InputError
+from widgets.dialogs.form import ARCHIVES, choose_file, choose_target
+
+
+class Archives(Part):
+    """An archive opens on the plate where the work stopped."""
+
+    @property
+    def folder(self) -> Path:
+        """Where file dialogs begin."""
+        return self.document.archive.path.parent if self.document.is_open else Path.cwd()
+
+    def suggestion(self, beside: Path | None = None) -> Path:
+        """An archive for work that has none yet."""
+        folder = (beside.parent if beside else Path.cwd()).resolve()
+        return (folder if os.access(folder, os.W_OK) else Path.home()) / "plates.pzt"
+
+    def open_path(self, path: Path) -> None:
+        """Open an archive, or begin a plate on a scan."""
+        if is_archive(path):
+            self.open(path)
+        else:
+            self.window.plates.begin(path)
+
+    def open(self, path: Path, create: bool = False) -> None:
+        """Open an archive, at the last plate in hand or else at the first."""
+        last = self.window.memory.place_in(path.resolve())
+        self.document.open(path, create)
+        plates = self.document.archive.revisions()
+        if plates:
+            self.document.show(last if last in plates else min(plates))
+        resumed = last in plates or (plates and self.document.plate.pending(self.document.frame))
+        self.window.show_page("Measure" if resumed else "Plates")
+
+    def open_archive(self) -> None:
+        """Ask for an archive."""
+        if path := choose_file(self.window, "Open an archive", ARCHIVES, self.folder):
+            self.open(path)
+
+    def new_archive(self) -> None:
+        """Ask for a name, and make an empty archive."""
+        if path := choose_target(self.window, "New archive", self.folder / "plates.pzt"):
+            if path.exists():
+                raise InputError(f"{path} exists, and an archive is never replaced. Open it, or choose another name.")
+            self.open(path, create=True)
+
+    def copy_archive(self) -> None:
+        """Write a copy: a backup, or the way on from a full or read-only disk."""
+        archive = self.document.archive
+        if path := choose_target(self.window, "Save a copy", archive.path.with_stem(f"{archive.path.stem} copy")):
+            archive.copy_to(path)
+            self.window.status.say(f"Copied to {path}. You are still working in {archive.path.name}.")
+
+    def demo(self) -> None:
+        """Open the demonstration, making it first if need be."""
+        from reduction.demo import make_demo
+
+        self.jobs.start("demo", "Simulating three plates", lambda _: make_demo(user.demo_folder()), self.open)

@@ -1,0 +1,167 @@
+"""Automatic measurement from the window: one plate, a log of plates, and scanner profiles."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from app.jobs import CancelledError, Progress
+from app.part import Part
+from reduction import edits
+from reduction.files.archive import Archive
+from reduction.files.output import replacing
+from reduction.frames import Frame
+from reduction.observation import Observation
+from reduction.problems import InputError
+from reduction.readings import AUTOMATIC
+from reduction.scan.loading import relocated, verified_scan
+from reduction.scan.pixels import read_scan, scan_dpi
+from reduction.scan.sitting import Course
+from widgets.dialogs.form import SCANS, TABLES, Form, choose_file, choose_target
+from widgets.dialogs.plate import BatchForm, GridForm, choose_profile
+from widgets.dialogs.sheets import show_sheets, table_sheet
+from widgets.table import Cell, Column, Row
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from reduction.batch import Outcome
+    from reduction.scan.calibration import ScannerProfile
+    from reduction.scan.measure import Measurement
+
+
+class Automation(Part):
+    """Automatic readings are marked as such, and are flagged and reviewed like any others."""
+
+    def automatic(self) -> None:
+        """Measure the scan on show, together with its turned partner if it has one."""
+        plate, number = self.document.plate, self.document.frame
+        numbers = plate.used if number in plate.used else (number,)
+        if by_hand := sum(n in numbers and r.how != AUTOMATIC for (n, _), r in plate.readings.items()):
+            intro = (
+                f"This supersedes {by_hand} readings set by a person. They stay in the history, and Undo restores them."
+            )
+            Form(self.window, "Measure automatically", intro, "Measure").ask(lambda _: self._measure(numbers))
+        else:
+            self._measure(numbers)
+
+    def _measure(self, numbers: tuple[int, ...]) -> None:
+        plate, archive, loaded = self.document.plate, self.document.archive, self.window.scans.loaded
+        frames = [plate.frames[n] for n in numbers]
+        paths = [archive.scan_path(frame) for frame in frames]
+
+        def work(progress: Progress) -> "Sequence[Measurement]":
+            from reduction.automatic import measure_frames
+
+            folders = [archive.path.parent, *([loaded.path.parent] if loaded else [])]
+            pixels = [
+                loaded.pyramid.levels[0]
+                if loaded and loaded.sha256 == frame.sha256
+                else verified_scan(relocated(path, frame.sha256, folders), frame.sha256)[0].pixels
+                for frame, path in zip(frames, paths, strict=True)
+            ]
+            return measure_frames(pixels, frames, plate.observation, progress)
+
+        def done(found: "Sequence[Measurement]") -> None:
+            if self.document.assessment is None or self.document.plate != plate:
+                raise InputError("The plate changed while it was being measured, so nothing is stored. Press F5 again.")
+            new = plate
+            for number, measurement in zip(numbers, found, strict=True):
+                new = edits.with_measurement(new, number, measurement, self.window.preferences.who)
+            self.window.measuring.apply(new, Course(more_stars=False), "Measure automatically")
+            stars = len({r.star for r in found[0].readings})
+            self.window.status.say(" ".join([f"Measured {stars} stars.", *(n for m in found for n in m.notes)]))
+
+        self.jobs.cancel("search")
+        self.jobs.start("automatic", "Measuring", work, done)
+
+    def batch(self) -> None:
+        """Measure a log of plates into the open archive, or into one beside the log."""
+        from reduction.batch import run_batch
+        from reduction.files.log import read_log
+
+        if "batch" in self.jobs.running:
+            raise InputError("A batch is running. Wait for it, or cancel it in the status line.")
+        if (log := choose_file(self.window, "Open a log of plates", TABLES, self.window.archives.folder)) is None:
+            return
+        entries, who = read_log(log), self.window.preferences.who
+        outcomes: list[Outcome] = []
+
+        def take(value: tuple[Observation, float | None, "ScannerProfile | None"]) -> None:
+            if not self.document.is_open:
+                self.window.archives.open(self.window.archives.suggestion(log), create=True)
+            path, (observation, dpi, profile) = self.document.archive.path, value
+
+            def work(progress: Progress) -> None:
+                def cancelled() -> bool:
+                    try:
+                        progress(len(outcomes) / len(entries))
+                    except CancelledError:
+                        return True
+                    return False
+
+                with Archive(path) as archive:
+                    options = {"who": who, "dpi": dpi, "profile": profile, "cancelled": cancelled}
+                    for outcome in run_batch(entries, archive, observation, **options):  # type: ignore[arg-type]
+                        outcomes.append(outcome)
+
+            self.jobs.start("batch", f"Measuring {len(entries)} plates", work, lambda _: ended(""), ended)
+            self.window.show_page("Plates")
+
+        def ended(cause: object) -> None:
+            self.document.look_for_changes()
+            self._show_outcomes(list(outcomes), len(entries), str(cause))
+
+        BatchForm(self.window, log, len(entries), self.window.plates.usual()).ask(take)
+
+    def _show_outcomes(self, outcomes: "list[Outcome]", total: int, cause: str) -> None:
+        from reduction.batch import FAILED
+
+        failed = sum(outcome.state == FAILED for outcome in outcomes)
+        note = f"{cause} {len(outcomes) - failed} of {total} plates are in the archive, and {failed} failed."
+        note += " Measuring the same log again takes up only the rest." * (len(outcomes) - failed < total)
+        columns = [Column("Plate", "x" * 24), Column("Outcome", "already in the archive"), Column("Cause or doubt")]
+        rows = [
+            Row(o.entry.line, [o.entry.name, Cell(o.state, "bad" * (o.state == FAILED)), o.message])
+            for o in sorted(outcomes, key=lambda o: (o.state != FAILED, o.entry.line))
+        ]
+        show_sheets(self.window, "Batch", {"": table_sheet(note.strip(), columns, rows)})
+
+    def _set_profile(self, profile: "ScannerProfile | None", what: str) -> None:
+        plate, shown = self.document.plate, self.document.frame
+        for number in plate.used if shown in plate.used else (shown,):
+            plate = edits.with_frame_changed(plate, number, profile=profile)
+        self.document.edit(plate, what)
+
+    def apply_profile(self) -> None:
+        """Correct the plate's scans by a profile, of which the archive keeps a copy."""
+        if profile := choose_profile(self.window):
+            self._set_profile(profile, f"Apply the scanner profile {profile.name}")
+
+    def remove_profile(self) -> None:
+        """Take the scans as they are."""
+        self._set_profile(None, "Remove the scanner profile")
+
+    def make_profile(self) -> None:
+        """Make a profile file from a scan of a ruled grid."""
+        from reduction.scan.calibration import profile_from_grid, profile_text
+
+        if (
+            path := choose_file(self.window, "Open the scan of a ruled grid", SCANS, self.window.archives.folder)
+        ) is None:
+            return
+
+        def take(value: tuple[tuple[float, float], float]) -> None:
+            dpi, pitch_mm = value
+
+            def work(progress: Progress) -> str:
+                pixels = read_scan(path, lambda share: progress(share / 2)).pixels
+                return profile_text(profile_from_grid(pixels, Frame(str(path), "", *dpi), pitch_mm, path.stem))
+
+            self.jobs.start("profile", "Measuring the grid", work, save)
+
+        def save(text: str) -> None:
+            if target := choose_target(self.window, "Save the scanner profile", Path(path).with_suffix(".json")):
+                with replacing(target) as temporary:
+                    temporary.write_text(text, encoding="utf-8")
+                self.window.status.say(f"Wrote {target}.")
+
+        GridForm(self.window, scan_dpi(path)).ask(take)

@@ -1,0 +1,105 @@
+"""Work in the background. A job gets a snapshot, and its result is dropped if it has been superseded."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from PySide6.QtCore import QObject, QThreadPool, Signal
+
+from reduction.problems import InputError
+
+Progress = Callable[[float], None]
+
+
+class CancelledError(Exception):
+    """Raised in a job by its progress function, once nobody wants the result."""
+
+
+@dataclass(eq=False)
+class Job:
+    """`work` runs in another thread; `done` or `failed` then runs in the window's."""
+
+    label: str
+    work: Callable[[Progress], Any]
+    done: Callable[[Any], object]
+    failed: Callable[[InputError], object] | None
+    share: float = 0.0
+    cancelled: threading.Event = field(default_factory=threading.Event)
+
+
+class Jobs(QObject):
+    """At most one job runs under each name. `failed` carries the InputErrors that a job does not handle itself."""
+
+    changed = Signal()
+    failed = Signal(str)
+    _ended = Signal(str, object, object, object)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.running: dict[str, Job] = {}
+        self._pool = QThreadPool(self)
+        self._pool.setMaxThreadCount(8)  # a long batch must not hold up the loading of a scan
+        self._ended.connect(self._end)
+
+    def start(
+        self,
+        name: str,
+        label: str,
+        work: Callable[[Progress], Any],
+        done: Callable[[Any], object],
+        failed: Callable[[InputError], object] | None = None,
+    ) -> Job:
+        """Start a job in place of the one of that name."""
+        self.cancel(name)
+        job = self.running[name] = Job(label, work, done, failed)
+
+        def progress(share: float) -> None:
+            if job.cancelled.is_set():
+                raise CancelledError
+            if abs(share - job.share) >= 0.01:
+                job.share = share
+                self.changed.emit()
+
+        def run() -> None:
+            try:
+                self._ended.emit(name, job, work(progress), None)
+            except Exception as error:  # handed to the window's thread
+                self._ended.emit(name, job, None, error)
+
+        self._pool.start(run)
+        self.changed.emit()
+        return job
+
+    def cancel(self, name: str) -> Job | None:
+        """Let a job stop at its next report of progress."""
+        if job := self.running.pop(name, None):
+            job.cancelled.set()
+            self.changed.emit()
+        return job
+
+    def cancel_by_user(self, name: str) -> None:
+        """Cancel a job, and tell its owner."""
+        if (job := self.cancel(name)) and job.failed:
+            job.failed(InputError("Cancelled."))
+
+    def shut_down(self) -> None:
+        """Cancel everything, and wait for the threads."""
+        for name in list(self.running):
+            self.cancel(name)
+        self._pool.waitForDone()
+
+    def _end(self, name: str, job: Job, result: object, error: Exception | None) -> None:
+        if self.running.get(name) is not job:
+            return
+        del self.running[name]
+        self.changed.emit()
+        try:
+            if error is not None:
+                raise error
+            job.done(result)
+        except InputError as problem:
+            if job.failed:
+                job.failed(problem)
+            else:
+                self.failed.emit(str(problem))

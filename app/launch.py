@@ -1,0 +1,67 @@
+"""Start the window, or say why there can be none."""
+
+import gc
+import os
+import signal
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from reduction.problems import InputError
+
+_COLLECT_MS = 5000
+
+
+def _refuse(reason: str) -> int:
+    print(f"pztplate: {reason} The commands of 'pztplate --help' work without a window.", file=sys.stderr)
+    return 1
+
+
+def _has_display() -> bool:
+    return sys.platform in ("win32", "darwin") or any(
+        map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
+    )
+
+
+def launch(path: Path | None, without_display: Callable[[str], int] = _refuse) -> int:
+    """Open an archive, a scan or else the last archive, and return the exit code."""
+    if not _has_display():
+        return without_display("There is no display, so the window cannot open.")
+    try:
+        from PySide6.QtCore import QTimer, QtMsgType, qInstallMessageHandler
+        from PySide6.QtWidgets import QApplication
+    except ImportError as error:
+        raise InputError(f"Qt lacks a system library: {error}. 'python3 start.py' names the packages.") from error
+
+    def on_message(kind: QtMsgType, _: object, text: str) -> None:
+        if kind != QtMsgType.QtFatalMsg:
+            print(text, file=sys.stderr)
+            return
+        code = without_display("Qt cannot reach the display, or lacks a library for it ('python3 start.py' checks).")
+        sys.stderr.flush()
+        os._exit(code)  # Qt would abort
+
+    qInstallMessageHandler(on_message)
+    application = QApplication(["pztplate"])
+    qInstallMessageHandler(None)
+    application.setStyle("Fusion")  # the one style that follows a palette on every system
+
+    from app import crashes
+    from app.window import MainWindow
+
+    window = MainWindow()
+    crashes.report_to(window)
+    window.show()
+    if path is None and (last := window.memory.archive) and last.exists():
+        path = last
+    if path is not None:
+        QTimer.singleShot(0, window, lambda: window.guarded(window.archives.open_path)(path))
+
+    # A collection in a worker's thread could destroy a widget there, so only this thread collects.
+    gc.freeze()
+    gc.disable()
+    collector = QTimer(application, interval=_COLLECT_MS)
+    collector.timeout.connect(lambda: gc.collect(2 if gc.get_count()[2] > 100 else 1))
+    collector.start()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # there is nothing to save
+    return application.exec()

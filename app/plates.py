@@ -1,0 +1,187 @@
+"""New plates, their details, and their frames."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from app.part import Part
+from reduction import edits
+from reduction.clock import clock_from_pulses
+from reduction.frames import Frame
+from reduction.observation import Observation
+from reduction.plate import Plate
+from reduction.problems import InputError
+from reduction.scan.loading import Loaded, load
+from reduction.scan.pixels import scan_dpi
+from reduction.sky.programme import bundled_stars
+from widgets.dialogs.form import SCANS, choose_file
+from widgets.dialogs.plate import Details, PlateForm, ScanForm
+from widgets.dialogs.small import PulsesForm
+
+
+class Plates(Part):
+    """A scan is read before it becomes a frame, so a bad file leaves nothing behind."""
+
+    def connect(self) -> None:
+        self.page.methodChosen.connect(self.window.guarded(self._use_method))
+        self.page.frameChosen.connect(self.window.guarded(lambda n: self.document.show(self.document.plate.id, n)))
+
+    def usual(self) -> Observation:
+        """The list, instrument and method of the plate in hand, for the next one."""
+        if self.document.assessment is None:
+            return Observation(stars=bundled_stars())
+        last = self.document.plate.observation
+        stars = bundled_stars() if any(star.apparent for star in last.stars) else last.stars  # those hold for one night
+        return replace(last, night=None, group=None, clock_s=None, sidereal_time_s=None, du_near_s=None, stars=stars)
+
+    def _choose_scan(self) -> Path | None:
+        loaded = self.window.scans.loaded
+        return choose_file(
+            self.window, "Open a scan", SCANS, loaded.path.parent if loaded else self.window.archives.folder
+        )
+
+    def _read(self, path: Path, then: Callable[[Loaded], object]) -> None:
+        self.jobs.start("new scan", f"Loading {path.name}", lambda progress: load(path, "", progress), then)
+
+    def _frame(self, loaded: Loaded, dpi: tuple[float, float]) -> Frame:
+        self.window.scans.offer(loaded)
+        return Frame(self.document.archive.stored_path(loaded.path), loaded.sha256, *dpi)
+
+    def new_scan_plate(self) -> None:
+        """Ask for a scan and begin a plate on it."""
+        if path := self._choose_scan():
+            self.begin(path)
+
+    def new_typed_plate(self) -> None:
+        """Begin a plate without a scan."""
+        self._ask(f"Plate {len(self.document.summaries) + 1}", None)
+
+    def begin(self, path: Path) -> None:
+        """Begin a plate on a scan, or resume the one that has it."""
+        scan_dpi(path)  # refuses a foreign file at once
+        beside = self.window.archives.suggestion(path)
+        if not self.document.is_open and beside.exists():
+            self.window.archives.open(beside)
+
+        def loaded(scan: Loaded) -> None:
+            known = self.document.archive.scans().get(scan.sha256) if self.document.is_open else None
+            if known is None:
+                self._ask(path.stem, scan)
+                return
+            self.window.scans.offer(scan)
+            self.document.show(*known)
+            self.window.show_page("Measure")
+            self.window.status.say("This scan is already in the archive.")
+
+        self._read(path, loaded)
+
+    def _ask(self, name: str, scan: Loaded | None) -> None:
+        def take(details: Details) -> None:
+            if details.archive is not None and not self.document.is_open:
+                self.window.archives.open(details.archive.with_suffix(".pzt"), create=True)
+            frame = self._frame(scan, details.dpi) if scan and details.dpi else Frame()
+            self.document.add(edits.with_frame(details.plate, frame)[0])
+            self.window.show_page("Measure")
+
+        archive = None if self.document.is_open else self.window.archives.suggestion(scan.path if scan else None)
+        PlateForm(self.window, Plate(name, self.usual()), scan_dpi(scan.path) if scan else None, archive).ask(take)
+
+    def details(self) -> None:
+        """Change the night, the stars, the instrument and the rest."""
+        number, frame = self.document.frame, self.document.plate.frames[self.document.frame]
+
+        def take(details: Details) -> None:
+            before, new = self.document.plate, details.plate
+            plate = replace(before, name=new.name, observation=new.observation, simulated=new.simulated)
+            if details.dpi and details.dpi != tuple(float(f"{dpi:.12g}") for dpi in (frame.dpi_x, frame.dpi_y)):
+                plate = edits.with_frame_changed(plate, number, dpi_x=details.dpi[0], dpi_y=details.dpi[1])
+            self.document.edit(plate, "Details: " + ", ".join(edits.differences(before, plate)))
+
+        PlateForm(self.window, self.document.plate, (frame.dpi_x, frame.dpi_y) if frame.is_scan else None).ask(take)
+
+    def _use_method(self, method: str) -> None:
+        plate = self.document.plate
+        self.document.edit(
+            replace(plate, observation=replace(plate.observation, method=method)), f"Use the {method} method"
+        )
+
+    def pulses(self) -> None:
+        """Enter the four pulses of each star."""
+
+        def take(value: tuple[dict[str, tuple[float, ...]], bool]) -> None:
+            plate, (pulses, as_clock) = self.document.plate, value
+            clock_s = round(clock_from_pulses(pulses.values()), 6) if pulses and as_clock else plate.observation.clock_s
+            plate = replace(plate, pulses=pulses, observation=replace(plate.observation, clock_s=clock_s))
+            self.document.edit(plate, f"Time pulses of {len(pulses)} stars; dt_U {clock_s}")
+
+        PulsesForm(self.window, self.document.plate.stars(), self.document.plate.pulses).ask(take)
+
+    def _settle(self, plate: Plate, what: str) -> None:
+        self.document.edit(edits.with_frame_changed(plate, self.document.frame, settled=True), what)
+
+    def take_mirrored(self) -> None:
+        """Reverse what is assumed of the mirroring."""
+        self._settle(edits.mirrored(self.document.plate, self.document.frame), "Take the scan for its mirror image")
+
+    def take_half_turned(self) -> None:
+        """Renumber all images for the half turn."""
+        self._settle(edits.half_turned(self.document.plate, self.document.frame), "Number for the half turn")
+
+    def confirm_orientation(self) -> None:
+        """Vouch for the mirroring and the numbering."""
+        self._settle(self.document.plate, "Confirm the orientation")
+
+    def add_scan(self, turned: bool = False) -> None:
+        """Add a scan, which gives the result from now on."""
+        if (path := self._choose_scan()) is None:
+            return
+        plate_id = self.document.plate.id
+
+        def loaded(scan: Loaded) -> None:
+            def take(dpi: tuple[float, float]) -> None:
+                self.document.show(plate_id)
+                if any(frame.sha256 == scan.sha256 for frame in self.document.plate.frames.values()):
+                    raise InputError("The plate has this very scan already.")
+                plate, number = edits.with_frame(self.document.plate, self._frame(scan, dpi), turned_scan=turned)
+                self.document.edit(plate, f"Add the {'turned ' * turned}scan {path.name}", number)
+                self.window.show_page("Measure")
+
+            form = ScanForm(self.window, f"Add {path.name}")
+            form.add_dpi(scan_dpi(path))
+            form.ask(take)
+
+        self._read(path, loaded)
+
+    def add_turned_scan(self) -> None:
+        """Add the second scan of a flatbed."""
+        self.add_scan(turned=True)
+
+    def add_machine_run(self) -> None:
+        """Add a frame for typed readings, which gives the result from now on."""
+        plate, number = edits.with_frame(self.document.plate, Frame())
+        self.document.edit(plate, "Add a run on a measuring machine", number)
+        self.window.show_page("Measure")
+
+    def use_frame(self) -> None:
+        """Let the frame on show give the result."""
+        self.document.edit(
+            replace(self.document.plate, used=(self.document.frame,)), f"Use frame {self.document.frame}"
+        )
+
+    def use_as_turned(self) -> None:
+        """Pair the scan on show with the one in use."""
+        plate, number = self.document.plate, self.document.frame
+        if number == plate.used[0] or not plate.frames[plate.used[0]].is_scan:
+            raise InputError("Use one scan alone first, then show the other and choose this again.")
+        self.document.edit(replace(plate, used=(plate.used[0], number)), f"Use frame {number} as the turned scan")
+
+    def find_scan(self) -> None:
+        """Point to a scan that has moved."""
+        if path := self._choose_scan():
+            self.window.scans.find_at(path)
+
+    def remove_plate(self) -> None:
+        """Take the plate off the list."""
+        name = self.document.plate.name
+        self.document.edit(replace(self.document.plate, removed=True), f"Remove {name}")
+        self.window.status.say(f"Removed {name}. Ctrl+Z brings it back.")

@@ -1,0 +1,49 @@
+"""What the program remembers between runs."""
+
+from dataclasses import fields, replace
+from pathlib import Path
+
+from PySide6.QtCore import QSettings
+
+from app import user
+from widgets.dialogs.settings import Preferences
+from widgets.loupe import MARK_STYLES
+from widgets.theme import THEMES
+
+
+class Memory:
+    """The preferences, the last archive and the window's size, in a file of the user's."""
+
+    def __init__(self) -> None:
+        self.file = QSettings(str(user.data_folder() / "preferences.ini"), QSettings.Format.IniFormat)
+        default = Preferences(who=user.login_name())
+        stored = {f.name: getattr(default, f.name) for f in fields(default)}
+        found = Preferences(**{name: self.file.value(name, value, type(value)) for name, value in stored.items()})  # type: ignore[arg-type]
+        self.preferences = replace(
+            found,
+            mark_style=found.mark_style if found.mark_style in MARK_STYLES else default.mark_style,
+            theme=found.theme if found.theme in THEMES else default.theme,
+        )
+
+    def keep(self, preferences: Preferences) -> None:
+        """Change the preferences."""
+        self.preferences = preferences
+        for name, value in vars(preferences).items():
+            self.file.setValue(name, value)
+
+    @property
+    def archive(self) -> Path | None:
+        """The archive that was last open."""
+        text = str(self.file.value("archive", ""))
+        return Path(text) if text else None
+
+    def place_in(self, archive: Path) -> int | None:
+        """The plate that was last in hand, if that was in this archive."""
+        text = str(self.file.value("plate", ""))
+        return int(text) if self.archive == archive and text.isdecimal() else None
+
+    def keep_place(self, archive: Path, plate_id: int | None) -> None:
+        """Remember where the work stands."""
+        if (self.archive, self.place_in(archive)) != (archive, plate_id):
+            self.file.setValue("archive", str(archive))
+            self.file.setValue("plate", str(plate_id or ""))

@@ -1,0 +1,164 @@
+"""The review: the queue, the case in hand, and the reviewer's decisions."""
+
+from app.part import Part
+from reduction import edits
+from reduction.assessment import with_and_without
+from reduction.plate import Decision
+from reduction.problems import InputError
+from reduction.queue import Item, queue
+from reduction.readings import IMAGES
+from reduction.scan.guide import Guide
+from widgets.cutout import Shown
+from widgets.dialogs.small import TextForm
+from widgets.measure_page import plate_title
+from widgets.text import moment
+
+
+class Reviewing(Part):
+    """`case` is the plate and star in hand; the star is empty for the plate itself."""
+
+    def connect(self) -> None:
+        self.desk = self.window.review_page
+        self.case: tuple[int, str] | None = None
+        self._items: list[Item] = []
+        self._asked_for = False  # the case stays on the desk even though nothing is flagged
+        self.desk.queue.chosen.connect(self.window.guarded(self._choose))
+        self.desk.everything.toggled.connect(lambda _: self.refresh())
+        self.window.scans.changed.connect(self._show_images)
+
+    def advice(self) -> str:
+        """What to do next."""
+        if self.case is None:
+            return "Nothing awaits review. V on the Measure page brings any star here."
+        if self.case[1]:
+            return "R re-measures; A accepts; T, L or X excludes from time, latitude or both; Down is the next."
+        if any(not flag.star for flag in self.document.assessed.summary.open_flags):
+            return "Mend the plate's details (Ctrl+I) or its orientation (Plate menu), or accept the warning with A."
+        return "S signs the plate off. Up and Down move in the queue."
+
+    def enter(self) -> None:
+        """Open the desk on the plate in hand, if that has something to review."""
+        here = self.document.plate.id if self.document.assessment else None
+        if self.case is None or self.case[0] != here:
+            self.case, self._asked_for = (here, "") if here else None, False
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Rebuild the queue. A case that is settled gives way to the next of its plate, then to the next plate."""
+        if not self.desk.isVisible():
+            return
+        in_hand = self.case and (self.case[0], self.case[1] if self._asked_for else "")
+        before = next((i for i, item in enumerate(self._items) if item.key == self.case), 0)
+        self._items = queue(self.document.summaries.values(), in_hand, self.desk.everything.isChecked())
+        if self.case not in {item.key for item in self._items}:
+            following = [*self._items[before:], *self._items[:before]]
+            own = [item for item in following if self.case and item.plate_id == self.case[0]]
+            best = min(own or following, key=lambda item: not item.open, default=None)
+            self.case, self._asked_for = best.key if best else None, False
+        self.desk.show_queue(self._items)
+        self.desk.queue.select(self.case)
+        self.desk.desk.setVisible(self.case is not None)
+        if self.case and (self.document.assessment is None or self.document.plate.id != self.case[0]):
+            self.document.show(self.case[0])  # which leads back here
+        elif self.case:
+            self._show_case(self.case[1])
+        self.window.follow()
+
+    def _choose(self, case: tuple[int, str]) -> None:
+        self.case, self._asked_for = (case[0], case[1]), False
+        self.refresh()
+
+    def step(self, by: int) -> None:
+        """Move in the queue."""
+        keys = [item.key for item in self._items]
+        if self.case in keys:
+            self._choose(keys[(keys.index(self.case) + by) % len(keys)])
+
+    def review_star(self) -> None:
+        """Bring the star that is selected on the measuring page to the desk."""
+        star = self.window.stars.selected()
+        if not any(slot[0] == star for _, slot in self.document.plate.readings):
+            raise InputError(f"{star} has no readings to review.")
+        self.case, self._asked_for = (self.document.plate.id, star), True
+        self.window.show_page("Review")
+
+    def _show_case(self, star: str) -> None:
+        document = self.document
+        assessment, plate = document.assessed, document.plate
+        reasons = [flag.text for flag in assessment.summary.flags if flag.star == star]
+        if decision := plate.decisions.get(star):
+            reasons.append(
+                f"{decision.verdict.capitalize()} by {decision.who}, {moment(decision.when)}. {decision.note}"
+            )
+        if not reasons:
+            reasons = ["Nothing is flagged." if star else "Nothing on this plate awaits review."]
+        title = " · ".join(filter(None, [star, plate_title(plate)]))
+        self.desk.show_case(title, reasons, document.archive.history(plate.id), bool(star))
+        if star:
+            others = [s for s in document.summaries.values() if s.id != plate.id and s.simulated == plate.simulated]
+            effect = with_and_without(assessment, star, document.thresholds)
+            self.desk.show_star(assessment, star, document.archive.all_readings(plate.id, star), effect, others)
+        self._show_images()
+
+    def _show_images(self) -> None:
+        scans, display = self.window.scans, self.page.display
+        self.desk.display.change(pyramid=scans.loaded.pyramid if scans.loaded else None, levels=display.levels)
+        if not self.desk.isVisible() or self.case is None or self.document.assessment is None:
+            return
+        star, plate, number = self.case[1], self.document.plate, self.document.frame
+        self.desk.pictures.setVisible(bool(star) and plate.frames[number].is_scan)
+        if not star or not plate.frames[number].is_scan:
+            return
+        self.desk.display.change(mm_per_px=tuple(plate.frames[number].mm_per_px.tolist()), inverted=display.inverted)
+        blamed = {flag.image for flag in self.document.assessed.summary.flags if flag.star == star}
+        guide = Guide(scans.loaded.pyramid.levels[0], scans.loaded.dark) if scans.loaded else None
+        for image, cutout in zip(IMAGES, self.desk.cutouts, strict=True):
+            own = (plate.readings.get((number, (star, image, n))) for n in (1, 2))
+            passes = {r.pass_no: (r.x_px, r.y_px) for r in own if r and r.x_px is not None and r.y_px is not None}
+            found = guide.expected_px(plate, number, star, image) if guide else None
+            expected = None if found is None else (float(found[0]), float(found[1]))
+            centre = next(iter(passes.values()), expected)
+            caption = f"Image {image}" + (": not measured" if not passes else ": to blame" if image in blamed else "")
+            cutout.show_image(centre and Shown(centre, passes, expected, caption), scans.message.partition("\n")[0])
+
+    def remeasure_blamed(self, all_four: bool = False) -> None:
+        """Set the star again on the measuring page, and come back."""
+        if self.case is None or not (star := self.case[1]):
+            raise InputError("Only a star can be re-measured. Choose one in the queue.")
+        flags = [flag for flag in self.document.assessed.summary.flags if flag.star == star]
+        images = {flag.image if flag.kind in ("passes", "position") else None for flag in flags}
+        self.window.show_page("Measure")
+        self.window.measuring.choose(star)
+        image = images.pop() if len(images) == 1 and not all_four else None
+        self.window.stars.remeasure(image, lambda: self._come_back(star))
+
+    def _come_back(self, star: str) -> None:
+        self._asked_for = False
+        self.window.show_page("Review")
+        still = any(flag.star == star for flag in self.document.assessed.summary.open_flags)
+        self.window.status.say(f"{star} is {'still' if still else 'no longer'} flagged.")
+
+    def decide(self, exclusion: tuple[bool, bool]) -> None:
+        """Accept the case, or exclude its star; with a note."""
+        if self.case is None:
+            return
+        star, (no_time, no_lat), who = self.case[1], exclusion, self.window.preferences.who
+        flags = self.document.assessed.summary.flags
+        if not star and (any(exclusion) or all(flag.star for flag in flags)):
+            raise InputError("Choose a star in the queue. A plate is signed off with S.")
+        verdict = Decision(no_time, no_lat).verdict
+
+        def take(note: str) -> None:
+            plate = edits.decided(self.document.plate, star, flags, who, note, no_time=no_time, no_lat=no_lat)
+            self._asked_for = False
+            self.document.edit(plate, f"{star or 'The warning'} {verdict}" + (f": {note}" if note else ""))
+
+        intro = f"{star or 'The warning'} will be {verdict}, under the name {who}."
+        TextForm(self.window, "Decision", intro, "Reason" if any(exclusion) else "Note, if any").ask(take)
+
+    def sign_off(self) -> None:
+        """Sign off the plate in hand."""
+        plate, summary = self.document.plate, self.document.assessed.summary
+        self._asked_for = False
+        self.document.edit(edits.signed_off(plate, summary.open_flags, self.window.preferences.who), "Sign off")
+        self.window.status.say(f"Signed off {plate.name}.")

@@ -1,0 +1,79 @@
+"""The pixels of the frame on show. One scan is in memory at a time."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+
+from app.document import Document
+from app.jobs import Jobs, Progress
+from reduction import edits
+from reduction.problems import InputError
+from reduction.scan.loading import Loaded, load, relocated
+
+
+class Scans(QObject):
+    """Follows the document. While `loaded` is None, `message` says why."""
+
+    changed = Signal()
+
+    def __init__(self, parent: QObject, document: Document, jobs: Jobs) -> None:
+        super().__init__(parent)
+        self._document, self._jobs = document, jobs
+        self.loaded: Loaded | None = None
+        self.message = ""
+        self._wanted: tuple[Path, str] | None = None
+        self._folders: list[Path] = []  # where moved scans have turned up
+        document.changed.connect(self._follow)
+
+    def offer(self, loaded: Loaded) -> None:
+        """Keep a scan that has just been read for the frame that is about to be shown."""
+        self.loaded, self._wanted = loaded, None
+        self._folders = [loaded.path.parent, *(folder for folder in self._folders if folder != loaded.path.parent)][:5]
+
+    def _follow(self) -> None:
+        document = self._document
+        frame = document.plate.frames[document.frame] if document.assessment else None
+        wanted = (document.archive.scan_path(frame), frame.sha256) if frame and frame.is_scan else None
+        if wanted == self._wanted and (wanted or not self.loaded):
+            return
+        self._wanted = wanted
+        self._jobs.cancel("scan")
+        if wanted is None or self.loaded is None or self.loaded.sha256 != wanted[1]:
+            self.loaded, self.message = None, f"Loading {wanted[0].name}…" if wanted else ""
+            if wanted:
+                self._load(*wanted)
+        self.changed.emit()
+
+    def _load(self, path: Path, sha256: str) -> None:
+        folders = [*self._folders, self._document.archive.path.parent]
+
+        def work(progress: Progress) -> Loaded:
+            return load(relocated(path, sha256, folders), sha256, progress)
+
+        self._jobs.start("scan", f"Loading {path.name}", work, self._take, self._fail)
+
+    def _take(self, loaded: Loaded) -> None:
+        self.loaded, self.message = loaded, ""
+        self.changed.emit()
+
+    def _fail(self, error: InputError) -> None:
+        self.message = (
+            f"{error}\n\nThe readings are safe. Plate ▸ Find the scan lets you point to the file; "
+            "Plate ▸ Frames ▸ Add a scan measures another one."
+        )
+        self.changed.emit()
+
+    def find_at(self, path: Path) -> None:
+        """Use a file in place of the frame's scan, if it is the same one, and remember where it is."""
+        document = self._document
+        plate_id, number = document.plate.id, document.frame
+        sha256 = document.plate.frames[number].sha256
+
+        def done(loaded: Loaded) -> None:
+            if document.assessment and document.plate.id == plate_id:
+                self.offer(loaded)
+                self._follow()
+                plate = edits.with_frame_changed(document.plate, number, path=document.archive.stored_path(path))
+                document.edit(plate, f"Scan found at {path}")
+
+        self._jobs.start("find", f"Checking {path.name}", lambda progress: load(path, sha256, progress), done)

@@ -1,0 +1,101 @@
+"""The series and programme pages. They are built when first shown, so the window starts without them."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from app.part import Part
+from reduction.files.series_source import common_list, series_source, with_corrected_stars
+from reduction.instrument import potsdam
+from reduction.sky.stars import StarList
+from widgets.dialogs.form import TABLES, choose_file
+
+if TYPE_CHECKING:
+    from widgets.series import ProgrammeView, SeriesView
+
+
+class Series(Part):
+    """The series follows the open archive until another source is chosen."""
+
+    def connect(self) -> None:
+        self._of_archive = True
+        self._shown: object = None
+
+    @cached_property
+    def view(self) -> "SeriesView":
+        """The series page."""
+        from widgets.series import SeriesView
+
+        view, guarded = SeriesView(), self.window.guarded
+        view.archiveWanted.connect(guarded(self.of_archive))
+        view.tableWanted.connect(guarded(self.of_table))
+        view.potsdamWanted.connect(guarded(self.of_potsdam))
+        view.plateChosen.connect(guarded(self.window.open_plate))
+        view.reduceAgain.connect(guarded(self._reduce_again))
+        view.failed.connect(self.window.complain)
+        self.window.fill_page("Series", view)
+        return view
+
+    @cached_property
+    def programme(self) -> "ProgrammeView":
+        """The programme page."""
+        from widgets.series import ProgrammeView
+
+        view = ProgrammeView()
+        view.failed.connect(self.window.complain)
+        self.window.fill_page("Programme", view)
+        return view
+
+    def show_programme(self) -> None:
+        """Show the programme of the plate in hand, or Potsdam's."""
+        from reduction.sky.programme import bundled_stars, programme_groups
+
+        first, usual = "programme" not in vars(self), self.window.plates.usual()
+        if first:
+            grouped = len(programme_groups(usual.stars)) > 1
+            self.programme.set_programme(usual.stars if grouped else bundled_stars(), usual.instrument)
+            if self.document.assessment and (night := self.document.plate.observation.night):
+                self.programme.set_night(night)
+
+    def refresh(self) -> None:
+        """Follow the archive."""
+        view, document = self.view, self.document
+        if not self._of_archive or not document.is_open or "list" in self.jobs.running:
+            return
+        if (shown := (document.archive.path, [(i, s.revision) for i, s in document.summaries.items()])) != self._shown:
+            self._shown, source = shown, series_source(document.summaries.values())
+            view.set_series(
+                document.archive.path.name,
+                source.groups,
+                source.instrument,
+                plate_ids=source.plate_ids,
+                stars=common_list(document.archive.star_lists()),
+                note=" ".join(source.notes),
+            )
+
+    def of_archive(self) -> None:
+        """Show the open archive's series."""
+        self._of_archive, self._shown = bool(self.document.archive), None
+        self.window.show_page("Series")
+
+    def of_table(self) -> None:
+        """Show the series of a groups table."""
+        from reduction.files.groups import read_groups
+
+        if path := choose_file(self.window, "Open a groups table", TABLES, self.window.archives.folder):
+            instrument = self.window.plates.usual().instrument
+            self.view.set_series(path.name, read_groups(path), instrument, note=f"Station: {instrument.name}.")
+            self._of_archive = False
+            self.window.show_page("Series")
+
+    def of_potsdam(self) -> None:
+        """Show the paper's own results."""
+        from reduction.series.potsdam import POTSDAM_CREDIT, POTSDAM_TITLE, potsdam_groups
+
+        self.view.set_series(POTSDAM_TITLE, potsdam_groups(), potsdam(), note=POTSDAM_CREDIT)
+        self._of_archive = False
+        self.window.show_page("Series")
+
+    def _reduce_again(self, corrected: StarList) -> None:
+        self.document.edit_many(
+            lambda archive: with_corrected_stars(archive.plates(), corrected), f"Reduce again with {corrected.name}"
+        )

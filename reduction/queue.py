@@ -1,0 +1,45 @@
+"""The reviewer's queue over a whole archive."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from reduction.assessment import MEASURED, Summary
+
+
+class Item(NamedTuple):
+    """A star to look at or, if `star` is empty, a plate. It is `open` while a flag awaits a decision."""
+
+    plate_id: int
+    plate: str
+    star: str
+    text: str
+    open: bool
+
+    @property
+    def key(self) -> tuple[int, str]:
+        """What the item is about."""
+        return self.plate_id, self.star
+
+
+def queue(summaries: Iterable[Summary], in_hand: tuple[int, str] | None = None, everything: bool = False) -> list[Item]:
+    """Open flags plate by plate, then the plates that await only their sign-off.
+
+    The plate `in_hand` keeps its place among the first, and its star is listed even if nothing is wrong with it.
+    `everything` also lists the stars that have been decided.
+    """
+    first: list[Item] = []
+    last: list[Item] = []
+    for summary in summaries:
+        here = in_hand is not None and in_hand[0] == summary.id
+        reasons: dict[str, list[str]] = {}
+        for flag in summary.open_flags:
+            reasons.setdefault(flag.star, []).append(flag.text)
+        items = [Item(summary.id, summary.name, star, " ".join(texts), True) for star, texts in reasons.items()]
+        shown = [*(summary.decisions if everything else ()), *([in_hand[1]] if in_hand and here else ())]
+        for star in dict.fromkeys(star for star in shown if star and star not in reasons):
+            verdict = summary.decisions[star].verdict.capitalize() if star in summary.decisions else "Not flagged"
+            items.append(Item(summary.id, summary.name, star, verdict, False))
+        if summary.state == MEASURED:
+            items.append(Item(summary.id, summary.name, "", "Ready to sign off", False))
+        (first if here or reasons or summary.decisions else last).extend(items)
+    return first + last

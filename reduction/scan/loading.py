@@ -1,0 +1,54 @@
+"""A frame's scan, checked against its checksum and ready to show."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from reduction.problems import InputError
+from reduction.scan.centroid import stars_are_dark
+from reduction.scan.pixels import Scan, checksum, read_scan
+from reduction.scan.pyramid import Pyramid
+
+Progress = Callable[[float], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded:
+    """A scan in memory."""
+
+    path: Path
+    sha256: str
+    pyramid: Pyramid
+    dark: bool
+
+
+def verified_scan(path: Path, sha256: str, progress: Progress | None = None) -> tuple[Scan, str]:
+    """Read a scan, and its checksum. If one is expected, a file with another is refused."""
+    if sha256 and not path.exists():
+        raise InputError(f"The scan {path} is missing.")
+    found = checksum(path)
+    if sha256 and found != sha256:
+        raise InputError(f"{path} is not the file that was measured: its checksum has changed.")
+    return read_scan(path, progress), found
+
+
+def load(path: Path, sha256: str, progress: Progress) -> Loaded:
+    """Read a scan for the window."""
+    scan, found = verified_scan(path, sha256, lambda share: progress(0.1 + 0.6 * share))
+    return Loaded(
+        path, found, Pyramid(scan.pixels, lambda share: progress(0.7 + 0.3 * share)), stars_are_dark(scan.pixels)
+    )
+
+
+def relocated(path: Path, sha256: str, folders: list[Path]) -> Path:
+    """Where a scan is now: in its place or, by name and checksum, in one of the folders or directly below it."""
+    if path.exists():
+        return path
+    for folder in folders:
+        with suppress(OSError):
+            for place in (folder, *folder.iterdir()):
+                with suppress(OSError, InputError):
+                    if (place / path.name).is_file() and checksum(place / path.name) == sha256:
+                        return place / path.name
+    return path

@@ -1,0 +1,151 @@
+"""A user at the window: everything here goes through real mouse and key events."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QMessageBox
+
+
+def read_csv(path):
+    with Path(path).open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+class Desk:
+    def __init__(self, window, qtbot, monkeypatch):
+        self.window, self.qtbot, self.monkeypatch = window, qtbot, monkeypatch
+        self.page, self.document, self.measuring = window.measure_page, window.document, window.measuring
+
+    @property
+    def plate(self):
+        return self.document.plate
+
+    @property
+    def summary(self):
+        return self.document.assessed.summary
+
+    @property
+    def advice(self):
+        return self.window.status.advice
+
+    @property
+    def news(self):
+        return self.window.status.news
+
+    @property
+    def dialog(self):
+        shown = [dialog for dialog in self.window.findChildren(QDialog) if dialog.isVisible()]
+        return shown[-1] if shown else None
+
+    def settle(self):
+        QApplication.processEvents()
+        self.qtbot.waitUntil(lambda: not self.window.jobs.running, timeout=120_000)
+        QApplication.processEvents()
+
+    def focus(self):
+        top = self.dialog or self.window
+        if QApplication.activeWindow() is not top:
+            top.activateWindow()
+            self.qtbot.waitUntil(lambda: QApplication.activeWindow() is top)
+        return QApplication.focusWidget() or top
+
+    def press(self, *keys):
+        for key in keys:
+            combination = QKeySequence(key)[0]
+            QTest.keyClick(self.focus(), combination.key(), combination.keyboardModifiers())
+            QApplication.processEvents()
+
+    def type(self, text, field=None):
+        if field is not None:
+            self.focus()
+            field.setFocus()
+            self.press("Ctrl+A", "Backspace")
+        for character in text:
+            QTest.keyClicks(self.focus(), character)
+
+    def menu(self, name):
+        assert self.window.menus.actions[name].isEnabled()
+        self.window.menus.actions[name].trigger()
+        self.settle()
+
+    def will_choose(self, path):
+        for name in ("getOpenFileName", "getSaveFileName"):
+            self.monkeypatch.setattr(QFileDialog, name, lambda *_, **__: (str(path), ""))
+
+    def message(self):
+        """Read and dismiss the message on show."""
+        assert isinstance(self.dialog, QMessageBox)
+        text = self.dialog.text()
+        self.press("Return")
+        return text
+
+    def open(self, path):
+        self.will_choose(path)
+        self.press("Ctrl+O")
+        self.settle()
+
+    def click(self, widget, at):
+        QTest.mouseClick(widget, Qt.MouseButton.LeftButton, pos=at)
+
+    def click_row(self, table, key):
+        row = [line.key for line in table.rows].index(key)
+        self.click(table.viewport(), table.visualRect(table.model().index(row, 0)).center())
+
+    def new_plate(self, scan, night="", group="", clock="", stars=None):
+        self.will_choose(scan)
+        self.press("Ctrl+N")
+        self.settle()
+        form = self.dialog
+        for field, text in ((form.night, night), (form.group, group), (form.clock, clock)):
+            self.type(str(text), field)
+        if stars == "none":
+            form.stars.setCurrentIndex(1)
+        elif stars:
+            self.will_choose(stars)
+            form.attempt(form._open_stars)
+        self.press("Return")
+        self.settle()
+
+    def set_with_mouse(self, xy_px):
+        """Click the image on the plate if the loupe does not show it, then in the loupe."""
+        loupe, view = self.page.loupe, self.page.view
+        if not loupe.rect().contains(loupe.to_widget(tuple(xy_px)).toPoint()):
+            self.click(view, view.to_widget(tuple(xy_px)).toPoint())
+        at = loupe.to_widget(tuple(xy_px)).toPoint()
+        assert loupe.rect().contains(at)
+        self.click(loupe, at)
+
+    def set_with_keys(self, xy_px):
+        loupe = self.page.loupe
+        for modifier, step in (("Ctrl+Shift+", 40), ("Ctrl+", 4), ("", 0.25), ("Shift+", 0.05)):
+            off = (loupe.to_widget(tuple(xy_px)) - loupe.to_widget(loupe.centre)) / loupe.zoom
+            for amount, keys in ((off.x(), ("Left", "Right")), (off.y(), ("Up", "Down"))):
+                self.press(*[modifier + keys[amount > 0]] * round(abs(amount) / step))
+
+    def image_in_loupe(self, true_px):
+        """The true place of the image that the view has travelled to."""
+        images = true_px.reshape(-1, 2)
+        apart = np.nan_to_num(np.hypot(*(images - self.page.loupe.centre).T), nan=np.inf)
+        assert apart.min() * self.page.display.mm_per_px[0] < 0.15, self.advice
+        return images[apart.argmin()]
+
+    def follow_guide(self, true_px, settings=200, keys=False):
+        """Set on whatever the loupe shows until nothing more is asked. Returns the targets."""
+        asked = []
+        while self.window.page == "Measure" and self.measuring.target and self.measuring.guided and len(asked) < settings:
+            asked.append(self.measuring.target)
+            (self.set_with_keys if keys else self.set_with_mouse)(self.image_in_loupe(true_px))
+            self.press("Return")
+        return asked
+
+    def export(self, path, table="Groups"):
+        self.will_choose(path)
+        self.press("Ctrl+E")
+        self.dialog.table.setCurrentText(table)
+        self.press("Return")
+        self.settle()
+        return read_csv(path)

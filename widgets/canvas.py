@@ -1,0 +1,132 @@
+"""A window onto a scan, which draws only what it shows."""
+
+import math
+from typing import NamedTuple
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPixmap, QTransform
+from PySide6.QtWidgets import QWidget
+
+from widgets.display import Display
+
+Point = tuple[float, float]
+
+# These lie on the grey of a scan, so they do not follow the theme.
+MARK, SET, SELECTED, FLAGGED, GUIDE = map(QColor, ("#ff2d2d", "#0a9b4b", "#1479ff", "#ff8c00", "#d43bd4"))
+_SURROUND, _CAPTION = QColor("#55585d"), QColor(20, 22, 25, 185)
+
+
+class Mark(NamedTuple):
+    """A recorded position on show."""
+
+    x_px: float
+    y_px: float
+    star: str
+    label: str
+    colour: QColor
+
+
+def pen(colour: QColor, width: float = 1.2, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> QPen:
+    """A pen with flat ends, so that lines stop where they say."""
+    return QPen(colour, width, style, Qt.PenCapStyle.FlatCap)
+
+
+def draw_cross(painter: QPainter, at: QPointF, gap: float, reach: float, diagonal: bool = False) -> None:
+    """Four arms that leave the middle free."""
+    for quarter in range(4):
+        angle = (quarter + diagonal / 2) * math.pi / 2
+        arm = QPointF(math.cos(angle), math.sin(angle))
+        painter.drawLine(at + arm * gap, at + arm * reach)
+
+
+class Canvas(QWidget):
+    """Shows the scan about `centre`, at `zoom` screen points to a pixel's width.
+
+    Scan coordinates put (0, 0) at the centre of the first stored pixel. Subclasses draw their marks in `overlay`,
+    through the same transform as the pixels.
+    """
+
+    def __init__(self, display: Display) -> None:
+        super().__init__()
+        self.display = display
+        self.centre: Point = (0.0, 0.0)
+        self.zoom = 1.0
+        self.message = ""
+        self._backdrop: tuple[object, QPixmap] | None = None
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        display.changed.connect(self.update)
+
+    def transform(self) -> QTransform:
+        """From the scan to the widget."""
+        to_middle = QTransform.fromTranslate(-self.centre[0], -self.centre[1]) * self.display.orientation()
+        return to_middle * QTransform(self.zoom, 0, 0, self.zoom, self.width() / 2, self.height() / 2)
+
+    def to_widget(self, point: Point) -> QPointF:
+        """Where a point of the scan is shown."""
+        return self.transform().map(QPointF(*point))
+
+    def to_scan(self, at: QPointF) -> Point:
+        """The point of the scan that is shown there."""
+        point = self.transform().inverted()[0].map(at)
+        return point.x(), point.y()
+
+    @property
+    def points_per_mm(self) -> float:
+        """The magnification."""
+        return self.zoom / self.display.mm_per_px[0]
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.drawPixmap(0, 0, self._pixels())
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            if self.display.pyramid is not None:
+                self.overlay(painter)
+            else:
+                painter.setPen(Qt.GlobalColor.white)
+                flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
+                painter.drawText(self.rect().adjusted(20, 10, -20, -10), flags, self.message)
+
+    def overlay(self, painter: QPainter) -> None:
+        """Draw over the scan."""
+
+    def _pixels(self) -> QPixmap:
+        ratio = self.devicePixelRatioF()
+        key = self.display.version, self.centre, self.zoom, self.size(), ratio
+        if self._backdrop is not None and self._backdrop[0] == key:
+            return self._backdrop[1]
+        pixmap = QPixmap(math.ceil(self.width() * ratio), math.ceil(self.height() * ratio))
+        pixmap.setDevicePixelRatio(ratio)
+        pixmap.fill(_SURROUND)
+        if self.display.pyramid is not None:
+            seen = self.transform().inverted()[0].mapRect(QRectF(self.rect()))
+            crop, left, top, size = self.display.pyramid.crop(
+                seen.left(), seen.top(), seen.right(), seen.bottom(), 1 / (self.zoom * ratio)
+            )
+            if crop.size:
+                with QPainter(pixmap) as painter:
+                    painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+                    painter.setTransform(QTransform(size, 0, 0, size, left, top) * self.transform())
+                    painter.drawImage(QPointF(0, 0), self.display.image(crop))
+        self._backdrop = key, pixmap
+        return pixmap
+
+    def caption(self, painter: QPainter, text: str, right: bool = False, bottom: bool = False) -> None:
+        """Legible text in a corner."""
+        text = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, self.width() - 16)
+        width, height = self.fontMetrics().horizontalAdvance(text) + 8, self.fontMetrics().height() + 2
+        box = QRectF(
+            self.width() - width - 4 if right else 4, self.height() - height - 4 if bottom else 4, width, height
+        )
+        painter.fillRect(box, _CAPTION)
+        painter.setPen(Qt.GlobalColor.white)
+        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+
+    def scale_bar(self, painter: QPainter) -> None:
+        """A bar of a round length at the lower left."""
+        longest_mm = self.width() / 4 / self.points_per_mm
+        decade = 10 ** math.floor(math.log10(longest_mm))
+        length_mm = decade * max(step for step in (1, 2, 5) if step * decade <= longest_mm * 1.0001)
+        self.caption(painter, f"{length_mm:g} mm" if length_mm >= 1 else f"{length_mm * 1000:g} µm", bottom=True)
+        bar = QRectF(4, self.height() - self.fontMetrics().height() - 12, length_mm * self.points_per_mm, 3)
+        painter.fillRect(bar.adjusted(-1, -1, 1, 1), _CAPTION)
+        painter.fillRect(bar, Qt.GlobalColor.white)

@@ -1,0 +1,3 @@
+"""Dialogs: values in, a value out."""
+
+__all__: list[str] = []

@@ -1,0 +1,133 @@
+"""A grid for the readings of a measuring machine: one row a star and pass, x and y of the four images across."""
+
+from collections.abc import Collection, Iterable, Sequence
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QAbstractItemDelegate, QHeaderView, QTableWidget, QTableWidgetItem, QWidget
+
+from reduction.angles import parse_number
+from reduction.plate import Slot
+from reduction.problems import InputError
+from reduction.readings import IMAGES, Reading
+from widgets.theme import colours
+
+_LARGEST_MM = 1000.0
+
+
+def _millimetres(text: str) -> float:
+    if abs(value := parse_number(text)) > _LARGEST_MM:
+        raise InputError(f"{text} is too large for millimetres. Is it micrometres, or is the decimal sign missing?")
+    return value
+
+
+class ReadingsGrid(QTableWidget):
+    """Emits `typed` with the readings to put and the slots to empty, as soon as a cell has its partner.
+
+    What cannot be stored yet, a lone x or a mistyped number, stays in its cell in red.
+    """
+
+    typed = Signal(list, list)
+    refused = Signal(str)
+    starChosen = Signal(str)
+
+    def __init__(self) -> None:
+        super().__init__(0, 8)
+        self._stars: list[str] = []
+        self._stored: dict[Slot, Reading] = {}
+        self._drafts: dict[tuple[Slot, int], str] = {}
+        self._concealed: set[Slot] = set()
+        self.setHorizontalHeaderLabels([f"{axis}{image} mm" for image in IMAGES for axis in "xy"])
+        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        self.setAlternatingRowColors(True)
+        self.itemChanged.connect(lambda item: self._enter([(item.row(), item.column(), item.text())]))
+        self.currentCellChanged.connect(
+            lambda row, *_: self.starChosen.emit(self._stars[row // 2]) if row >= 0 else None
+        )
+
+    def _place(self, row: int, column: int) -> tuple[Slot, int]:
+        return (self._stars[row // 2], column // 2 + 1, row % 2 + 1), column % 2
+
+    def _value(self, slot: Slot, axis: int) -> float | None:
+        reading = None if slot in self._concealed else self._stored.get(slot)
+        return None if reading is None else (reading.x_mm, reading.y_mm)[axis]
+
+    def start(self, concealed: Collection[Slot] = ()) -> None:
+        """Begin afresh. The `concealed` readings are not shown, so that they can be typed again independently."""
+        self._drafts, self._concealed = {}, set(concealed)
+
+    def show_readings(self, stars: Sequence[str], readings: Iterable[Reading]) -> None:
+        """Show what is stored. Drafts that have been stored meanwhile are let go."""
+        stored = {r.slot: r for r in readings}
+        changed = {slot for slot in {*stored, *self._stored} if stored.get(slot) != self._stored.get(slot)}
+        self._drafts = {place: text for place, text in self._drafts.items() if place[0] not in changed}
+        self._stars, self._stored, self._concealed = list(stars), stored, self._concealed - changed
+        self._fill()
+
+    def _fill(self) -> None:
+        self.blockSignals(True)
+        self.setRowCount(2 * len(self._stars))
+        self.setVerticalHeaderLabels([f"{star}, pass {n}" for star in self._stars for n in (1, 2)])
+        shades = colours(self)
+        for row in range(self.rowCount()):
+            for column in range(8):
+                if (item := self.item(row, column)) is None:
+                    self.setItem(row, column, item := QTableWidgetItem())
+                    item.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+                draft, value = self._drafts.get(place := self._place(row, column)), self._value(*place)
+                item.setText(draft if draft is not None else "" if value is None else f"{value:.4f}")
+                item.setForeground(shades.text if draft is None else shades.bad)
+        self.blockSignals(False)
+
+    def select_star(self, star: str, image: int = 1) -> None:
+        """Go to a star's row, unless the cursor is in one of its two."""
+        if star in self._stars and self.currentRow() // 2 != self._stars.index(star):
+            self.setCurrentCell(2 * self._stars.index(star), 2 * image - 2)
+
+    def paste_block(self, text: str) -> bool:
+        """Fill cells from the cursor on, if the text is nothing but numbers with decimals that fit there."""
+        lines = [line.split("\t") if "\t" in line else line.split() for line in text.strip("\r\n").splitlines()]
+        top, left = self.currentRow(), self.currentColumn()
+        cells = [(top + i, left + j, word) for i, line in enumerate(lines) for j, word in enumerate(line)]
+        try:
+            whole = [word for _, _, word in cells if word.strip() and parse_number(word) == int(parse_number(word))]
+        except InputError:
+            return False
+        if top < 0 or not cells or any(word.strip().isdigit() for word in whole):  # star, image or pass numbers
+            return False
+        if any(row >= self.rowCount() or column >= 8 for row, column, _ in cells):
+            raise InputError("The pasted numbers do not fit into the grid from this cell on. Nothing was changed.")
+        self._enter(cells)
+        return True
+
+    def _enter(self, cells: Iterable[tuple[int, int, str]]) -> None:
+        entered = {self._place(row, column): text.strip() for row, column, text in cells}
+        self._drafts |= entered
+        put, drop = [], []
+        for slot in dict.fromkeys(slot for slot, _ in entered):
+            texts = [self._drafts.get((slot, axis)) for axis in (0, 1)]
+            try:
+                x, y = (
+                    self._value(slot, i) if t is None else _millimetres(t) if t else None for i, t in enumerate(texts)
+                )
+            except InputError as error:
+                self.refused.emit(f"{slot[0]}, image {slot[1]}, pass {slot[2]}: {error}")
+                continue
+            if x is not None and y is not None:
+                put.append(Reading(*slot, x, y))
+            elif self._value(slot, 0) is not None:
+                drop.append(slot)
+        self._fill()
+        if put or drop:
+            self.typed.emit(put, drop)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace):
+            self._enter([(index.row(), index.column(), "") for index in self.selectedIndexes()])
+        else:
+            super().keyPressEvent(event)
+
+    def closeEditor(self, editor: QWidget, hint: QAbstractItemDelegate.EndEditHint) -> None:
+        entered = hint == QAbstractItemDelegate.EndEditHint.SubmitModelCache  # Enter moves on, like Tab
+        super().closeEditor(editor, QAbstractItemDelegate.EndEditHint.EditNextItem if entered else hint)

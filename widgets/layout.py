@@ -1,0 +1,68 @@
+"""Rows and columns of widgets in one line of code."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QBoxLayout, QHBoxLayout, QLabel, QLayout, QSplitter, QToolButton, QVBoxLayout, QWidget
+
+from widgets.theme import plain_label
+
+Item = QWidget | QLayout | tuple[QWidget | QLayout, int] | None  # with a stretch factor; None is free space
+
+
+def _filled(box: QBoxLayout, items: tuple[Item, ...], margin: int) -> QBoxLayout:
+    box.setContentsMargins(margin, margin, margin, margin)
+    box.setSpacing(4)
+    for item in items:
+        part, stretch = item if isinstance(item, tuple) else (item, 0)
+        if part is None:
+            box.addStretch(1)
+        elif isinstance(part, QLayout):
+            box.addLayout(part, stretch)
+        else:
+            box.addWidget(part, stretch)
+    return box
+
+
+def row(*items: Item, margin: int = 0) -> QBoxLayout:
+    """Side by side."""
+    return _filled(QHBoxLayout(), items, margin)
+
+
+def column(*items: Item, margin: int = 0) -> QBoxLayout:
+    """One above the other."""
+    return _filled(QVBoxLayout(), items, margin)
+
+
+def panel(layout: QLayout) -> QWidget:
+    """A widget around a layout."""
+    widget = QWidget()
+    widget.setLayout(layout)
+    return widget
+
+
+def split(orientation: Qt.Orientation, *parts: tuple[QWidget, int]) -> QSplitter:
+    """Widgets with their first sizes, which the user can drag."""
+    splitter = QSplitter(orientation)
+    splitter.setChildrenCollapsible(False)
+    for i, (widget, size) in enumerate(parts):
+        splitter.addWidget(widget)
+        splitter.setStretchFactor(i, size // 10)
+    splitter.setSizes([size for _, size in parts])
+    return splitter
+
+
+def heading(text: str = "") -> QLabel:
+    """A plain label in bold."""
+    label = plain_label(text)
+    font = label.font()
+    font.setBold(True)
+    label.setFont(font)
+    return label
+
+
+def button(action: QAction) -> QToolButton:
+    """A button for an action, which leaves the keyboard's focus where it is."""
+    widget = QToolButton()
+    widget.setDefaultAction(action)
+    widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    return widget

@@ -1,0 +1,171 @@
+"""The rows of the star table, the group's results and the error budget, for the window and the report."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from reduction.assessment import Assessment
+from reduction.errors import ErrorLine, coordinate_error_um, expected_errors
+from reduction.files.export import review_state
+from reduction.results import GroupResult, StarResult
+from reduction.sky.stars import EXTRA
+from widgets.table import Cell, Column, Row
+from widgets.text import latitude, number, with_error
+
+STAR_COLUMNS = (
+    Column("Star", "HIP 000000"),
+    Column("Set", "8/8", True, "Readings made, of those that the star needs"),
+    Column("θ mrad", "−0.000", True, "The star's own orientation (34)"),
+    Column("a_x mm/s", "0.000000", True, "The star's own scale (35)"),
+    Column("z_m ″", "−000.000", True, "Meridian zenith distance, south positive"),
+    Column("t_m s", "−0.0000", True, "Transit time from the middle of the cycle"),
+    Column("φ", "00°00′00.00″", True, "Latitude"),
+    Column("dU s", "−0.0000", True, "UT0 − UTC"),
+    Column("Note"),
+)
+GROUP_COLUMNS = (
+    Column("Group", "One star"),
+    Column("Published", numeric=True, tip="Section 3.5 of the paper, with the mean error of the mean"),
+    Column("Rigorous", numeric=True, tip="Least squares in exact geometry, with the mean error of the mean"),
+    Column("Pub. − rig.", "−0.0000 mrad", True, "About +0.04″ in φ: the published formula omits two small terms"),
+)
+BUDGET_COLUMNS = (
+    Column("Quantity"),
+    Column("This plate", "0.000000 s", True),
+    Column("n", "000", True, "Degrees of freedom"),
+    Column("Archive", "0.000000 s", True, "Pooled over all plates"),
+    Column("n", "000000", True, "Degrees of freedom"),
+    Column("Paper", "900 (misprint)", True),
+    Column("Unit", "s²/mm²"),
+)
+EXPECTED_COLUMNS = (
+    Column("Star"),
+    Column("z_m ″", "−000.000", True),
+    Column("Expected error of z_m ″", "0", True),
+    Column("Expected error of t_m s", "0", True),
+)
+
+
+def _note(assessment: Assessment, name: str) -> Cell:
+    summary, plate = assessment.summary, assessment.plate
+    reasons = [flag.text for flag in summary.flags if flag.star == name]
+    listed = plate.observation.stars.find(name)
+    if name in plate.skipped:
+        return Cell("skipped", "muted")
+    if (state := review_state(summary, name)) == "unreviewed":
+        return Cell("⚠ " + " ".join(reasons), "bad", "\n".join(reasons))
+    if state:
+        return Cell(state, "warning", "\n".join([f"{state}: {summary.decisions[name].note}", *reasons]))
+    if lacking := sorted(image for other, image in plate.missing if other == name):
+        return Cell(f"no image {', '.join(map(str, lacking))}", "muted")
+    if listed is None:
+        return Cell("not listed" if len(plate.observation.stars) else "", "muted")
+    if listed.role == EXTRA:
+        return Cell("extra" if plate.observation.count_extra else "extra, not counted", "muted")
+    return Cell("")
+
+
+def star_rows(assessment: Assessment, frame: int | None) -> list[Row]:
+    """Every star of the plate, measured or not; "Set" counts in one frame."""
+    plate, rows = assessment.plate, []
+    results = {s.star: s for s in assessment.summary.result.stars}
+    made = Counter(slot[0] for n, slot in plate.readings if n == frame)
+    pending = Counter(slot[0] for slot in plate.pending(frame)) if frame else Counter()
+    for name in plate.stars():
+        star = results.get(name) or StarResult(name)
+        cells: list[str | Cell] = [
+            name,
+            f"{made[name]}/{made[name] + pending[name]}" if made[name] + pending[name] else "",
+            number(star.theta_rad, 3, factor=1000, signed=True),
+            number(star.a_x_mm_per_s, 6),
+            number(star.z_m_arcsec, 3, signed=True),
+            number(star.t_m_s, 4, signed=True),
+            Cell(latitude(star.lat_deg, 2), "" if star.in_lat else "muted"),
+            Cell(number(star.du_s, 4, signed=True), "" if star.in_time else "muted"),
+            _note(assessment, name),
+        ]
+        rows.append(Row(name, cells))
+    return rows
+
+
+def group_rows(first: GroupResult, second: GroupResult) -> list[Row]:
+    """Two results side by side, and the first less the second."""
+
+    def line(title: str, field: str, text: Callable[[GroupResult], str], factor: float, places: int, unit: str) -> Row:
+        a, b = getattr(first, field), getattr(second, field)
+        apart = "" if a is None or b is None else number(a - b, places, factor=factor, signed=True) + unit
+        return Row(title, [title, text(first), text(second), apart])
+
+    def lat(g: GroupResult) -> str:
+        return with_error(latitude(g.lat_deg), number(g.lat_err_arcsec, 3))
+
+    def du(g: GroupResult) -> str:
+        return with_error(number(g.du_s, 4, signed=True), number(g.du_err_s, 4), " s")
+
+    def theta(g: GroupResult) -> str:
+        return with_error(
+            number(g.theta_rad, 3, factor=1e3, signed=True), number(g.theta_err_rad, 3, factor=1e3), " mrad"
+        )
+
+    def a_x(g: GroupResult) -> str:
+        return with_error(number(g.a_x_mm_per_s, 6), number(g.a_x_err_mm_per_s, 6))
+
+    def one(g: GroupResult) -> Cell:
+        errors = (g.lat_one_arcsec, 3, 1, "″"), (g.du_one_s, 4, 1, " s")
+        more = (g.theta_one_rad, 3, 1e3, " mrad in θ"), (g.a_x_one_mm_per_s, 6, 1, " mm/s in a_x")
+        texts = [
+            f"± {number(e, places, factor=k)}{unit}" if e is not None else "" for e, places, k, unit in errors + more
+        ]
+        return Cell(
+            "  ".join(filter(None, texts[:2])), "", "Mean errors of one star:\n" + "\n".join(filter(None, texts))
+        )
+
+    def count(g: GroupResult) -> str:
+        return f"{g.n_lat} in φ, {g.n_time} in dU" if g.n_lat or g.n_time else ""
+
+    return [
+        line("φ", "lat_deg", lat, 3600, 3, "″"),
+        line("dU", "du_s", du, 1, 4, " s"),
+        line("θ", "theta_rad", theta, 1000, 3, " mrad"),
+        line("a_x mm/s", "a_x_mm_per_s", a_x, 1, 6, ""),
+        line("c", "c_mm", lambda g: with_error(number(g.c_mm, 2), "", " mm"), 1, 2, " mm"),
+        Row("one", ["One star", one(first), one(second), ""]),
+        Row("n", ["Stars", count(first), count(second), ""]),
+    ]
+
+
+def _figure(line: ErrorLine) -> tuple[str, str]:
+    value = "–" if line.value is None else f"{line.value:#.3g}".rstrip(".").replace("-", "−")
+    return (f"{line.value:.0f}" if line.value is not None and abs(line.value) >= 1000 else value), str(line.n or "")
+
+
+def budget_rows(plate: Sequence[ErrorLine], archive: Sequence[ErrorLine]) -> list[Row]:
+    """A plate's error budget beside the archive's. A dash is: not measured."""
+
+    def keyed(lines: Sequence[ErrorLine]) -> dict[tuple[str, str], ErrorLine]:
+        found, heading = {}, ""
+        for line in lines:
+            heading = heading if line.quantity.startswith(" ") else line.quantity
+            found[heading, line.quantity] = line
+        return found
+
+    own = keyed(plate)
+    return [
+        Row(
+            key,
+            [line.quantity, *(_figure(own[key]) if key in own else ("–", "")), *_figure(line), line.paper, line.unit],
+        )
+        for key, line in keyed(archive).items()
+    ]
+
+
+def expected_rows(assessment: Assessment) -> tuple[str, list[Row]]:
+    """Each star's expected errors by (59) and (60), and a sentence on the coordinate error that they assume."""
+    result, measured = assessment.summary.result, coordinate_error_um(assessment.summary.sums)
+    errors = expected_errors(result, measured or 6.0, assessment.plate.observation.instrument)
+    basis = f"this plate's {measured:.1f} µm" if measured else "the paper's 6 µm"
+    rows = [
+        Row(s.star, [s.star, number(s.z_m_arcsec, 3, signed=True), number(e[1], 3), number(e[0], 4)])
+        for s in result.stars
+        if (e := errors.get(s.star))
+    ]
+    return f"Expected errors from the weights (59) and (60), with {basis} for one coordinate.", rows

@@ -1,0 +1,136 @@
+"""The reviewer's desk: the queue, and all that bears on the star in hand."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QCheckBox, QSizePolicy, QTabWidget, QWidget
+
+from reduction.assessment import Assessment, Summary
+from reduction.files.archive import Change
+from reduction.queue import Item
+from reduction.readings import IMAGES, Reading
+from reduction.results import GroupResult
+from widgets.cutout import LEGEND, Cutout
+from widgets.display import Display
+from widgets.layout import button, column, heading, panel, row, split
+from widgets.results import GROUP_COLUMNS, group_rows
+from widgets.table import Cell, Column, Row, Table
+from widgets.text import moment, number
+from widgets.theme import plain_label
+
+HISTORY_COLUMNS = (Column("When", "0000-00-00 00:00:00 UTC"), Column("Who", "simulation  "), Column("What"))
+_QUEUE = (Column("Plate", "Demo 3, with faults"), Column("Star", "HIP 000000"), Column("Why"))
+_READINGS = (
+    Column("Image", "0", True),
+    Column("Pass", "0", True),
+    Column("x mm", "000.0000", True, "In the frame's own axes"),
+    Column("y mm", "000.0000", True),
+    Column("v_x µm", "−00000.0", True, "The image's residual in the rigorous adjustment, along the rows"),
+    Column("v_y µm", "−00000.0", True, "The image's residual in the rigorous adjustment, across the rows"),
+    Column("How", "automatic"),
+    Column("Who", "simulation  "),
+    Column("When", "0000-00-00 00:00:00 UTC"),
+    Column("Note"),
+)
+_NIGHTS = (
+    Column("Other nights", "0000-00-00"),
+    Column("φ − mean ″", "0", True),
+    Column("dU − mean s", "0", True),
+    Column("Plate"),
+)
+
+
+def history_rows(changes: Sequence[Change]) -> list[Row]:
+    """A plate's history, the latest first."""
+    return [Row(i, [moment(change.when), change.who, change.what]) for i, change in enumerate(reversed(changes))]
+
+
+def _off(value: float | None, mean: float | None, decimals: int, factor: float = 1.0) -> str:
+    return "" if value is None or mean is None else number(value - mean, decimals, factor=factor, signed=True)
+
+
+class ReviewPage(QWidget):
+    """Lays the parts out and fills them. Its owner connects their signals."""
+
+    def __init__(self, actions: Mapping[str, QAction]) -> None:
+        super().__init__()
+        self.display = Display(self)
+        self.queue, self.count = Table(_QUEUE), plain_label()
+        self.everything = QCheckBox("Also reviewed stars")
+        self.everything.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.title, self.reasons = heading(), plain_label(wrap=True)
+        self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.cutouts = [Cutout(self.display) for _ in IMAGES]
+        self.readings, self.nights = Table(_READINGS, selectable=False), Table(_NIGHTS, selectable=False)
+        self.history = Table(HISTORY_COLUMNS, selectable=False)
+        titles = ("Group", "With the star", "Without it", "Difference")
+        self.without = Table(
+            [c._replace(title=t, tip="") for c, t in zip(GROUP_COLUMNS, titles, strict=True)], selectable=False
+        )
+        self.without.fit_height(3)
+        self.nights.setFixedHeight(self.without.height())
+        self.records = QTabWidget()
+        self.records.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.records.addTab(self.readings, "Readings")
+        self.records.addTab(self.history, "History of the plate")
+        self.pictures = panel(
+            column((row(*((cutout, 1) for cutout in self.cutouts)), 1), plain_label(LEGEND, wrap=True))
+        )
+
+        names = ("remeasure_blamed", "accept", "exclude_time", "exclude_lat", "exclude_both")
+        verdicts = row(*(button(actions[name]) for name in names), None, button(actions["sign_off"]))
+        self.effects = panel(row((self.without, 3), (self.nights, 2)))
+        self.desk = panel(
+            column(self.title, self.reasons, (self.pictures, 5), (self.records, 4), self.effects, verdicts)
+        )
+        left = panel(column(row((self.count, 1), self.everything), (self.queue, 1)))
+        self.setLayout(column(split(Qt.Orientation.Horizontal, (left, 410), (self.desk, 940)), margin=4))
+
+    def show_queue(self, items: Sequence[Item]) -> None:
+        """List the queue."""
+        rows = [
+            Row(item.key, [item.plate, item.star or "(plate)", Cell(item.text, "bad" if item.open else "good")])
+            for item in items
+        ]
+        self.queue.set_rows(rows)
+        self.count.setText(f"{sum(item.open for item in items) or 'Nothing'} to review")
+
+    def show_case(self, title: str, reasons: Iterable[str], history: Sequence[Change], of_star: bool) -> None:
+        """Show what every case has; the rest is for a star."""
+        self.title.setText(title)
+        self.reasons.setText("\n".join(reasons))
+        self.history.set_rows(history_rows(history))
+        self.effects.setVisible(of_star)
+        self.records.setTabVisible(0, of_star)
+        self.records.setCurrentIndex(0 if of_star else 1)
+
+    def show_star(
+        self,
+        assessment: Assessment,
+        star: str,
+        readings: Sequence[tuple[int, Reading, bool]],
+        effect: tuple[GroupResult, GroupResult],
+        elsewhere: Iterable[Summary],
+    ) -> None:
+        """`readings` are all that were ever made; `effect` is the group with the star and without it."""
+        own, plate = assessment.reduction.rigorous.star(star), assessment.plate
+        residuals = dict(zip(IMAGES, own.residuals_um if own else (), strict=False))
+        rows = []
+        for i, (frame, r, stands) in sorted(
+            enumerate(readings), key=lambda e: (not e[1][2], e[1][0], e[1][1].slot, -e[0])
+        ):
+            left = (residuals.get(r.image) if stands and frame in plate.used else None) or (None, None)
+            note = ", ".join(["superseded"] * (not stands) + [f"frame {frame}"] * (len(plate.frames) > 1))
+            texts = [str(r.image), str(r.pass_no), number(r.x_mm, 4), number(r.y_mm, 4)]
+            texts += [*(number(v, 1, signed=True) for v in left), r.how, r.who, moment(r.when), note]
+            rows.append(Row(i, [Cell(text, "" if stands else "muted") for text in texts]))
+        self.readings.set_rows(rows)
+        self.without.set_rows([line for line in group_rows(*effect) if line.key in ("φ", "dU", "one")])
+
+        nights = []
+        for summary in elsewhere:
+            if found := summary.result.star(star):
+                offs = _off(found.lat_deg, summary.result.lat_deg, 2, 3600), _off(found.du_s, summary.result.du_s, 3)
+                nights.append(Row(summary.id, [str(summary.night or ""), *offs, summary.name]))
+        self.nights.set_rows(nights or [Row(0, [Cell("none", "muted"), "", "", ""])])

@@ -1,0 +1,167 @@
+"""A read-only table of text, in which each row has a key."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
+
+from widgets.theme import colours, plain_tip
+
+Index = QModelIndex | QPersistentModelIndex
+
+_DISPLAY, _TIP = Qt.ItemDataRole.DisplayRole.value, Qt.ItemDataRole.ToolTipRole.value
+_ALIGNMENT, _COLOUR = Qt.ItemDataRole.TextAlignmentRole.value, Qt.ItemDataRole.ForegroundRole.value
+_LEFT, _RIGHT = (
+    side | Qt.AlignmentFlag.AlignVCenter for side in (Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignRight)
+)
+_NO_PARENT = QModelIndex()
+
+
+class Column(NamedTuple):
+    """A column as wide as its title or `sample`. Without a sample it takes the room that is left."""
+
+    title: str
+    sample: str = ""
+    numeric: bool = False
+    tip: str = ""
+
+
+class Cell(NamedTuple):
+    """`tone` names one of the theme's colours."""
+
+    text: str
+    tone: str = ""
+    tip: str = ""
+
+
+class Row(NamedTuple):
+    """A row's key and cells."""
+
+    key: Hashable
+    cells: Sequence[str | Cell]
+
+
+def text_of(cell: str | Cell) -> str:
+    """What a cell says."""
+    return cell if isinstance(cell, str) else cell.text
+
+
+class _Model(QAbstractTableModel):
+    def __init__(self, table: "Table", columns: Sequence[Column]) -> None:
+        super().__init__(table)
+        self.table, self.columns = table, list(columns)
+        self.rows: Sequence[Row] = ()
+
+    def rowCount(self, parent: Index = _NO_PARENT) -> int:
+        return len(self.rows)
+
+    def columnCount(self, parent: Index = _NO_PARENT) -> int:
+        return len(self.columns)
+
+    def data(self, index: Index, role: int = _DISPLAY) -> Any:
+        if role == _ALIGNMENT:
+            return _RIGHT if self.columns[index.column()].numeric else _LEFT
+        if role not in (_DISPLAY, _COLOUR, _TIP):
+            return None
+        cell = self.rows[index.row()].cells[index.column()]
+        if role == _DISPLAY:
+            return text_of(cell)
+        if role == _TIP:
+            return plain_tip(cell if isinstance(cell, str) else cell.tip or cell.text)
+        return getattr(colours(self.table), cell.tone) if isinstance(cell, Cell) and cell.tone else None
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = _DISPLAY) -> Any:
+        if orientation == Qt.Orientation.Vertical:
+            return section + 1 if role == _DISPLAY else None
+        column = self.columns[section]
+        if role == _ALIGNMENT:
+            return _RIGHT if column.numeric else _LEFT
+        return column.title if role == _DISPLAY else plain_tip(column.tip) if role == _TIP else None
+
+
+class Table(QTableView):
+    """`chosen` is emitted when the user selects a row, never when the program does; `opened` on a double click."""
+
+    chosen = Signal(object)
+    opened = Signal(object)
+
+    def __init__(self, columns: Sequence[Column], *, numbered: bool = False, selectable: bool = True) -> None:
+        super().__init__()
+        self._model, self._quiet = _Model(self, columns), False
+        self.setModel(self._model)
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+        self.setAlternatingRowColors(True)
+        self.setTabKeyNavigation(False)
+        self.setCornerButtonEnabled(False)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setSelectionMode(self.SelectionMode.SingleSelection if selectable else self.SelectionMode.NoSelection)
+        if not selectable:
+            self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        rows, header, metrics = self.verticalHeader(), self.horizontalHeader(), self.fontMetrics()
+        rows.setVisible(numbered)
+        rows.setMinimumSectionSize(1)
+        rows.setDefaultSectionSize(metrics.height() + 4)
+        rows.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        for each in (rows, header):
+            each.setHighlightSections(False)
+        for i, column in enumerate(columns):
+            if column.sample:
+                header.resizeSection(i, max(map(metrics.horizontalAdvance, (column.title, column.sample))) + 12)
+            else:
+                header.setSectionResizeMode(i, QHeaderView.ResizeMode.Stretch)
+        self.selectionModel().selectionChanged.connect(self._announce)
+        self.activated.connect(lambda index: self.opened.emit(self.rows[index.row()].key))
+
+    @property
+    def rows(self) -> Sequence[Row]:
+        """The rows on show."""
+        return self._model.rows
+
+    @property
+    def key(self) -> Any:
+        """The selected row's key, or None."""
+        selected = self.selectionModel().selectedRows()
+        return self.rows[selected[0].row()].key if selected else None
+
+    def set_rows(self, rows: Sequence[Row]) -> None:
+        """Show other rows. The selection stays with its key."""
+        model, key = self._model, self.key
+        if len(rows) == len(model.rows):
+            model.rows = rows
+            self.viewport().update()
+        else:
+            model.beginResetModel()
+            model.rows = rows
+            model.endResetModel()
+        self.select(key)
+
+    def set_title(self, column: int, title: str) -> None:
+        """Rename a column."""
+        if self._model.columns[column].title != title:
+            self._model.columns[column] = self._model.columns[column]._replace(title=title)
+            self._model.headerDataChanged.emit(Qt.Orientation.Horizontal, column, column)
+
+    def select(self, key: Hashable) -> None:
+        """Select the row of a key, or none."""
+        if key == self.key:
+            return
+        self._quiet = True
+        row = next((i for i, row in enumerate(self.rows) if row.key == key), None)
+        if row is None:
+            self.clearSelection()
+        else:
+            self.setCurrentIndex(self._model.index(row, 0))
+        self._quiet = False
+
+    def fit_height(self, rows: int) -> None:
+        """Be just high enough for so many rows."""
+        body = rows * self.verticalHeader().defaultSectionSize()
+        self.setFixedHeight(body + self.horizontalHeader().sizeHint().height() + 2 * self.frameWidth())
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+
+    def _announce(self) -> None:
+        if not self._quiet and self.key is not None:
+            self.chosen.emit(self.key)
