@@ -74,7 +74,7 @@ def curvature(picture: Picture) -> Curvature:
     along, down = wide[1:-1, 2:] + wide[1:-1, :-2], wide[2:, 1:-1] + wide[:-2, 1:-1]
     slope = wide[:, 2:] - wide[:, :-2]
     cross, plus = (slope[2:] - slope[:-2]) / 4, (along - down) / 2
-    sample = cross.ravel()[:: 1 + cross.size // 20000 * 2]
+    sample = cross.ravel()[:: 1 + cross.size // 4000 * 2]
     # Clipped areas have no grain, and must not make the rest look significant.
     grainy = sample[sample != 0]
     noise = spread(grainy) if grainy.size > sample.size // 5 else 0.0
@@ -84,7 +84,7 @@ def curvature(picture: Picture) -> Curvature:
 
 def summits(picture: Picture, least: float) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """Rows and columns of the local maxima above `least`. The outermost pixels have none."""
-    rows, columns = np.nonzero(picture[1:-1, 1:-1] > least)
+    rows, columns = np.divmod(np.flatnonzero(picture[1:-1, 1:-1] > least), max(picture.shape[1] - 2, 1))
     rows, columns = rows + 1, columns + 1
     flat, at, width = picture.ravel(), rows * picture.shape[1] + columns, picture.shape[1]
     before = np.array([1, width - 1, width, width + 1])[:, None]

@@ -16,6 +16,7 @@ from reduction.scan.orientation import turn_evidence
 
 _FEWEST_IMAGES = 16
 _LEAST_FAULT_UM, _LEAST_RATIO = 11.0, 1.8
+_MOTION_UM, _SIGNIFICANT = 5.0, 4.5
 _MISNAMED_MM = 0.3
 
 
@@ -34,7 +35,7 @@ def _against_sky(stars: list[str], z: Array, t: Array, observation: Observation)
 
 
 def _plane(xy: Array, values: Array) -> Array:
-    """The offset and two slopes that fit the values, unmoved by a blunder."""
+    """The offset, and the slope over each column of `xy`, that fit the values, unmoved by a blunder."""
     design, weights = np.c_[np.ones(len(xy)), xy], np.ones(len(xy))
     for _ in range(3):
         terms = np.linalg.lstsq(design * weights[:, None], values * weights, rcond=None)[0]
@@ -61,30 +62,40 @@ def scanner_residuals(frame: Frame, readings: Iterable[Reading], observation: Ob
     z, t, left = fit_stars(placement.to_plate(xy), instrument)
     left = turned(left + SIDE[:, None] * _against_sky(stars, z, t, observation)[:, None], placement.theta_rad)
     seen = ~np.isnan(xy[..., 0])
-    xy, left = xy[seen], left[seen]
-    offset, stretch, turn = _plane(xy, left[:, 0])
-    left = left - xy @ np.array([[stretch, -turn], [turn, stretch]])
-    left -= offset, median(left[:, 1])
+    xy, left, side = xy[seen], left[seen], (SIDE * seen)[seen]
+    # The group's own latitude and dU move images 1 and 3 against 2 and 4.
+    (_, stretch, turn, along), (*_, across) = (_plane(np.c_[xy, side], values) for values in left.T)
+    left = left - xy @ np.array([[stretch, -turn], [turn, stretch]]) - np.outer(side, (along, across))
+    left -= median(left[:, 0]), median(left[:, 1])
     return np.c_[xy, left * 1000] * np.tile((1, -1 if frame.mirrored else 1), 2)
 
 
 def carriage_warning(frame: Frame, readings: Iterable[Reading], observation: Observation) -> str | None:
     """A warning if the images scatter much more along one of the scanner's axes than along the other.
 
-    Unequal scales and skew do not count. Silence proves little: an error that is smooth across the plate can hide.
+    If the plate's rows lie along the travel, the carriage mostly changes their length, and that shows as unequal
+    scales. Those and skew are reported unless the observation solves for them. Silence does not clear the scanner.
     """
     residuals = scanner_residuals(frame, readings, observation) if frame.is_scan else np.empty((0, 4))
     if len(residuals) < _FEWEST_IMAGES:
         return None
-    xy, scatter = residuals[:, :2], []
+    xy, scatter = residuals[:, :2] - residuals[:, :2].mean(0), []
     for values in residuals[:, 2:].T:
-        offset, *slopes = _plane(xy, values)
-        left = np.abs(values - offset - xy @ slopes)
+        terms = _plane(xy, values)
+        left = np.abs(values - terms[0] - xy @ terms[1:])
         scatter.append(float(np.sqrt(np.mean(left[left <= 4 * spread(left)] ** 2))))
-    if max(scatter) < max(_LEAST_FAULT_UM, _LEAST_RATIO * min(scatter)):
+    if max(scatter) > max(_LEAST_FAULT_UM, _LEAST_RATIO * min(scatter)):
+        worse, better = ("down", "across") if scatter[1] > scatter[0] else ("across", "down")
+        return (
+            f"The images scatter by {max(scatter):.0f} µm {worse} the scan but {min(scatter):.0f} µm {better} it, as a "
+            "flatbed's carriage makes them do. Add a second scan with the plate turned by 90°."
+        )
+    skew, stretch = slopes = _plane(xy, residuals[:, 3])[1:]  # µm per mm; those of dx are zero by construction
+    lever = np.sqrt((xy * xy).mean(0))
+    slope_error = max(*scatter, _MOTION_UM) * np.linalg.norm(1 / lever) / np.sqrt(len(xy))
+    if observation.affine or np.abs(slopes).max() < _SIGNIFICANT * slope_error:
         return None
-    worse, better = ("down", "across") if scatter[1] > scatter[0] else ("across", "down")
     return (
-        f"The images scatter by {max(scatter):.0f} µm {worse} the scan but {min(scatter):.0f} µm {better} it, as a "
-        "flatbed's carriage makes them do. Add a second scan with the plate turned by 90°."
+        f"The scan's two scales differ by {abs(stretch) / 10:.2f} % and its axes are {abs(skew) / 1000:.4f} rad out of "
+        "square, as is usual on a flatbed. Add a second scan with the plate turned by 90°, or solve for both."
     )

@@ -44,7 +44,7 @@ class _Spot(NamedTuple):
     dark: bool
 
 
-class _Cutout:
+class Cutout:
     """Binned pixels about a point, `half` cells to each side as far as the scan reaches."""
 
     def __init__(self, pixels: Pixels, x_px: float, y_px: float, cell_px: float, half: int, aspect: float) -> None:
@@ -64,7 +64,7 @@ def _locate(
     spots = []
     for octave in range(_OCTAVES):
         cell_px = 2**octave * max(aspect, 1)
-        cut = _Cutout(pixels, x_px, y_px, cell_px, 16 + math.ceil(reach_px / cell_px), aspect)
+        cut = Cutout(pixels, x_px, y_px, cell_px, 16 + math.ceil(reach_px / cell_px), aspect)
         if min(cut.values.shape) < (9 if octave else 5):
             break
         picture = smoothed(filled(cut.values))
@@ -86,7 +86,7 @@ def _locate(
 
 def _fitted(pixels: Pixels, spot: _Spot, aspect: float) -> Centroid | None:
     cell_px = math.ceil(spot.radius_px / _FITTED_RADIUS)
-    cut = _Cutout(pixels, spot.x_px, spot.y_px, cell_px, math.ceil(4 * spot.radius_px / cell_px) + 8, aspect)
+    cut = Cutout(pixels, spot.x_px, spot.y_px, cell_px, math.ceil(4 * spot.radius_px / cell_px) + 8, aspect)
     start = ((spot.x_px, spot.y_px) - cut.first_px) / cut.bins
     values = cut.values.astype(float) * (-1 if spot.dark else 1)
     fit = fit_centre(values, start, spot.radius_px / cell_px, float(cut.cell[1] / cut.cell[0]))

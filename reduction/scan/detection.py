@@ -12,6 +12,7 @@ CELL_MM = 0.03  # about the σ of a star's image
 _MOST_CELLS = 2500  # along the shorter side, however wrong the resolution is
 _SIGNIFICANT = 8.0
 _CROWD_MM = 0.8
+_BAND = 96  # rows
 
 
 @dataclass(frozen=True)
@@ -40,12 +41,12 @@ def _grain(bends: Curvature) -> float:
     return max(float(typical[len(typical) * 4 // 5]) / 1.18, bends.noise)
 
 
-def _round_spots(bends: Curvature, dark: bool, least: float) -> Array:
-    """Rows of column, row and curvature, with the place interpolated between cells."""
+def _round_spots(bends: Curvature, dark: bool, least: float, within: range) -> Array:
+    """Rows of x, y, curvature and `dark` for the spots `within` some rows. Places are interpolated between cells."""
     lesser = bends.lesser(dark)
     rows, columns = summits(lesser, least)
-    round_enough = 3 * lesser[rows, columns] > bends.shear[rows, columns]
-    rows, columns = rows[round_enough], columns[round_enough]
+    keep = (3 * lesser[rows, columns] > bends.shear[rows, columns]) & (rows >= within.start) & (rows < within.stop)
+    rows, columns = rows[keep], columns[keep]
 
     def offset(before: Picture, after: Picture) -> Picture:
         bend = 2 * bends.mean[rows, columns] - before - after
@@ -53,7 +54,26 @@ def _round_spots(bends: Curvature, dark: bool, least: float) -> Array:
 
     x = columns + offset(bends.mean[rows, columns - 1], bends.mean[rows, columns + 1])
     y = rows + offset(bends.mean[rows - 1, columns], bends.mean[rows + 1, columns])
-    return np.stack([x, y, lesser[rows, columns]], -1)
+    return np.stack([x, y, lesser[rows, columns], np.full(len(x), dark)], -1)
+
+
+def _blur_and_search(picture: Picture, blurs: int) -> Array:
+    """Blur a picture in place and return its round spots. A band at a time, which spares memory and time."""
+    margin, found = blurs + 2, []
+    above = picture[:0]
+    for top in range(0, len(picture), _BAND):
+        band, first = np.concatenate([above, picture[top : top + _BAND + margin]]), len(above)
+        above = band[first : first + _BAND][-margin:].copy()
+        for _ in range(blurs):
+            band = smoothed(band)
+        picture[top : top + _BAND] = band[first : first + _BAND]
+        bends = curvature(band)
+        least = _SIGNIFICANT * _grain(bends)
+        for dark in (True, False):
+            found.append(
+                _round_spots(bends, dark, least, range(first, first + _BAND)) + np.array([0, top - first, 0, 0])
+            )
+    return np.concatenate(found)
 
 
 def _distinct(dark: bool, found: Array, mm_per_px: Array, most: int) -> Spots:
@@ -77,23 +97,18 @@ def detect(pixels: Pixels, mm_per_px: Array, most: int = 800) -> tuple[Spots, Sp
     """The dark spots and the bright ones, at most `most` of each, with radii from one to about ten `CELL_MM`."""
     cell_mm = max(CELL_MM, float((pixels.shape[::-1] * mm_per_px).min()) / _MOST_CELLS)
     bins = np.maximum(np.round(cell_mm / mm_per_px), 1).astype(int)
-    found: dict[bool, list[Array]] = {True: [np.empty((0, 4))], False: [np.empty((0, 4))]}
+    levels = [np.empty((0, 5))]
     picture = filled(binned(pixels, *bins))
     # Each level blurs on, to `variance` in its own cells, which are `stride` binned cells wide.
     for stride, blurs, variance in ((1, 1, 0.5), (1, 3, 2.0), (2, 3, 2.0), (4, 3, 2.0)):
         if stride > 1:
-            picture = picture[::2, ::2]
+            picture = picture[::2, ::2].copy()
         if min(picture.shape) < 8:
             break
-        for _ in range(blurs):
-            picture = smoothed(picture)
-        bends = curvature(picture)
-        least = _SIGNIFICANT * _grain(bends)
-        for dark, levels in found.items():
-            spots = _round_spots(bends, dark, least)
-            radius_px = np.full(len(spots), 1.3 * stride * bins[0] * np.sqrt(variance + 0.4))
-            xy_px = spots[:, :2] * stride * bins + (bins - 1) / 2
-            levels.append(np.column_stack([xy_px, radius_px, spots[:, 2] * (variance + 0.4)]))
-        del bends
-    darker, brighter = (_distinct(dark, np.concatenate(levels), mm_per_px, most) for dark, levels in found.items())
+        spots = _blur_and_search(picture, blurs)
+        radius_px = np.full(len(spots), 1.3 * stride * bins[0] * np.sqrt(variance + 0.4))
+        xy_px = spots[:, :2] * stride * bins + (bins - 1) / 2
+        levels.append(np.column_stack([xy_px, radius_px, spots[:, 2] * (variance + 0.4), spots[:, 3]]))
+    found = np.concatenate(levels)
+    darker, brighter = (_distinct(dark, found[found[:, 4] == dark], mm_per_px, most) for dark in (True, False))
     return darker, brighter

@@ -10,11 +10,12 @@ from reduction.geometry import median
 from reduction.instrument import Instrument
 from reduction.problems import InputError
 from reduction.readings import Array
-from reduction.scan.blobs import Pixels, spread
+from reduction.scan.blends import part
+from reduction.scan.blobs import Pixels
 from reduction.scan.centroid import Centroid, centroid
 from reduction.scan.detection import Spots, detect
 from reduction.scan.orientation import frame_residuals, likeliest_order, renumbered
-from reduction.scan.pattern import Indices, as_points, commonest_distance, find_figures, find_patterns
+from reduction.scan.pattern import Indices, Pattern, as_points, commonest_distance, find_figures, find_patterns
 
 Figure = list[Centroid | None]
 Progress = Callable[[float], None]
@@ -22,7 +23,10 @@ Progress = Callable[[float], None]
 FEWEST_FIGURES = 3
 _MOST_FIGURES = 60
 _STRAY = 6.0  # in units of the plate's own scatter
-_LEAST_SCATTER_MM = 0.007
+_LEAST_SCATTER_MM, _MOST_SCATTER_MM = 0.007, 0.022
+_REACH_MM = 0.03
+_DOUBTFUL = 0.35
+_BLENDED = 1.06  # times the plate's usual ratio of axes
 _SIZE_RATIO = 1.7  # between the images of one star
 
 
@@ -47,74 +51,135 @@ class _Scan:
     instrument: Instrument
     dark: bool
 
-    def centre(self, xy_px: Array, radius_px: float) -> Centroid | None:
+    @property
+    def aspect(self) -> float:
         width, height = self.frame.mm_per_px.tolist()
-        x_px, y_px = xy_px.tolist()
+        return height / width
+
+    def centre(self, xy_px: Array, radius_px: float) -> Centroid | None:
+        (x_px, y_px), reach_px = xy_px.tolist(), _REACH_MM / float(self.frame.mm_per_px[0])
         return centroid(
-            self.pixels, x_px, y_px, dark=self.dark, aspect=height / width, radius_px=radius_px, reach_px=0.03 / width
+            self.pixels, x_px, y_px, dark=self.dark, aspect=self.aspect, radius_px=radius_px, reach_px=reach_px
         )
 
-    def complete(self, figure: Figure) -> None:
-        """Look for a missing image at the fourth corner: a scratch or a speck may have hidden it from detection."""
-        if figure.count(None) != 1:
+    def mend(self, figure: Figure, everyone: Array) -> None:
+        """Centre a missing or doubtful image afresh from the fourth corner: dust may have drawn detection aside.
+
+        `everyone` holds the pixels of all figures' images. Another star's image is taken only right on the corner.
+        """
+        xy, radius_px = pixels_of([figure])[0], size_px(figure)
+        doubts = [
+            c.covered + 2 * abs(np.log(c.radius_px / radius_px)) + c.sigma_px / radius_px if c else 9 for c in figure
+        ]
+        if doubts[image := int(np.argmax(doubts))] < _DOUBTFUL:
             return
-        image, xy, radius_px = figure.index(None), pixels_of([figure])[0], size_px(figure)
-        corner = np.nansum(xy, 0) - 2 * xy[image ^ 1]  # images 1 and 2 are opposite, and so are 3 and 4
+        others = np.arange(4) != image
+        corner = xy[others].sum(0) - 2 * xy[image ^ 1]  # images 1 and 2 are opposite, and so are 3 and 4
         found, faintest = self.centre(corner, radius_px), min(c.contrast for c in figure if c)
-        if found and found.contrast > 0.4 * faintest and 1 / _SIZE_RATIO < found.radius_px / radius_px < _SIZE_RATIO:
+        if (
+            not found
+            or found.contrast < 0.4 * faintest
+            or not 1 / _SIZE_RATIO < found.radius_px / radius_px < _SIZE_RATIO
+        ):
+            return
+        place = np.array([found.x_px, found.y_px])
+        miss, before = (float(np.hypot(*(point - corner))) / radius_px for point in (place, xy[image]))
+        taken = (np.linalg.norm(everyone - place, axis=-1) < 0.7 * radius_px).any()
+        if miss < before - 0.3 if figure[image] else miss < 0.4 or not taken:
             figure[image] = found
 
-    def drop_strays(self, figures: list[Figure]) -> None:
-        """Take out of each figure the image that is most out of place or of the wrong size: it is dust."""
+    def drop_strays(self, figures: list[Figure]) -> float:
+        """Take out of each figure the image that is most out of place or of the wrong size: it is dust.
+
+        Returns the scatter of the images along the scan's better axis, in mm.
+        """
         xy = self.frame.to_mm(pixels_of(figures))
         order = likeliest_order(xy, self.instrument)
         left = renumbered(frame_residuals(renumbered(xy, order), self.instrument), np.argsort(order))
-        scatter = np.array([spread(axis[np.isfinite(axis)]) for axis in left.reshape(-1, 2).T])
+        scatter = np.nanpercentile(np.abs(left), 80, axis=(0, 1)) / 1.28
         # A carriage may run evenly for most stars and stumble at one.
         uneven = scatter.max() > max(1.5 * scatter.min(), _LEAST_SCATTER_MM)
-        scatter = np.maximum(scatter, _LEAST_SCATTER_MM * np.where(scatter > scatter.min(), 4, 2) ** uneven)
-        for figure, misses in zip(figures, np.linalg.norm(left / scatter, axis=-1) / _STRAY, strict=True):
+        usual = np.maximum(scatter, _LEAST_SCATTER_MM * np.where(scatter > scatter.min(), 4, 2) ** uneven)
+        for figure, misses in zip(figures, np.linalg.norm(left / usual, axis=-1) / _STRAY, strict=True):
             sizes = np.array([c.radius_px if c else np.nan for c in figure]) / size_px(figure)
             fault = np.fmax(misses, np.abs(np.log(sizes)) / np.log(_SIZE_RATIO))
             if np.nanmax(fault) > 1:
                 figure[int(np.nanargmax(fault))] = None
+        return float(scatter.min())
 
 
-def _trials(found: tuple[Spots, Spots], frame: Frame, instrument: Instrument) -> list[tuple[Spots, Indices]]:
-    """The spots of each pattern as [figure, image]; first the pattern that explains most of the star-like spots."""
-    row_mm, height_mm = 2 * instrument.T * instrument.a_x, 1.5 * 60 * instrument.field_arcmin * instrument.a_y
-    patterns = [
-        (pattern, spots, points)
-        for spots in found
-        for points in [as_points(frame.to_mm(spots.xy_px))]
-        for pattern in find_patterns(points, spots.strength, spots.solitude, row_mm)
-    ]
-    least = max((pattern.support for pattern, _, _ in patterns), default=0) / 3
+def _members(spots: Spots, pattern: Pattern, frame: Frame, instrument: Instrument) -> Indices:
+    height_mm = 1.5 * 60 * instrument.field_arcmin * instrument.a_y
+    return find_figures(as_points(frame.to_mm(spots.xy_px)), spots.strength, pattern, height_mm)[:_MOST_FIGURES]
+
+
+def _trials(found: tuple[Spots, Spots], frame: Frame, instrument: Instrument) -> list[tuple[Spots, Pattern]]:
+    """The patterns worth a closer look; first the one that explains most of the star-like spots."""
+    row_mm = 2 * instrument.T * instrument.a_x
     trials = [
-        (spots, find_figures(points, spots.strength, pattern, height_mm))
-        for pattern, spots, points in patterns
-        if pattern.support > least
+        (spots, pattern)
+        for spots in found
+        for pattern in find_patterns(as_points(frame.to_mm(spots.xy_px)), spots.strength, spots.solitude, row_mm)
     ]
+    least = max((pattern.support for _, pattern in trials), default=0) / 3
 
-    def explained(trial: tuple[Spots, Indices]) -> float:
-        spots, members = trial
+    def explained(trial: tuple[Spots, Pattern]) -> float:
+        spots, members = trial[0], _members(*trial, frame, instrument)
         return float((np.sqrt(spots.strength) * spots.solitude)[members[members >= 0]].sum())
 
-    return sorted(trials, key=explained, reverse=True)
+    return sorted((trial for trial in trials if trial[1].support > least), key=explained, reverse=True)[:3]
 
 
-def _centred(scan: _Scan, spots: Spots, members: Indices, progress: Progress) -> list[Figure]:
-    figures: list[Figure] = []
-    for done, own in enumerate(members[:_MOST_FIGURES]):
-        progress(done / len(members))
-        radius_px = median(spots.radius_px[own[own >= 0]])
-        figures.append([scan.centre(spots.xy_px[spot], radius_px) if spot >= 0 else None for spot in own])
+def _parted(scan: _Scan, spots: Spots, centres: dict[int, Centroid | None], tried: set[int]) -> Spots:
+    """The spots with every blend among `centres` replaced by its two images, which are added to `centres`."""
+    clean = {spot: c for spot, c in centres.items() if c and not c.covered}
+    usual = median(np.array([c.elongation for c in clean.values()] or [1.0]))
+    clean = {spot: c for spot, c in clean.items() if c.elongation < _BLENDED * usual}
+    for spot in sorted(centres.keys() - clean.keys() - tried) if clean else ():
+        own = centres[spot]
+        if spot in tried or (own and own.covered < 0.15 and own.elongation < _BLENDED * usual):
+            continue
+        tried.add(spot)
+        like = min(clean, key=lambda other: abs(spots.strength[other] - spots.strength[spot]))
+        (x_px, y_px), older = spots.xy_px[spot].tolist(), len(spots.xy_px)
+        for c in part(scan.pixels, x_px, y_px, clean[like], scan.aspect):
+            # Spots under the new image are put out of the pattern's reach, so that all keep their numbers.
+            under = np.hypot(*((spots.xy_px - (c.x_px, c.y_px)) * (1, scan.aspect)).T) < 1.2 * c.radius_px
+            under[older:] = False
+            tried.update([*np.flatnonzero(under).tolist(), len(under)])
+            centres[len(under)] = c
+            spots = Spots(
+                spots.dark,
+                np.vstack([np.where(under[:, None], np.nan, spots.xy_px), (c.x_px, c.y_px)]),
+                np.append(spots.radius_px, c.radius_px),
+                np.append(spots.strength, spots.strength[like] * c.contrast / clean[like].contrast),
+                np.append(spots.solitude, 1.0),
+            )
+    return spots
+
+
+def _centred(scan: _Scan, spots: Spots, pattern: Pattern, progress: Progress) -> list[Figure]:
+    centres: dict[int, Centroid | None] = {}
+    tried: set[int] = set()
+    for turn in range(3):  # parting a blend may bring a new figure to light, with blends of its own
+        members = _members(spots, pattern, scan.frame, scan.instrument)
+        for done, own in enumerate(members):
+            if not turn:
+                progress(done / len(members))
+            radius_px = median(spots.radius_px[own[own >= 0]])
+            centres |= {s: scan.centre(spots.xy_px[s], radius_px) for s in own.tolist() if s >= 0 and s not in centres}
+        if turn == 2 or (parted := _parted(scan, spots, centres, tried)) is spots:
+            break
+        spots = parted
+    figures: list[Figure] = [[centres.get(spot) for spot in own] for own in members.tolist()]
     for _ in range(2):  # the second time for the images in whose place a speck of dust stood
         if len(figures := _whole_enough(figures)) < FEWEST_FIGURES:
             return []
         for figure in figures:
-            scan.complete(figure)
-        scan.drop_strays(figures)
+            scan.mend(figure, pixels_of(figures))
+        scatter_mm = scan.drop_strays(figures)
+    if scatter_mm > _MOST_SCATTER_MM or sum(None not in figure for figure in figures) < 2:
+        return []  # a chance alignment
     return sorted(_whole_enough(figures), key=size_px, reverse=True)
 
 
@@ -139,9 +204,9 @@ def find_stars(pixels: Pixels, frame: Frame, instrument: Instrument, progress: P
     progress(0.0)
     found = detect(pixels, mm_per_px)
     progress(0.4)
-    for spots, members in _trials(found, frame, instrument)[:3] if known else ():
+    for spots, pattern in _trials(found, frame, instrument) if known else ():
         scan = _Scan(pixels, frame, instrument, spots.dark)
-        figures = _centred(scan, spots, members, lambda done: progress(0.5 + done / 2))
+        figures = _centred(scan, spots, pattern, lambda done: progress(0.5 + done / 2))
         if len(figures) >= FEWEST_FIGURES:
             return figures
 

@@ -6,6 +6,7 @@ A flatbed measures well along its sensor (x_px) and badly along its carriage's t
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -71,7 +72,7 @@ class Blend:
 
 def _in_step(first: Array, second: Array, instrument: Instrument) -> tuple[tuple[int, ...], float, Blend]:
     """The order of images and the sign of y that make the second scan agree with the first, and their blend."""
-    for order, hand in ((tuple(range(4)), 1.0), (ROW_EXCHANGE, -1.0), (tuple(range(4)), -1.0)):
+    for order, hand in product((tuple(range(4)), ROW_EXCHANGE), (1.0, -1.0)):
         xy = second[:, order] * (1, hand)
         blend = Blend.of(first, xy, instrument)
         if blend.apart_mm(first, xy) < _SAME_MM:

@@ -22,7 +22,7 @@ _LEAST_ODDS = 1e4  # of the whole naming against chance
 _POSSIBLE, _LIKELY, _SURE = 0.2, 0.95, 0.998  # a name is mentioned; given with a warning; given
 _SPAN_DEG, _MARGIN_DEG = 30.0, 4.0  # of right ascension: the longest plate, and a group's neighbourhood
 # Weights, where a star of the plate's group has 1: of another star of its span, and of any star if there is no group.
-_BYSTANDER, _ANYONE = 0.05, 0.4
+_BYSTANDER, _ANYONE = 0.025, 0.4
 _LAT_OFFSET_ARCSEC = 6.0
 
 
@@ -110,7 +110,7 @@ def _naming(found: Match, stars: list[Star], t0_s: Array, z_arcsec: Array, obser
             names.append((t0_s[star], Name(figure, stars[star], bool(exchanged) != bool(mirror))))
             unsure += [stars[star]] * bool(chances.max() < _SURE)
         elif chances.sum() < _POSSIBLE:
-            unlisted.append(f"{z:.0f}″")
+            unlisted.append(z)
         elif chances[star].sum() >= _LIKELY:
             warnings.append(f"{stars[star].name} is left out: its two rows of images cannot be told apart.")
         else:
@@ -132,7 +132,8 @@ def _naming(found: Match, stars: list[Star], t0_s: Array, z_arcsec: Array, obser
         )
     doubts, notes = _check_group([name.star for name in ordered], observation)
     if unlisted:
-        notes.append(f"Stars that are not in the list are left out, at {', '.join(unlisted)} from the zenith.")
+        distances = ", ".join(f"{z:.0f}″" for z in sorted(unlisted))
+        notes.append(f"Stars that are not in the list are left out, at {distances} from the zenith.")
     return Naming(ordered, mirror, (*doubts, *warnings), tuple(notes))
 
 

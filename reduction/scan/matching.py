@@ -3,7 +3,7 @@
 A figure gives z_m, and t_m but for whole seconds, both up to one common sign. The plate adds unknowns that all
 figures share: the latitude, dU, the mirroring, the scanner's errors. The figures are taken one by one; each naming so
 far branches into "not listed" and every star that could be next, and carries a Kalman estimate of the unknowns. The
-likeliest few thousand branches are kept.
+likeliest branches are kept.
 """
 
 import math
@@ -21,8 +21,8 @@ from reduction.readings import Array
 _PLATES = ((0.9, 0.2, 0.022, 3.0), (0.1, 0.6, 0.06, 20.0))
 # Kinds of scanner: share, and the frame's axis along which a carriage errs.
 _SCANNERS = ((0.5, None), (0.4, 1), (0.1, 0))
-_CARRIAGE_MM = ((0.025, 0.4), (0.03, 3.0))  # its rms and correlation length, in two parts
-_SCALE, _SKEW_RAD, _ROW_ERROR = 0.003, 0.0015, 0.005
+_CARRIAGE_MM = ((0.03, 0.4), (0.035, 3.0))  # its rms and correlation length, in two parts
+_SCALE, _SKEW_RAD, _ROW_ERROR = 0.003, 0.0015, 0.008
 _POOR_PLACE = (0.02, 1.2, 0.12)  # share of stars, and their further error in ″ and s
 # The logarithm of an image's light: its fall per magnitude, how sure that is, and one star's scatter about the line.
 _FALL, _FALL_ERROR, _LIGHT_ERROR = 0.6, 0.2, 0.3
@@ -83,7 +83,7 @@ def _error_models(xy: Array, placement: Placement, measured: Array, instrument: 
             push = (across, along) * per_mm
             covariance[:-2, :-2] += np.kron(between, np.outer(push, push))
             # The placement was taken from the rows, whose length and direction the carriage has changed too.
-            covariance[:-2, :-2] += (y_scale * along**2 + skew * across**2 / 4) * (along * _ROW_ERROR) ** 2
+            covariance[:-2, :-2] += (y_scale * along**2 + skew * across**2) * (along * _ROW_ERROR) ** 2
         priors.append(share * scanner_share)
         covariances.append(covariance)
     return np.array(priors), np.array(covariances)
@@ -154,7 +154,8 @@ class _Beam:
         lit, line = self._lit(parent, stars.mag[star], light, chance[1])
         log_weight = np.r_[before[parent] + np.log(prior * lit * chance[0]) + density, before + math.log(_UNLISTED)]
 
-        kept = np.argsort(-log_weight)[: max(_BEAM_NUMBERS // self.mean.shape[1] ** 2, 300)][:4000]
+        room = min(600 + 35 * len(stars.weights), max(_BEAM_NUMBERS // self.mean.shape[1] ** 2, 300))
+        kept = np.argsort(-log_weight)[:room]
         kept = np.sort(kept[log_weight[kept] > log_weight.max() - 18])
         listed = kept[kept < len(parent)]
         source = np.r_[parent, np.arange(len(before))][kept]

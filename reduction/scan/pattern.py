@@ -135,15 +135,16 @@ def find_figures(points: Points, strength: Array, pattern: Pattern, height_mm: f
     own = np.where(seen, SIDE * folded[figures], np.nan)
     mismatch = np.stack([own[:, 0] - own[:, 2], own[:, 3] - own[:, 1]])
     off_centre = np.nanmean(own[:, ::2], axis=1) - np.nanmean(own[:, 1::2], axis=1)
+    # Misfit counts by its logarithm: keenly between close neighbours, yet mildly on a flatbed.
     cost = (
         4 * np.log1p(np.nanmean(np.abs(mismatch) ** 2, axis=0) / _CLOSURE_MM**2)
-        + 4 * np.log1p((np.abs(off_centre) / (2 * _CENTRE_MM)) ** 2)
+        + 4 * np.log1p((np.abs(off_centre) / _CLOSURE_MM) ** 2)
+        + np.where(seen.all(1), 4 * np.log1p((np.abs(mismatch.sum(0)) / (_CLOSURE_MM / 2)) ** 2), 20)
         + 4 * np.nanvar(np.where(seen, brightness[figures], np.nan), axis=1).clip(max=0.3) / _LIKENESS**2
-        + 12 * ~seen.all(1)
     )
     taken: set[int] = set()
     chosen = []
-    for row in np.argsort(cost, kind="stable")[: np.count_nonzero(cost < 30)]:
+    for row in np.argsort(cost, kind="stable")[: np.count_nonzero(cost < 50)]:
         if taken.isdisjoint(spots := figures[row, seen[row]].tolist()):
             taken.update(spots)
             chosen.append(row)

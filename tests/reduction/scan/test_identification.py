@@ -1,0 +1,64 @@
+"""Naming from exact figures, with lists made to be ambiguous."""
+
+from datetime import date
+
+import numpy as np
+import pytest
+
+from reduction.geometry import Placement, image_positions
+from reduction.instrument import K, potsdam
+from reduction.observation import Observation
+from reduction.problems import InputError
+from reduction.scan.identification import identify
+from reduction.sky.stars import Star, StarList
+
+NIGHT = date(1973, 10, 4)
+Z = [-610, 420, -95, 250, 770, -330]
+T = [1.31, -0.77, 2.12, -1.58, 0.43, -2.26]
+
+
+def named(z, t, listed=None, lat_offset_arcsec=0):
+    lat_deg = potsdam().lat_deg + lat_offset_arcsec / 3600
+    stars = tuple(
+        Star(f"S{i}", 15 + (200 * i + own_t) / K / 240, lat_deg - own_z / 3600, apparent=True)
+        for i, (own_z, own_t) in enumerate(listed or zip(z, t, strict=True))
+    )
+    xy = image_positions(z, t, potsdam())
+    return identify(xy, np.zeros(len(z)), Placement(), NIGHT, Observation(NIGHT, stars=StarList("list", stars)))
+
+
+def test_stars_at_one_zenith_distance_are_told_apart_by_time():
+    naming = named([*Z, -420, 420], [*T, 0.1, 0.55])
+    assert [(name.figure, name.star.name, name.exchanged) for name in naming.names] == [
+        (i, f"S{i}", False) for i in range(8)
+    ]
+    assert (naming.mirror, naming.warnings) == (False, ())
+
+
+def test_a_figure_that_fits_two_stars_is_left_out():
+    naming = named(Z, T, [*zip(Z, T, strict=True), (Z[1], T[1])])
+    assert [name.star.name for name in naming.names] == ["S0", "S2", "S3", "S4", "S5"]
+    assert "may be S1 or S6" in naming.warnings[0]
+
+
+def test_a_star_in_the_zenith_whose_rows_cannot_be_told_apart():
+    naming = named([*Z, 0.3], [*T, 1.5])
+    assert len(naming.names) == 6
+    assert naming.warnings == ("S6 is left out: its two rows of images cannot be told apart.",)
+
+
+def test_mirroring_that_the_times_cannot_show():
+    naming = named(Z, [1, -1, 2, 0.5, -1.5, 3])
+    assert (len(naming.names), naming.mirror) == (6, None)
+    assert "mirrored" in naming.warnings[0]
+
+
+def test_a_list_that_fits_twice_is_ambiguous():
+    with pytest.raises(InputError, match="ambiguous"):
+        named(Z, T, [*zip(Z, T, strict=True)] * 2)
+
+
+def test_a_rough_latitude_is_borne_and_reported():
+    naming = named(Z, T, lat_offset_arcsec=20)
+    assert len(naming.names) == 6
+    assert "+20″" in naming.warnings[0]
