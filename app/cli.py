@@ -123,6 +123,7 @@ def _run(arguments: list[str]) -> int:
         parser.error("a command is missing")
     from app import commands
 
+    commands.check_output(options)
     return getattr(commands, options.command)(options) or 0
 
 

@@ -43,16 +43,17 @@ def _parsed(options: Namespace, name: str, parse: Callable[[str], Value]) -> Val
         raise InputError(f"--{name.replace('_', '-')}: {error}") from error
 
 
-def _output(options: Namespace) -> str | None:
-    """The file to write, unless it is one of the command's own inputs."""
+def check_output(options: Namespace) -> None:
+    """Refuse to write over one of the command's own inputs, or over an archive."""
     inputs = [Path(path).resolve() for name in _INPUTS if isinstance(path := getattr(options, name, None), str)]
-    if options.output and (Path(options.output).resolve() in inputs or options.output.lower().endswith(".pzt")):
-        raise InputError(f"-o {options.output} would replace an input or an archive. Name another file.")
-    return options.output or None
+    if (output := getattr(options, "output", None)) and (
+        Path(output).resolve() in inputs or output.lower().endswith(".pzt")
+    ):
+        raise InputError(f"-o {output} would replace an input or an archive. Name another file.")
 
 
 def _write(options: Namespace, columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
-    if path := _output(options):
+    if path := options.output:
         write_table(path, columns, rows, german=options.german)
     else:
         sys.stdout.write(table_text(columns, rows, german=options.german))
@@ -221,7 +222,7 @@ def calibrate(options: Namespace) -> None:
     scan, pitch_mm = read_scan(options.scan), _parsed(options, "pitch", angles.parse_number) or 0.0
     frame = scan_frame(scan, _parsed(options, "dpi", angles.parse_number))
     text = profile_text(profile_from_grid(scan.pixels, frame, pitch_mm, Path(options.scan).stem))
-    if path := _output(options):
+    if path := options.output:
         with replacing(path) as temporary:
             temporary.write_text(text, encoding="utf-8")
     else:

@@ -126,7 +126,9 @@ class Document(QObject):
             unfinished = (n for n in plate.used if plate.pending(n))
             self.frame = frame or (self.frame if same else next(unfinished, plate.used[0]))
             self.assessment = assess(plate, self.thresholds)
-            self.summaries[plate.id] = self.assessment.summary
+            known, self.summaries[plate.id] = plate.id in self.summaries, self.assessment.summary
+            if not known:
+                self.summaries = dict(sorted(self.summaries.items()))
         self.changed.emit()
         self.listed.emit()
 

@@ -123,8 +123,9 @@ class Measuring(Part):
         guide, frame, loaded = self._guide, plate.frames[self.document.frame], self.window.scans.loaded
         seen = plate.observation
         key = seen.night, seen.group, seen.clock_s, id(seen.stars), seen.instrument, frame.dpi_x, frame.dpi_y
-        wanted = self.window.preferences.find_stars and (plate.pending(self.document.frame) or not plate.readings)
-        if guide is None or loaded is None or key == self._searched or not wanted:
+        if guide is None or loaded is None or key == self._searched or not self.window.preferences.find_stars:
+            return
+        if plate.readings and not any(slot[2] == 1 for slot in plate.pending(self.document.frame)):
             return
         self._searched, guide.found = key, None
 
@@ -188,7 +189,8 @@ class Measuring(Part):
             self.window.status.say(str(error))
             return
         self.apply(plate, course, f"{reading.star}, image {reading.image}, pass {reading.pass_no} ({reading.how})")
-        self.window.status.say(advice.on_recording(sitting, self.document.plate, reading))
+        if self.window.page == "Measure":
+            self.window.status.say(advice.on_recording(sitting, self.document.plate, reading))
 
     def apply(self, plate: Plate, course: Course, what: str) -> None:
         """Store a change and take up a new course. If it cannot be stored, the mark and the course stay."""

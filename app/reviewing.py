@@ -36,17 +36,11 @@ class Reviewing(Part):
             return "Mend the plate's details (Ctrl+I) or its orientation (Plate menu), or accept the warning with A."
         return "S signs the plate off. Up and Down move in the queue."
 
-    def enter(self) -> None:
-        """Open the desk on the plate in hand, if that has something to review."""
-        here = self.document.plate.id if self.document.assessment else None
-        if self.case is None or self.case[0] != here:
-            self.case, self._asked_for = (here, "") if here else None, False
-        self.refresh()
-
     def refresh(self) -> None:
         """Rebuild the queue. A case that is settled gives way to the next of its plate, then to the next plate."""
-        if not self.desk.isVisible():
-            return
+        here = self.document.plate.id if self.document.assessment else None
+        if here and (self.case is None or self.case[0] != here):
+            self.case, self._asked_for = (here, ""), False
         in_hand = self.case and (self.case[0], self.case[1] if self._asked_for else "")
         before = next((i for i, item in enumerate(self._items) if item.key == self.case), 0)
         self._items = queue(self.document.summaries.values(), in_hand, self.desk.everything.isChecked())
@@ -58,14 +52,15 @@ class Reviewing(Part):
         self.desk.show_queue(self._items)
         self.desk.queue.select(self.case)
         self.desk.desk.setVisible(self.case is not None)
-        if self.case and (self.document.assessment is None or self.document.plate.id != self.case[0]):
-            self.document.show(self.case[0])  # which leads back here
-        elif self.case:
+        if self.case:
+            if self.case[0] != here:
+                self.document.show(self.case[0])
             self._show_case(self.case[1])
         self.window.follow()
 
     def _choose(self, case: tuple[int, str]) -> None:
         self.case, self._asked_for = (case[0], case[1]), False
+        self.document.show(case[0])
         self.refresh()
 
     def step(self, by: int) -> None:
@@ -103,7 +98,7 @@ class Reviewing(Part):
     def _show_images(self) -> None:
         scans, display = self.window.scans, self.page.display
         self.desk.display.change(pyramid=scans.loaded.pyramid if scans.loaded else None, levels=display.levels)
-        if not self.desk.isVisible() or self.case is None or self.document.assessment is None:
+        if self.window.page != "Review" or self.case is None or self.document.assessment is None:
             return
         star, plate, number = self.case[1], self.document.plate, self.document.frame
         self.desk.pictures.setVisible(bool(star) and plate.frames[number].is_scan)

@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QProgressBar, QSizePolicy, QToolButton, QWidget
+from PySide6.QtWidgets import QProgressBar, QToolButton, QWidget
 
 from app.jobs import Jobs
 from widgets.layout import heading, row
@@ -17,8 +17,6 @@ class StatusLine(QWidget):
         self._jobs, self.advice, self.news = jobs, "", ""
         self._advice, self._news, self._job = heading(), plain_label(), plain_label()
         self._bar, self._cancel = QProgressBar(), QToolButton()
-        for label in (self._advice, self._news):
-            label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self._bar.setFixedSize(110, 14)
         self._bar.setTextVisible(False)
         self._cancel.setText("Cancel")

@@ -78,7 +78,7 @@ class Viewing(Part):
             self.page.sketch.show_pattern(Pattern(QPointF(1, 0), QPointF(0, 1), image, done, caption))
             return
         x, y = self._plate_axes(sitting, self._placement)
-        found = self.document.assessed.reduction.rigorous.star(star)
+        found = self.document.assessed.reduction.trusted.star(star)
         z = found.z_m_arcsec if found and found.z_m_arcsec else plate.observation.expected_z_arcsec(star) or 1.0
         frame = sitting.guide.adopted(plate, sitting.frame).frames[sitting.frame]
         caption = f"The plate lay turned by {math.degrees(math.atan2(x.y(), x.x())):z.1f}°"

@@ -70,7 +70,8 @@ class MainWindow(QMainWindow):
 
         self.jobs.failed.connect(self.complain)
         self.document.changed.connect(self.follow)
-        self.document.listed.connect(self.guarded(self._refresh_page))
+        # Deferred, so that a page that is about to be left does not act on a change.
+        self.document.listed.connect(self._listed, Qt.ConnectionType.QueuedConnection)
         self.tabs.currentChanged.connect(self.guarded(lambda _: self._enter_page()))
         self.plates_page.table.opened.connect(self.guarded(self.open_plate))
         self.plates_page.table.chosen.connect(self.guarded(self.document.show))
@@ -130,12 +131,10 @@ class MainWindow(QMainWindow):
 
     def _enter_page(self) -> None:
         self.status.say("")
+        self._refresh_page()
         if self.page == "Review":
-            self.reviewing.enter()
             self.review_page.queue.setFocus()
-        else:
-            self._refresh_page()
-        if self.page == "Programme":
+        elif self.page == "Programme":
             self.series.show_programme()
         elif self.page == "Measure":
             typed = self.measure_page.source.currentIndex() == 1
@@ -143,6 +142,9 @@ class MainWindow(QMainWindow):
         elif self.page == "Plates":
             self.plates_page.table.setFocus()
         self.follow()
+
+    def _listed(self) -> None:
+        self.guarded(self._refresh_page)()
 
     def _refresh_page(self) -> None:
         document = self.document

@@ -20,8 +20,8 @@ from reduction.results import GroupResult
 NEW, MEASURING, TO_REVIEW, MEASURED, SIGNED_OFF = "new", "measuring", "to review", "measured", "signed off"
 
 _UNDECIDED = (
-    "The data cannot tell whether the scan is mirrored, which reverses every t_m; without listed stars the signs of "
-    "z_m are open too. Say how the plate lay (Plate ▸ Orientation), or give the night and the stars."
+    "The data cannot tell whether the scan is mirrored, which would reverse every t_m. "
+    "Say how the plate lay (Plate ▸ Orientation), or give the night and the stars."
 )
 
 
@@ -151,10 +151,11 @@ def _state(plate: Plate, flagged: bool) -> str:
 
 
 def with_and_without(assessment: Assessment, star: str, thresholds: Thresholds) -> tuple[GroupResult, GroupResult]:
-    """The group's result with a star and without it, all other decisions as they are."""
+    """The group's result with a star and without it. Other stars that await review are left out of both."""
     plate = assessment.plate
+    others = {**plate.decisions, **{f.star: Decision(True, True) for f in assessment.summary.open_flags if f.star}}
     with_it, without = (
-        assess(replace(plate, decisions={**plate.decisions, star: Decision(out, out)}), thresholds).summary.result
+        assess(replace(plate, decisions={**others, star: Decision(out, out)}), thresholds).summary.result
         for out in (False, True)
     )
     return with_it, without

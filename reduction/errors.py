@@ -59,7 +59,7 @@ def error_sums(
     pulses: Mapping[str, Pulses] | None = None,
     left_out: Collection[str] = (),
 ) -> Sums:
-    """A plate's sums, without the stars `left_out`.
+    """A plate's sums, without the stars `left_out`. "" among those keeps the plate out of the scatter of φ and dU.
 
     `settings` are the readings frame by frame, in mm along the frame's own axes; by default those that were reduced.
     """
@@ -69,7 +69,7 @@ def error_sums(
     _position_sums(sums, reduction, [r for r in reduction.readings if r.star not in left_out])
     for four in (pulses or {}).values():
         _add(sums, "pulse", ((pulse_differences_s(four) * 1000) ** 2).sum() / 2, 2)
-    stars = [s for s in reduction.result.stars if s.star not in left_out]
+    stars = [s for s in reduction.trusted.stars if s.star not in left_out and "" not in left_out]
     for name, values in (
         ("du", [s.du_s for s in stars if s.in_time and s.du_s is not None]),
         ("lat", [s.lat_deg * 3600 for s in stars if s.in_lat and s.lat_deg is not None]),
@@ -106,7 +106,7 @@ def _bias_um(first: Reading, second: Reading, d: np.ndarray) -> np.ndarray | Non
 
 
 def _position_sums(sums: Sums, reduction: Reduction, readings: list[Reading]) -> None:
-    instrument, fit = reduction.observation.instrument, reduction.rigorous
+    instrument, fit = reduction.observation.instrument, reduction.trusted
     xy = positions(readings)[1]
     xy = turned(xy[~np.isnan(xy).any((1, 2))], -(fit.theta_rad or 0.0)) * 1000
     if not (n := len(xy)):

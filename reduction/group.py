@@ -19,12 +19,16 @@ from reduction.solution import Group, solve_published, solve_rigorous
 
 @dataclass(frozen=True)
 class Reduction:
-    """A group by both methods. `notes` say what could not be computed or was left out, and why."""
+    """A group by both methods. `notes` say what could not be computed or was left out, and why.
+
+    `trusted` is the rigorous result without the stars whose images are flagged, so no blunder taints its residuals.
+    """
 
     observation: Observation
     readings: tuple[Reading, ...]
     published: GroupResult
     rigorous: GroupResult
+    trusted: GroupResult
     flags: tuple[Flag, ...]
     notes: tuple[str, ...]
 
@@ -56,7 +60,8 @@ def reduce_group(
     faulty = {flag.star for flag in flags}
     sound = ~group.mask(faulty)
     trusted = solve_rigorous(group, in_time & sound, in_lat & sound)
-    flags += check_sky(group, trusted, faulty, thresholds)
+    if not any(flag.kind == "mirror" for flag in flags):
+        flags += check_sky(group, trusted, faulty, thresholds)
 
     flagged = {flag.star for flag in flags} - {""}
     if reject_flagged:
@@ -66,9 +71,8 @@ def reduce_group(
     notes = _notes(group, rigorous)
     if reject_flagged and flagged:
         notes.append(f"Left out because flagged: {', '.join(star for star in group.stars if star in flagged)}.")
-    return Reduction(
-        observation, readings, solve_published(group, in_time, in_lat), rigorous, tuple(flags), tuple(notes)
-    )
+    published = solve_published(group, in_time, in_lat)
+    return Reduction(observation, readings, published, rigorous, trusted, tuple(flags), tuple(notes))
 
 
 def _numbered(readings: tuple[Reading, ...], observation: Observation) -> tuple[Group, Array]:

@@ -1,7 +1,8 @@
-"""Checks that need no star list: the two passes, and the geometry of each star's images."""
+"""Checks of each star's images: the two passes, their order and their geometry."""
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,13 +10,14 @@ from reduction.flags import Flag, Thresholds
 from reduction.geometry import Placement, fit_stars, median, turned
 from reduction.readings import Array
 from reduction.rigorous import adjust
-from reduction.solution import Group
+from reduction.solution import Group, Mask
 
 # The sums of residuals that each of the paper's checks tests: signs of images 1 to 4, and the names for x and y.
 _SUMS = np.array([[1, 1, -1, -1], [1, 1, 1, 1], [1, -1, -1, 1]])
 _NAMES = (("closure in x", "closure in y"), ("centre sum K_x", "centre sum K_y"), ("a_x", "θ"))
 _ORDERS = np.array(list(itertools.permutations(range(4))))
 _GROSS_MM = 0.3
+_SIGN_ARCSEC = 3.0
 _WIDEST = 2.5  # a plate's own scatter widens the limits by at most this; beyond it the plate is flagged as a whole
 
 
@@ -25,7 +27,9 @@ def check_images(group: Group, passes: Array, thresholds: Thresholds) -> list[Fl
     left = np.full(group.xy.shape, np.nan)
     sigma = thresholds.position_um / 1000
     if group.placement is not None:
-        placement, left, scatter = _residuals(group, group.placement, thresholds)
+        exchanged, flags = _row_flags(group, group.placement)
+        rest = replace(group, xy=np.where(exchanged[:, None, None], np.nan, group.xy))
+        placement, left, scatter = _residuals(rest, group.placement, thresholds)
         sigma = _widened(sigma, scatter)
         if scatter > 0.002 * thresholds.position_um and (group.images >= 3).sum() >= 4:
             text = (
@@ -47,6 +51,22 @@ def check_images(group: Group, passes: Array, thresholds: Thresholds) -> list[Fl
             order = _order_flag(group, int(row), placement, sigma, thresholds)
             flags.append(order or _position_flag(group, int(row), own, placement, sigma, thresholds))
     return flags
+
+
+def _row_flags(group: Group, placement: Placement) -> tuple[Mask, list[Flag]]:
+    """The stars whose z_m has the wrong sign. If that is most of them, the fault is the plate's."""
+    z, _, left = fit_stars(placement.to_plate(group.xy), group.observation.instrument)
+    expected = group.expected_z
+    slack = _SIGN_ARCSEC + 0.01 * np.abs(expected)
+    exchanged = (group.images >= 3) & (np.abs(z + expected) < slack) & (np.abs(z - expected) > 2 * slack)
+    exchanged &= _largest(left) < _GROSS_MM  # else the images are out of order in some other way
+    if exchanged.sum() > max(2, np.isfinite(expected).sum() / 2):
+        text = "The plate is probably mirrored: z_m has the wrong sign throughout. Reverse the y axis."
+        return np.ones(len(z), bool), [Flag("", "mirror", text)]
+    text = "The two rows are exchanged (1↔4, 2↔3): z_m has the wrong sign."
+    return exchanged, [
+        Flag(group.stars[i], "rows", text, float(z[i] - expected[i]), "″") for i in np.flatnonzero(exchanged)
+    ]
 
 
 def _largest(values: Array) -> Array:

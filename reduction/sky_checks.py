@@ -44,9 +44,6 @@ def check_sky(group: Group, result: GroupResult, faulty: Collection[str], thresh
         return flags
     stars, z, t, expected = [group.stars[row] for row in rows], z[rows], t[rows], group.expected_z[rows]
     off = z - expected
-    if len(rows) >= _FEWEST and median(np.abs(z + expected)) < _WRONG_STAR_ARCSEC < median(np.abs(off)):
-        text = "The plate is probably mirrored: every z_m has the wrong sign. Reverse the y axis."
-        return [*flags, Flag("", "mirror", text)]
     if len(rows) >= _FEWEST and median(np.abs(off)) > _LOST_ARCSEC:
         text = f"The group or the star names are probably wrong: z_m misses by {median(np.abs(off)):.0f}″ typically."
         return [*flags, Flag("", "group", text, median(np.abs(off)), "″")]
@@ -102,14 +99,12 @@ def _group_flags(group: Group) -> list[Flag]:
 def _wrong_star_flag(group: Group, star: str, z: float, centre: float, size: float) -> Flag:
     observation = group.observation
 
-    def miss(name: str, measured: float) -> float:
+    def miss(name: str) -> float:
         expected = observation.expected_z_arcsec(name)
-        return math.inf if expected is None else abs(measured - centre - expected)
+        return math.inf if expected is None else abs(z - centre - expected)
 
-    if miss(star, -z) < _SAME_STAR_ARCSEC:
-        return Flag(star, "rows", "The two rows are exchanged (1↔4, 2↔3): z_m has the wrong sign.", size, "″")
     others = [s.name for s in nearby_stars(observation, set(group.stars) - {star})]
-    fitting = sorted((miss(name, z), name) for name in others)[:2]
+    fitting = sorted((miss(name), name) for name in others)[:2]
     names = " or ".join(name for distance, name in fitting if distance < _SAME_STAR_ARCSEC)
     text = f"Probably the wrong star: z_m is {size:+.1f}″ from its place." + (f" It fits {names}." if names else "")
     return Flag(star, "star", text, size, "″")

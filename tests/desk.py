@@ -136,7 +136,9 @@ class Desk:
     def follow_guide(self, true_px, settings=200, keys=False):
         """Set on whatever the loupe shows until nothing more is asked. Returns the targets."""
         asked = []
-        while self.window.page == "Measure" and self.measuring.target and self.measuring.guided and len(asked) < settings:
+        while (
+            self.window.page == "Measure" and self.measuring.target and self.measuring.guided and len(asked) < settings
+        ):
             asked.append(self.measuring.target)
             (self.set_with_keys if keys else self.set_with_mouse)(self.image_in_loupe(true_px))
             self.press("Return")

@@ -105,7 +105,8 @@ class Canvas(QWidget):
             if crop.size:
                 with QPainter(pixmap) as painter:
                     painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
-                    painter.setTransform(QTransform(size, 0, 0, size, left, top) * self.transform())
+                    # At a scale of exactly 1 Qt would snap the picture to whole dots.
+                    painter.setTransform(QTransform(size * (1 + 1e-7), 0, 0, size, left, top) * self.transform())
                     painter.drawImage(QPointF(0, 0), self.display.image(crop))
         self._backdrop = key, pixmap
         return pixmap

@@ -41,6 +41,7 @@ class ReadingsGrid(QTableWidget):
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self.setAlternatingRowColors(True)
+        self.itemDelegate().closeEditor.connect(self._move_on)
         self.itemChanged.connect(lambda item: self._enter([(item.row(), item.column(), item.text())]))
         self.currentCellChanged.connect(
             lambda row, *_: self.starChosen.emit(self._stars[row // 2]) if row >= 0 else None
@@ -128,6 +129,6 @@ class ReadingsGrid(QTableWidget):
         else:
             super().keyPressEvent(event)
 
-    def closeEditor(self, editor: QWidget, hint: QAbstractItemDelegate.EndEditHint) -> None:
-        entered = hint == QAbstractItemDelegate.EndEditHint.SubmitModelCache  # Enter moves on, like Tab
-        super().closeEditor(editor, QAbstractItemDelegate.EndEditHint.EditNextItem if entered else hint)
+    def _move_on(self, _: QWidget, hint: QAbstractItemDelegate.EndEditHint) -> None:
+        if hint == QAbstractItemDelegate.EndEditHint.SubmitModelCache:  # Enter ended the editing
+            self.setCurrentIndex(self.moveCursor(self.CursorAction.MoveNext, Qt.KeyboardModifier.NoModifier))

@@ -19,6 +19,7 @@ from widgets.residual_plots import ResidualPlots
 from widgets.results import GROUP_COLUMNS, STAR_COLUMNS, group_rows, star_rows
 from widgets.sketch import Sketch
 from widgets.table import Table
+from widgets.text import latitude, number
 from widgets.theme import plain_label, plain_tip
 
 
@@ -99,6 +100,12 @@ class MeasurePage(QWidget):
 
         notes = [f"⚠ {flag.text}" for flag in summary.open_flags if not flag.star]
         notes += [note for note in summary.notes if not note.startswith(f"{in_hand} lacks")]
+        trusted, counted = assessment.reduction.trusted, {s.star for s in summary.result.stars if s.in_lat}
+        if trusted.lat_deg is not None and any(s.star in counted and not s.in_lat for s in trusted.stars):
+            du = "" if trusted.du_s is None else f", dU {number(trusted.du_s, 4, signed=True)} s"
+            notes.append(
+                f"Flagged stars count until excluded. Without those of faulty images: {latitude(trusted.lat_deg)}{du}."
+            )
         if (result := summary.result).y_scale is not None and result.skew_rad is not None:
             notes.append(
                 f"Solved for: y scale {(result.y_scale - 1) * 1e3:+.2f}‰, skew {result.skew_rad * 1e3:+.2f} mrad."
@@ -107,11 +114,11 @@ class MeasurePage(QWidget):
         self.notes.setToolTip(plain_tip("\n".join(notes)))
         self.notes.setVisible(bool(notes))
 
-        titles = [frame_title(plate, number) for number in plate.frames]
+        titles = [frame_title(plate, n) for n in plate.frames]
         if titles != [self.frames.itemText(i) for i in range(self.frames.count())]:
             self.frames.clear()
-            for number, title in zip(plate.frames, titles, strict=True):
-                self.frames.addItem(title, number)
+            for n, title in zip(plate.frames, titles, strict=True):
+                self.frames.addItem(title, n)
         self.frames.setCurrentIndex(self.frames.findData(frame))
         self.frames.setVisible(len(titles) > 1)
         self.source.setCurrentIndex(0 if plate.frames[frame].is_scan else 1)

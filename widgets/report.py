@@ -67,7 +67,7 @@ def _record(assessment: Assessment, thresholds: Thresholds) -> list[str]:
     lines = [
         f"Instrument: {seen.instrument.name}. Stars: {seen.stars.name or 'no list'}. "
         f"Extra stars {'count' if seen.count_extra else 'do not count'}.",
-        f"Clock dt_U: {number(seen.clock_s, 4) or 'not given'}. MJD: {number(assessment.summary.result.mjd, 4) or '–'}. "
+        f"Clock dt_U: {number(seen.clock_s, 4) or '–'}. MJD: {number(assessment.summary.result.mjd, 4) or '–'}. "
         f"Flags at {thresholds.sigmas:g} σ of {thresholds.position_um:g} µm; passes within {thresholds.pass_um:g} µm.",
     ]
     for n in plate.used:
@@ -149,9 +149,11 @@ def write_report(path: str | Path, assessment: Assessment, thresholds: Threshold
         writer.setTitle(plate_title(assessment.plate))
         writer.setCreator(f"pztplate {__version__}")
         document, font = QTextDocument(), QFont()
-        font.setPixelSize(10)
+        font.setPixelSize(11)
         document.setDefaultFont(font)
-        document.setDefaultStyleSheet("body, p, td, th, h2, h3 { color: black } td, th { padding: 1px 4px }")
+        document.setDefaultStyleSheet(
+            "body, p, td, th, h2, h3 { color: black } td, th { padding: 1px 4px } table { margin: 8px 0 }"
+        )
         document.setPageSize(QSizeF(writer.width(), writer.height()))
         document.addResource(QTextDocument.ResourceType.ImageResource, QUrl("plots"), _plots(assessment, thresholds))
         document.setHtml(report_html(assessment, thresholds, writer.width() - 12))

@@ -14,16 +14,16 @@ from widgets.text import latitude, number, with_error
 STAR_COLUMNS = (
     Column("Star", "HIP 000000"),
     Column("Set", "8/8", True, "Readings made, of those that the star needs"),
-    Column("θ mrad", "−0.000", True, "The star's own orientation (34)"),
+    Column("θ mrad", "−00.000", True, "The star's own orientation (34)"),
     Column("a_x mm/s", "0.000000", True, "The star's own scale (35)"),
     Column("z_m ″", "−000.000", True, "Meridian zenith distance, south positive"),
-    Column("t_m s", "−0.0000", True, "Transit time from the middle of the cycle"),
+    Column("t_m s", "−00.0000", True, "Transit time from the middle of the cycle"),
     Column("φ", "00°00′00.00″", True, "Latitude"),
     Column("dU s", "−0.0000", True, "UT0 − UTC"),
     Column("Note"),
 )
 GROUP_COLUMNS = (
-    Column("Group", "One star"),
+    Column("Group", "a_x mm/s"),
     Column("Published", numeric=True, tip="Section 3.5 of the paper, with the mean error of the mean"),
     Column("Rigorous", numeric=True, tip="Least squares in exact geometry, with the mean error of the mean"),
     Column("Pub. − rig.", "−0.0000 mrad", True, "About +0.04″ in φ: the published formula omits two small terms"),
@@ -160,7 +160,7 @@ def budget_rows(plate: Sequence[ErrorLine], archive: Sequence[ErrorLine]) -> lis
 
 def expected_rows(assessment: Assessment) -> tuple[str, list[Row]]:
     """Each star's expected errors by (59) and (60), and a sentence on the coordinate error that they assume."""
-    result, measured = assessment.summary.result, coordinate_error_um(assessment.summary.sums)
+    result, measured = assessment.reduction.trusted, coordinate_error_um(assessment.summary.sums)
     errors = expected_errors(result, measured or 6.0, assessment.plate.observation.instrument)
     basis = f"this plate's {measured:.1f} µm" if measured else "the paper's 6 µm"
     rows = [

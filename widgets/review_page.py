@@ -26,13 +26,14 @@ _READINGS = (
     Column("Pass", "0", True),
     Column("x mm", "000.0000", True, "In the frame's own axes"),
     Column("y mm", "000.0000", True),
-    Column("v_x µm", "−00000.0", True, "The image's residual in the rigorous adjustment, along the rows"),
-    Column("v_y µm", "−00000.0", True, "The image's residual in the rigorous adjustment, across the rows"),
+    Column("v_x µm", "−00000.0", True, "The image's residual against the sound stars, along the rows"),
+    Column("v_y µm", "−00000.0", True, "The image's residual against the sound stars, across the rows"),
     Column("How", "automatic"),
     Column("Who", "simulation  "),
     Column("When", "0000-00-00 00:00:00 UTC"),
     Column("Note"),
 )
+_WITHOUT = "Other stars that await review are left out of both results."
 _NIGHTS = (
     Column("Other nights", "0000-00-00"),
     Column("φ − mean ″", "0", True),
@@ -66,7 +67,7 @@ class ReviewPage(QWidget):
         self.history = Table(HISTORY_COLUMNS, selectable=False)
         titles = ("Group", "With the star", "Without it", "Difference")
         self.without = Table(
-            [c._replace(title=t, tip="") for c, t in zip(GROUP_COLUMNS, titles, strict=True)], selectable=False
+            [c._replace(title=t, tip=_WITHOUT) for c, t in zip(GROUP_COLUMNS, titles, strict=True)], selectable=False
         )
         self.without.fit_height(3)
         self.nights.setFixedHeight(self.without.height())
@@ -114,7 +115,7 @@ class ReviewPage(QWidget):
         elsewhere: Iterable[Summary],
     ) -> None:
         """`readings` are all that were ever made; `effect` is the group with the star and without it."""
-        own, plate = assessment.reduction.rigorous.star(star), assessment.plate
+        own, plate = assessment.reduction.trusted.star(star), assessment.plate
         residuals = dict(zip(IMAGES, own.residuals_um if own else (), strict=False))
         rows = []
         for i, (frame, r, stands) in sorted(
@@ -132,5 +133,7 @@ class ReviewPage(QWidget):
         for summary in elsewhere:
             if found := summary.result.star(star):
                 offs = _off(found.lat_deg, summary.result.lat_deg, 2, 3600), _off(found.du_s, summary.result.du_s, 3)
-                nights.append(Row(summary.id, [str(summary.night or ""), *offs, summary.name]))
+                nights.append(
+                    Row(summary.id, [str(summary.night or ""), *offs, "⚠ " * bool(summary.open_flags) + summary.name])
+                )
         self.nights.set_rows(nights or [Row(0, [Cell("none", "muted"), "", "", ""])])

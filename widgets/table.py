@@ -4,6 +4,7 @@ from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
 from widgets.theme import colours, plain_tip
@@ -16,6 +17,7 @@ _LEFT, _RIGHT = (
     side | Qt.AlignmentFlag.AlignVCenter for side in (Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignRight)
 )
 _NO_PARENT = QModelIndex()
+_WIDEST = 480
 
 
 class Column(NamedTuple):
@@ -48,10 +50,15 @@ def text_of(cell: str | Cell) -> str:
 
 
 class _Model(QAbstractTableModel):
-    def __init__(self, table: "Table", columns: Sequence[Column]) -> None:
+    def __init__(self, table: "Table") -> None:
         super().__init__(table)
-        self.table, self.columns = table, list(columns)
+        self.table = table
+        self.columns: list[Column] = []
         self.rows: Sequence[Row] = ()
+
+    def indent(self, column: int) -> str:
+        """Keeps text off the numbers that end just before it."""
+        return "   " if column and self.columns[column - 1].numeric and not self.columns[column].numeric else ""
 
     def rowCount(self, parent: Index = _NO_PARENT) -> int:
         return len(self.rows)
@@ -66,7 +73,7 @@ class _Model(QAbstractTableModel):
             return None
         cell = self.rows[index.row()].cells[index.column()]
         if role == _DISPLAY:
-            return text_of(cell)
+            return self.indent(index.column()) + text_of(cell)
         if role == _TIP:
             return plain_tip(cell if isinstance(cell, str) else cell.tip or cell.text)
         return getattr(colours(self.table), cell.tone) if isinstance(cell, Cell) and cell.tone else None
@@ -77,7 +84,9 @@ class _Model(QAbstractTableModel):
         column = self.columns[section]
         if role == _ALIGNMENT:
             return _RIGHT if column.numeric else _LEFT
-        return column.title if role == _DISPLAY else plain_tip(column.tip) if role == _TIP else None
+        if role == _DISPLAY:
+            return self.indent(section) + column.title
+        return plain_tip(column.tip) if role == _TIP else None
 
 
 class Table(QTableView):
@@ -88,9 +97,10 @@ class Table(QTableView):
 
     def __init__(self, columns: Sequence[Column], *, numbered: bool = False, selectable: bool = True) -> None:
         super().__init__()
-        self._model, self._quiet = _Model(self, columns), False
+        self._model, self._quiet = _Model(self), False
         self.setModel(self._model)
         self.setShowGrid(False)
+        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.setWordWrap(False)
         self.setAlternatingRowColors(True)
         self.setTabKeyNavigation(False)
@@ -102,15 +112,12 @@ class Table(QTableView):
         rows, header, metrics = self.verticalHeader(), self.horizontalHeader(), self.fontMetrics()
         rows.setVisible(numbered)
         rows.setMinimumSectionSize(1)
+        header.setMinimumSectionSize(16)
         rows.setDefaultSectionSize(metrics.height() + 4)
         rows.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         for each in (rows, header):
             each.setHighlightSections(False)
-        for i, column in enumerate(columns):
-            if column.sample:
-                header.resizeSection(i, max(map(metrics.horizontalAdvance, (column.title, column.sample))) + 12)
-            else:
-                header.setSectionResizeMode(i, QHeaderView.ResizeMode.Stretch)
+        self.set_columns(columns)
         self.selectionModel().selectionChanged.connect(self._announce)
         self.activated.connect(lambda index: self.opened.emit(self.rows[index.row()].key))
 
@@ -124,6 +131,18 @@ class Table(QTableView):
         """The selected row's key, or None."""
         selected = self.selectionModel().selectedRows()
         return self.rows[selected[0].row()].key if selected else None
+
+    def set_columns(self, columns: Sequence[Column], padding: int = 10) -> None:
+        """Begin again with other columns and no rows."""
+        self._model.beginResetModel()
+        self._model.columns, self._model.rows = list(columns), ()
+        self._model.endResetModel()
+        for i, column in enumerate(columns):
+            if column.sample:
+                texts = (self._model.indent(i) + text for text in (*column.title.split("\n"), column.sample))
+                self.setColumnWidth(i, min(max(map(self.fontMetrics().horizontalAdvance, texts)) + padding, _WIDEST))
+            else:
+                self.horizontalHeader().setSectionResizeMode(i, QHeaderView.ResizeMode.Stretch)
 
     def set_rows(self, rows: Sequence[Row]) -> None:
         """Show other rows. The selection stays with its key."""
@@ -161,6 +180,12 @@ class Table(QTableView):
         self.setFixedHeight(body + self.horizontalHeader().sizeHint().height() + 2 * self.frameWidth())
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape:
+            event.ignore()  # it belongs to the dialog around the table
+        else:
+            super().keyPressEvent(event)
 
     def _announce(self) -> None:
         if not self._quiet and self.key is not None:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 SAME_IMAGE_MM = 0.08
 _SEARCHED_S = np.arange(-15, 15.01, 0.1)  # the t_m that a cycle may have
-_SEARCHED_ARCSEC = np.arange(-5, 5.01, 1.0)  # the error of (z_m)
+_SEARCHED_ARCSEC = np.arange(-7, 7.01, 1.0)  # the error of (z_m)
 
 
 class Guide:

@@ -123,7 +123,8 @@ class Sitting:
         elif expected is None or apart_mm(expected) > _OTHER_CORNER_MM:
             image = self.guide.image_at(plate, self.frame, star, xy) or image
         if (self.frame, (star, image, 1)) in plate.readings:
-            raise InputError(f"Not recorded: image {image} of {star}, in this corner, is already set.")
+            unnamed = " F2 names that star." if is_provisional(plate, star) and star != reading.star else ""
+            raise InputError(f"Not recorded: image {image} of {star} is already set there.{unnamed}")
         return replace(reading, star=star, image=image)
 
     def skip_star(self, plate: Plate, course: Course, star: str) -> tuple[Plate, Course]:

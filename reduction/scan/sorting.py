@@ -12,6 +12,7 @@ from reduction.instrument import Instrument
 from reduction.numbering import mirror_evidence, misfit, turn_evidence
 from reduction.plate import Plate
 from reduction.readings import Array, positions
+from reduction.scan.orientation import likeliest_order
 from reduction.sky_checks import nearby_stars
 
 NEAR_ZENITH_ARCSEC = 5.0  # closer than this, (z_m) does not settle the sign of z_m
@@ -44,9 +45,15 @@ def candidates(plate: Plate, frame: int, star: str) -> list[tuple[float, str]]:
     observation = plate.observation
     if placement is None or star not in stars:
         return []
-    z = abs(fit_stars(placement.to_plate(xy[[stars.index(star)]]), observation.instrument)[0][0])
-    free = [s.name for s in nearby_stars(observation, stars) if s.name not in stars]
-    return sorted((abs(abs(e) - z), name) for name in free if (e := observation.expected_z_arcsec(name)) is not None)
+    row, either = stars.index(star), []
+    for _ in range(2):  # a lone star's scale depends on which side of the zenith it is taken for
+        xy[row] = xy[row, ROW_EXCHANGE]
+        placement = rough_placement(xy, observation.instrument) or placement
+        either.append(float(fit_stars(placement.to_plate(xy[[row]]), observation.instrument)[0][0]))
+    free = {
+        s.name: observation.expected_z_arcsec(s.name) for s in nearby_stars(observation, stars) if s.name not in stars
+    }
+    return sorted((min(abs(e - z) for z in either), name) for name, e in free.items() if e is not None)
 
 
 def sorted_out(plate: Plate, frame: int) -> Plate:
@@ -59,6 +66,11 @@ def sorted_out(plate: Plate, frame: int) -> Plate:
     for star, count in zip(stars, counts, strict=True):
         if count == 4 and is_provisional(plate, star):
             plate = _named(plate, frame, star)
+    if not settled and all(plate.observation.expected_z_arcsec(star) is None for star in marks(plate, frame)[0]):
+        if len(stars) < 2 or (counts < 4).any():
+            return plate
+        stars, xy, _ = marks(plate, frame)
+        return edits.renumbered(plate, frame, dict(zip(stars, likeliest_order(xy, instrument).tolist(), strict=True)))
     plate = _with_rows_right(plate, frame)
     if settled:
         return plate
@@ -79,8 +91,8 @@ def _best_order(xy: Array, instrument: Instrument) -> tuple[int, ...]:
         if (placement := rough_placement(xy[None, order], instrument)) is None:
             return np.inf
         _, t, left = fit_stars(placement.to_plate(xy[None, order]), instrument)
-        moved = sum(place != image for place, image in enumerate(order))
-        return min(((placement.scale - 1) / 0.01) ** 2, 25) + (t[0] / 5) ** 2 + np.nansum((left / 0.1) ** 2) + moved
+        moved = sum(place != image for place, image in enumerate(order)) / 2
+        return min(((placement.scale - 1) / 0.003) ** 2, 25) + (t[0] / 5) ** 2 + np.nansum((left / 0.1) ** 2) + moved
 
     return min(itertools.permutations(range(4)), key=cost)
 
@@ -93,7 +105,7 @@ def _named(plate: Plate, frame: int, star: str) -> Plate:
 
 
 def _with_rows_right(plate: Plate, frame: int) -> Plate:
-    """Exchange the rows of stars whose z_m contradicts the list or, for an unlisted star, whose K_x does."""
+    """Exchange the rows of stars whose z_m contradicts the list or, for an unlisted star, whose width and K_x do."""
     stars, xy, placement = marks(plate, frame)
     if placement is None:
         return plate
@@ -105,5 +117,5 @@ def _with_rows_right(plate: Plate, frame: int) -> Plate:
         for row in np.flatnonzero(whole & np.isnan(expected)):
             if others := rough_placement(xy[whole & (np.arange(len(xy)) != row)], instrument):
                 as_set, exchanged = misfit(np.array([xy[row], xy[row, ROW_EXCHANGE]]), others, instrument)
-                wrong[row] = as_set - exchanged > _CLEAR_ROWS and not (wrong & np.isnan(expected)).any()
+                wrong[row] = as_set - exchanged > _CLEAR_ROWS
     return edits.renumbered(plate, frame, {stars[row]: ROW_EXCHANGE for row in np.flatnonzero(wrong)})

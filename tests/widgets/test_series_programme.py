@@ -42,8 +42,8 @@ def test_a_date_offers_its_three_groups(qtbot, view):
     qtbot.mouseClick(view.group_buttons[1], LEFT)
     assert [b.isChecked() for b in view.group_buttons] == [False, True, False]
     stars = bundled_stars().expected(6)
-    assert [row[1:3] for row in view.star_table.rows] == [[s.name, s.role.replace("main", "")] for s in stars]
-    assert view.star_table.rows[0][4] < "20:10:00" < view.star_table.rows[-1][4]  # the appendix has MJD 41695.84
+    assert [row[1:3] for row in view.star_table.texts] == [[s.name, s.role.replace("main", "")] for s in stars]
+    assert view.star_table.texts[0][4] < "20:10:00" < view.star_table.texts[-1][4]  # the appendix has MJD 41695.84
     assert len(view.sketch.points.points()) == 4 * len(stars)
     assert view.findings.toPlainText().startswith("Every group meets")
 
@@ -58,7 +58,7 @@ def test_a_bad_date_is_explained_and_changes_nothing(qtbot, view, text):
 
 def test_table_1_chooses_a_group_by_mouse_and_key(qtbot, view):
     table = view.table_1
-    assert table.rows[4][:6] == ["5", "14", "12", "2", "3:19–4:01", "1 Dec–15 Jan"]
+    assert table.texts[4][:6] == ["5", "14", "12", "2", "3:19–4:01", "1 Dec–15 Jan"]
     qtbot.mouseClick(table.viewport(), LEFT, pos=table.visualRect(table.model().index(3, 1)).center())
     qtbot.keyClick(table, Qt.Key.Key_Down)
     assert view.heading.text() == "Group 5: 12 main stars, 2 extra, out of season"
@@ -79,7 +79,7 @@ def test_a_click_on_an_image_finds_its_star(qtbot, view):
 
 def test_a_users_list_is_checked_and_put_aside(qtbot, view, monkeypatch, tmp_path):
     load(qtbot, view, monkeypatch, tmp_path / "mine.csv", "star,ra_app,dec_app\n<b>,330,52.3\n=1+1,330.25,52.1\n")
-    assert [row[1] for row in view.star_table.rows] == ["<b>", "=1+1"]
+    assert [row[1] for row in view.star_table.texts] == ["<b>", "=1+1"]
     balance, spacing, field = view.findings.toPlainText().splitlines()
     assert "12.40′ south" in balance and "=1+1 follows <b> by 59.8 s" in spacing and "18.40′" in field
     assert "mine.csv" in view.about.text() and "original" not in view.about.text()
@@ -97,7 +97,7 @@ def test_an_unreadable_list_is_reported(qtbot, view, monkeypatch, tmp_path):
 
 def test_lists_beyond_table_1_and_a_small_window(view):
     view.set_programme(StarList("n" * 900, (Star("far", 10, -60, group=31),)), potsdam())
-    assert (view.group, view.table_1.rows[-1][0], view.star_table.rows[0][1]) == (31, "31", "far")
+    assert (view.group, view.table_1.texts[-1][0], view.star_table.texts[0][1]) == (31, "31", "far")
     assert view.minimumSizeHint().width() < 800 and view.minimumSizeHint().height() < 400
     view.set_programme(StarList(), potsdam())
-    assert view.star_table.rows == [] and "no programme" in view.findings.toPlainText()
+    assert view.star_table.texts == [] and "no programme" in view.findings.toPlainText()

@@ -72,10 +72,10 @@ def test_the_empty_view_explains_itself_and_offers_the_sources(qtbot, view):
 def test_the_real_rows(qtbot, view):
     show(qtbot, view, potsdam_groups(), POTSDAM_TITLE, note=POTSDAM_CREDIT)
     assert view.note.text() == POTSDAM_CREDIT
-    assert view.lat_table.rows[1][:2] == ["Mean latitude beyond 52°24′ (″)", "+24.832 ± 0.024"]
-    assert view.time_table.rows[1][1].startswith("+25.2346")
+    assert view.lat_table.texts[1][:2] == ["Mean latitude beyond 52°24′ (″)", "+24.832 ± 0.024"]
+    assert view.time_table.texts[1][1].startswith("+25.2346")
     assert "1974: No seasonal terms" in view.notes["years"].toPlainText()
-    assert view.count_table.rows[-1] == ["All", "70", "135", "59", "264"]
+    assert view.count_table.texts[-1] == ["All", "70", "135", "59", "264"]
     assert (view.plots.lat.values[0], view.plots.du.values[0]) == pytest.approx((24.677, -0.1094))
     for plot, limit in ((view.plots.lat, 0.25), (view.plots.du, 0.02)):
         off_curve = plot.values - np.interp(plot.unix_s, *plot.curve.getData())
@@ -209,7 +209,7 @@ def test_a_list_without_the_observed_stars_is_refused(qtbot, view):
 def test_users_text_stays_text_and_lets_the_window_shrink(qtbot, view):
     show(qtbot, view, plates(), "<h1>" + "x" * 900, note="<img src=x>" + "y" * 900)
     assert view.title.textFormat() == view.note.textFormat() == Qt.TextFormat.PlainText
-    assert [row[0] for row in view.correction_table.rows] == ["<b>", "=1+1"]
+    assert [row[0] for row in view.correction_table.texts] == ["<b>", "=1+1"]
     assert view.minimumSizeHint().width() < 800 and view.minimumSizeHint().height() < 400
 
 

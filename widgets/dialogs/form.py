@@ -153,6 +153,8 @@ class Form(QDialog):
     def ask(self, take: Callable[[Any], object]) -> None:
         """Show the dialog, and hand its value to `take` on OK."""
         self._take = take
+        if self.focusWidget() is None and (edit := self.findChild(QLineEdit)):
+            edit.setFocus()
         self.open()
 
     def accept(self) -> None:

@@ -1,0 +1,148 @@
+"""A reviewer at the window."""
+
+import shutil
+import subprocess
+from dataclasses import replace
+
+import pytest
+from pytest import approx
+
+from reduction.scan.simulation import render_scan
+from reduction.simulation import simulate_plate
+from reduction.version import __version__
+from widgets.report import report_html
+from widgets.table import text_of
+
+
+@pytest.fixture
+def reviewer(desk, demo):
+    desk.window.memory.keep(replace(desk.window.preferences, who="Rev"))
+    desk.open(demo)
+    desk.press("Ctrl+3")
+    desk.settle()
+    return desk
+
+
+def queue(desk):
+    return [[text_of(cell) for cell in row.cells] for row in desk.window.review_page.queue.rows]
+
+
+def decide(desk, key, note=""):
+    desk.press(key)
+    desk.type(note)
+    desk.press("Return")
+
+
+def test_faulty_plate_from_queue_to_sign_off_to_export(reviewer, tmp_path):
+    desk, page = reviewer, reviewer.window.review_page
+    truth = simulate_plate(replace(desk.plate.observation, clock_s=None), 3)
+    true_px, stars = render_scan(truth, 3, turn_deg=0.8).true_px, [s.name for s in truth.stars]
+    assert [row[1] for row in queue(desk)] == [stars[1], stars[4], stars[7], "(plate)"]
+    assert desk.export(tmp_path / "before.csv")[-1]["unreviewed"] == ", ".join(stars[i] for i in (1, 4, 7))
+    assert "unreviewed" in desk.news
+    assert page.cutouts[1].pixels.shown.caption == "Image 2: to blame"
+    assert text_of(page.nights.rows[0].cells[0]) == "1973-10-04"
+    desk.press("S")
+    assert "Review first" in desk.message()
+
+    for star, image in ((stars[1], 2), (stars[4], 3)):
+        assert desk.window.reviewing.case == (3, star)
+        desk.press("R")
+        assert star not in {mark.star for mark in desk.page.view.marks}
+        assert desk.follow_guide(true_px) == [(star, image, 1), (star, image, 2)]
+        assert (desk.window.page, desk.news) == ("Review", f"{star} is no longer flagged.")
+
+    decide(desk, "X")
+    assert "needs a note" in desk.dialog.problem.text()
+    desk.type("=1+1 <b>swapped")
+    desk.press("Return")
+    assert desk.window.reviewing.case == (3, "")
+    desk.press("S")
+    assert desk.document.summaries[3].state == "signed off"
+
+    group = desk.export(tmp_path / "groups.csv")[-1]
+    assert (group["signed_by"], group["unreviewed"], group["n_lat"], group["data"]) == ("Rev", "", "9", "simulated")
+    assert (float(group["lat_deg"]) - truth.lat_deg) * 3600 == approx(0.04, abs=0.2)
+    assert float(group["du_s"]) == approx(truth.du_s, abs=0.02)
+    excluded = desk.export(tmp_path / "stars.csv", "Stars")[-3]
+    assert (excluded["review"], excluded["note"]) == ("excluded from time and latitude", "'=1+1 <b>swapped")
+    archive = desk.document.archive
+    assert [(r.who, stands) for _, r, stands in archive.all_readings(3, stars[4]) if r.image == 3] == [
+        *[("simulation", False)] * 2,
+        *[("Rev", True)] * 2,
+    ]
+    assert (archive.history(3)[-1].who, archive.history(3)[-1].what) == ("Rev", "Sign off")
+
+
+def test_swapped_images_are_mended_by_measuring_the_star_again(reviewer):
+    desk = reviewer
+    true_px = render_scan(simulate_plate(replace(desk.plate.observation, clock_s=None), 3), 3, turn_deg=0.8).true_px
+    desk.press("Down", "Down", "R")
+    assert len(desk.follow_guide(true_px)) == 8
+    assert "no longer flagged" in desk.news
+
+
+def test_later_change_clears_the_sign_off_and_undo_restores_it(reviewer):
+    desk = reviewer
+    desk.press("Up", "S")
+    desk.window.open_plate(2)
+    desk.settle()
+    assert desk.summary.state == "signed off"
+    desk.press("N", "V")
+    decide(desk, "T", "cloud")
+    assert (desk.plate.signed, desk.summary.result.n_time, desk.summary.result.n_lat) == (None, 9, 10)
+    desk.press("Ctrl+Z")
+    assert desk.document.summaries[2].state == "signed off"
+
+
+def test_accepted_star_leaves_the_queue_and_still_counts(reviewer):
+    star = reviewer.window.reviewing.case[1]
+    decide(reviewer, "A")
+    assert star not in [row[1] for row in queue(reviewer)]
+    assert reviewer.summary.result.star(star).in_lat
+    reviewer.window.review_page.everything.setChecked(True)
+    assert [star, "Accepted"] in [row[1:] for row in queue(reviewer)]
+
+
+def test_thresholds_are_settings(reviewer):
+    desk = reviewer
+    desk.press("Ctrl+,")
+    desk.type("100,5", desk.dialog.limits["pass_um"])
+    desk.type("50", desk.dialog.limits["sigmas"])
+    desk.press("Return")
+    desk.settle()
+    assert [flag.kind for flag in desk.document.summaries[3].flags] == ["order"]
+    desk.press("Ctrl+Z")
+    desk.settle()
+    assert len(desk.document.summaries[3].flags) == 3
+
+
+def test_report(reviewer, tmp_path):
+    desk = reviewer
+    decide(desk, "L", "<b>dust</b> & more")
+    text = report_html(desk.document.assessed, desk.document.thresholds)
+    for part in (
+        desk.plate.frames[1].sha256,
+        __version__,
+        "SIMULATED",
+        "excluded from latitude",
+        "&lt;b&gt;dust",
+        "Closure",
+    ):
+        assert part in text
+    desk.will_choose(tmp_path / "report.pdf")
+    desk.press("Ctrl+P")
+    assert (tmp_path / "report.pdf").read_bytes().count(b"/Type /Page\n") == 2
+    if shutil.which("pdftotext"):
+        printed = subprocess.run(
+            ["pdftotext", "report.pdf", "-"], capture_output=True, encoding="utf-8", check=True
+        ).stdout
+        assert "<b>dust</b>" in printed
+
+
+@pytest.mark.parametrize("name", ["budget", "history", "scanner_residuals", "keys", "about"])
+def test_sheets_open(reviewer, name):
+    reviewer.menu(name)
+    assert reviewer.dialog.grab().width() <= 1366
+    reviewer.press("Esc")
+    assert reviewer.dialog is None
