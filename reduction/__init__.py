@@ -1,3 +1,39 @@
-"""The reduction of photographic zenith tube plates, free of Qt."""
+"""The reduction of photographic zenith tube plates, free of Qt.
 
-__all__: list[str] = []
+The names in `__all__` are the public interface and keep working in every later release. The modules are private.
+"""
+
+from reduction.files.readings import read_readings
+from reduction.files.star_list import read_stars
+from reduction.flags import Flag, Thresholds
+from reduction.group import Reduction, reduce_group
+from reduction.instrument import Instrument, potsdam, read_instrument
+from reduction.observation import Observation
+from reduction.problems import InputError
+from reduction.readings import Reading
+from reduction.results import GroupResult, StarResult
+from reduction.scripting import measure, reduce_archive
+from reduction.sky.programme import bundled_stars
+from reduction.sky.stars import Star, StarList
+
+__all__ = [
+    "Flag",
+    "GroupResult",
+    "InputError",
+    "Instrument",
+    "Observation",
+    "Reading",
+    "Reduction",
+    "Star",
+    "StarList",
+    "StarResult",
+    "Thresholds",
+    "bundled_stars",
+    "measure",
+    "potsdam",
+    "read_instrument",
+    "read_readings",
+    "read_stars",
+    "reduce_archive",
+    "reduce_group",
+]

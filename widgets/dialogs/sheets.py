@@ -50,5 +50,6 @@ def show_sheets(parent: QWidget, title: str, sheets: dict[str, QWidget]) -> QDia
     buttons.rejected.connect(dialog.reject)
     dialog.setLayout(column((tabs, 1), buttons, margin=8))
     dialog.resize(min(860, parent.width()), min(760, parent.height() - 40))
+    (dialog.findChild(Table) or buttons).setFocus()
     dialog.open()
     return dialog

@@ -1,0 +1,26 @@
+"""Whole jobs in one call, for scripts."""
+
+from pathlib import Path
+
+from reduction.assessment import assess, plate_readings
+from reduction.files.archive import Archive
+from reduction.group import Reduction
+from reduction.observation import Observation
+from reduction.readings import Reading
+
+
+def measure(
+    scan: str | Path, observation: Observation, *, turned_scan: str | Path | None = None, dpi: float | None = None
+) -> tuple[list[Reading], list[str]]:
+    """Measure a scan automatically. Returns readings for `reduce_group`, and the doubts that a person must settle."""
+    from reduction.automatic import measure_plate
+
+    plate, _ = measure_plate([scan, *([turned_scan] if turned_scan else [])], observation, dpi=dpi)
+    return plate_readings(plate)[0], [flag.text for flag in assess(plate).summary.flags if not flag.star]
+
+
+def reduce_archive(path: str | Path) -> list[tuple[str, Reduction]]:
+    """The name and reduction of every plate of an archive, under its reviewers' decisions. Nothing is written."""
+    with Archive(path) as archive:
+        thresholds = archive.thresholds()
+        return [(plate.name, assess(plate, thresholds).reduction) for plate in archive.plates()]
