@@ -119,16 +119,16 @@ def _unmirrored_settings(plate: Plate, number: int) -> list[Reading]:
 
 def _frame_flags(plate: Plate, reduction: Reduction) -> list[Flag]:
     flags = [Flag("", "naming", text) for n in plate.used for text in plate.doubts.get(n, ())]
-    if len(plate.used) == 1 and (frame := plate.frames[plate.used[0]]).is_scan:
-        from reduction.scan.carriage import carriage_warning
+    if len(plate.used) != 1 or not (frame := plate.frames[plate.used[0]]).is_scan or plate.pending(plate.used[0]):
+        return flags
+    from reduction.scan.carriage import carriage_warning
 
-        if text := carriage_warning(frame, plate.frame_readings(plate.used[0]), plate.observation):
-            flags.append(Flag("", "carriage", text))
-        if not frame.settled and not flags and reduction.rigorous.stars and not plate.pending(plate.used[0]):
-            stars = reduction.rigorous.stars
-            t_m_s = np.array([s.t_m_s for s in stars], dtype=float)
-            if abs(mirror_evidence([s.star for s in stars], t_m_s, plate.observation)) < CLEAR_MIRROR:
-                flags.append(Flag("", "mirror", _UNDECIDED))
+    if text := carriage_warning(frame, plate.frame_readings(plate.used[0]), plate.observation):
+        flags.append(Flag("", "carriage", text))
+    if not frame.settled and not flags and (stars := reduction.trusted.stars):
+        t_m_s = np.array([s.t_m_s for s in stars], dtype=float)
+        if abs(mirror_evidence([s.star for s in stars], t_m_s, plate.observation)) < CLEAR_MIRROR:
+            flags.append(Flag("", "mirror", _UNDECIDED))
     return flags
 
 

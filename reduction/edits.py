@@ -79,6 +79,8 @@ def with_measurement(plate: Plate, frame: int, found: "Measurement", who: str) -
 
 def renumbered(plate: Plate, frame: int, orders: Mapping[str, Sequence[int]]) -> Plate:
     """Renumber stars' images in one frame: what was image `orders[star][i] + 1` becomes image i + 1."""
+    if not (orders := {star: order for star, order in orders.items() if list(order) != [0, 1, 2, 3]}):
+        return plate
 
     def new(star: str, image: int) -> int:
         return list(orders[star]).index(image - 1) + 1 if star in orders else image

@@ -1,7 +1,7 @@
 """Frames: a scan, or a run on a measuring machine. Readings of different frames never mix."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -63,7 +63,7 @@ class Frame:
 
 def moved(readings: Iterable[Reading], xy_mm: ArrayLike) -> list[Reading]:
     """The readings with other millimetres."""
-    return [replace(r, x_mm=x, y_mm=y) for r, (x, y) in zip(readings, np.asarray(xy_mm).tolist(), strict=True)]
+    return [r.at(x, y) for r, (x, y) in zip(readings, np.asarray(xy_mm).tolist(), strict=True)]
 
 
 def in_mm(frame: Frame, readings: Iterable[Reading]) -> list[Reading]:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from functools import cached_property
 
 from reduction.frames import Frame
 from reduction.observation import Observation
@@ -76,6 +77,10 @@ class Plate:
 
     def stars(self) -> list[str]:
         """The stars expected, added or read: in order of transit, then the unlisted ones as they came."""
+        return list(self._stars)
+
+    @cached_property
+    def _stars(self) -> list[str]:
         observation = self.observation
         own = dict.fromkeys([*self.added, *(slot[0] for _, slot in self.readings)])
         taken = {observation.stars.find(name) for name in own}

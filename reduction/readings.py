@@ -43,6 +43,12 @@ class Reading:
         """What the reading is of. A frame holds one reading a slot."""
         return self.star, self.image, self.pass_no
 
+    def at(self, x_mm: float, y_mm: float) -> "Reading":
+        """The reading with other millimetres. Every key press moves them all, and `replace` takes six times as long."""
+        moved = object.__new__(Reading)
+        vars(moved).update(vars(self), x_mm=x_mm, y_mm=y_mm)
+        return moved
+
     @property
     def by_eye(self) -> bool:
         """Whether a person made the setting. Only two such settings are a double measurement."""

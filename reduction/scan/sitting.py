@@ -95,7 +95,9 @@ class Sitting:
         elif reading.pass_no == 1 and not course.again:
             reading = self._attributed(plate, reading)
         stale = [(reading.star, reading.image, 2)] if course.again and not course.retry else []
-        plate = sorted_out(edits.with_readings(plate, self.frame, [reading], stale), self.frame)
+        plate = edits.with_readings(plate, self.frame, [reading], stale)
+        if reading.pass_no == 1:
+            plate = sorted_out(plate, self.frame)
         reading = next(r for (n, _), r in plate.readings.items() if n == self.frame and _same(r, reading))
 
         apart_um = self.difference_um(plate, reading.star, reading.image) or 0.0
