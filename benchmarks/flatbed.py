@@ -18,7 +18,8 @@ from reduction.group import reduce_group
 from reduction.observation import Observation
 from reduction.problems import InputError
 from reduction.readings import Reading
-from reduction.scan.flatbed import carriage_warning, combine
+from reduction.scan.carriage import carriage_warning
+from reduction.scan.flatbed import combine
 from reduction.scan.measure import measure_scan, measure_scans
 from reduction.scan.simulation import render_scan
 from reduction.simulation import simulate_plate

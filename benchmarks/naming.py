@@ -3,8 +3,10 @@
     python benchmarks/naming.py [--plates 200] [--first-seed 0]
 
 A plate is *right* if every image of every exposed star is read within 20 µm under its own name and number, nothing
-else is read, and the mirroring is right. It is *incomplete* if what was read is right but something is missing, and
-*wrong* otherwise. Each plate draws its own night, group, list, resolution, turn, blemishes and scanner.
+else is read, and the mirroring is right. It is *off centre* if a reading lies farther out, but still on its own image
+(50 µm); *incomplete* if what was read is right but something is missing; and *wrong* otherwise.
+
+Each plate draws its own night, group, list, resolution, turn, blemishes and scanner.
 """
 
 import argparse
@@ -96,11 +98,13 @@ def judge(case: Case) -> tuple[str, tuple[str, ...]]:
         if np.isfinite(xy).all()
     }
     read = {(r.star, r.image): np.array([r.x_px, r.y_px]) for r in found.readings}
-    limit_px = 0.02 / MM_PER_INCH * case.scan.dpi
-    wrong = [slot for slot, xy in read.items() if slot not in truth or np.hypot(*(xy - truth[slot])) > limit_px]
+    miss_mm = {
+        slot: np.hypot(*(xy - truth.get(slot, np.inf))) * MM_PER_INCH / case.scan.dpi for slot, xy in read.items()
+    }
     said = (*found.warnings, *found.notes)
-    if wrong or found.frame.mirrored != case.mirrored:
-        return "wrong, warned" if found.warnings else "WRONG, SILENT", (f"wrong: {wrong}", *said)
+    if (off := [slot for slot, miss in miss_mm.items() if miss > 0.02]) or found.frame.mirrored != case.mirrored:
+        fault = "off centre" if max(miss_mm.values()) < 0.05 and found.frame.mirrored == case.mirrored else "wrong"
+        return f"{fault}, {'warned' if found.warnings else 'SILENT'}", (f"misplaced: {off}", *said)
     if lost := sorted(truth.keys() - read.keys()):
         return "incomplete", (f"lost: {lost}", *said)
     return "right, warned" if found.warnings else "right", said

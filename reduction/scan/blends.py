@@ -82,11 +82,13 @@ def part(pixels: Pixels, x_px: float, y_px: float, clean: Centroid, aspect: floa
         emulsion, sources = terms[:, :4], terms[:, 4:13].reshape(-1, 3, 3)
         one = _developed(emulsion, sources[:, :1], single.xy) + terms[:, 13:14] - single.levels
         two = _developed(emulsion, sources[:, 1:], blend.xy) * terms[:, 15:] + terms[:, 14:15] - blend.levels
-        return np.hstack([one, two, hold * (terms - start)])
+        # Large residuals count less, so that a speck of dust beside the blend does little harm.
+        return np.hstack([one, two / (1 + (two / 0.1) ** 2) ** 0.25, hold * (terms - start)])
 
     terms, left, cofactors = _least_squares(misfit, start)
     own, other = np.split(left[: -len(start)], [len(single.levels)])
-    noise = float(np.sqrt(np.mean(other[blend.levels > 0.1] ** 2)))
+    on_images = _developed(terms[None, :4], terms[7:13].reshape(1, 2, 3), blend.xy)[0] > 0.1
+    noise = float(np.sqrt(np.mean(other[on_images] ** 2))) if on_images.any() else math.inf
     if noise > _WORST_FIT * max(float(own.std()), _MISFIT):
         return []
 

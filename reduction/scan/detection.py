@@ -88,8 +88,11 @@ def _distinct(dark: bool, found: Array, mm_per_px: Array, most: int) -> Spots:
     for own, other in sorted(zip(stronger[inside].tolist(), weaker[inside].tolist(), strict=True)):
         keep[other] &= not keep[own]
     alike = keep[stronger] & keep[weaker] & (found[weaker, 3] > 0.5 * found[stronger, 3])
+    alike &= radius_mm[stronger] == radius_mm[weaker]
     solitude = 1 / np.bincount(np.r_[stronger[alike], weaker[alike]], minlength=len(found)).clip(1)
-    best = np.flatnonzero(keep)[np.argsort(-(found[:, 3] * solitude)[keep])[:most]]
+    # Most dust is smaller than any star's image.
+    merit = found[:, 3] * solitude * np.minimum(radius_mm / (2 * CELL_MM), 1) ** 2
+    best = np.flatnonzero(keep)[np.argsort(-merit[keep])[:most]]
     return Spots(dark, found[best, :2], found[best, 2], found[best, 3], solitude[best])
 
 

@@ -15,7 +15,16 @@ from reduction.scan.blobs import Pixels
 from reduction.scan.centroid import Centroid, centroid
 from reduction.scan.detection import Spots, detect
 from reduction.scan.orientation import frame_residuals, likeliest_order, renumbered
-from reduction.scan.pattern import Indices, Pattern, as_points, commonest_distance, find_figures, find_patterns
+from reduction.scan.pattern import (
+    MATCH_MM,
+    Indices,
+    Pattern,
+    as_points,
+    commonest_distance,
+    find_figures,
+    find_patterns,
+    refined,
+)
 
 Figure = list[Centroid | None]
 Progress = Callable[[float], None]
@@ -24,8 +33,11 @@ FEWEST_FIGURES = 3
 _MOST_FIGURES = 60
 _STRAY = 6.0  # in units of the plate's own scatter
 _LEAST_SCATTER_MM, _MOST_SCATTER_MM = 0.007, 0.022
-_REACH_MM = 0.03
-_DOUBTFUL = 0.35
+_FLATBED_MM = 0.012, 0.04  # the scatter that a flatbed may give along x_px and y_px
+_SMALLEST = 0.55  # of the smaller stars' radius: a still fainter image is paler, but not much smaller
+_REACH_MM = 0.03  # how far beside an image a spot or a figure's corner may lie
+_CROWDED = 0.17  # the solitude of a spot with six like neighbours
+_DOUBTFUL = 0.35  # the share of an image's rim that is covered, or its like in wrong size
 _BLENDED = 1.06  # times the plate's usual ratio of axes
 _SIZE_RATIO = 1.7  # between the images of one star
 
@@ -40,8 +52,15 @@ def size_px(figure: Figure) -> float:
     return median(np.array([c.radius_px for c in figure if c]))
 
 
-def _whole_enough(figures: list[Figure]) -> list[Figure]:
-    return [figure for figure in figures if figure.count(None) <= 1]
+def _unlike(image: Centroid, radius_px: float) -> float:
+    return abs(float(np.log(image.radius_px / radius_px)))
+
+
+def _credible(figures: list[Figure]) -> list[Figure]:
+    """The figures with three images or more, without those that are too small to be anything but dust."""
+    figures = [figure for figure in figures if figure.count(None) <= 1]
+    sizes = [size_px(figure) for figure in figures if None not in figure]
+    return [figure for figure in figures if sizes and size_px(figure) > _SMALLEST * sorted(sizes)[len(sizes) // 4]]
 
 
 @dataclass(frozen=True)
@@ -68,24 +87,19 @@ class _Scan:
         `everyone` holds the pixels of all figures' images. Another star's image is taken only right on the corner.
         """
         xy, radius_px = pixels_of([figure])[0], size_px(figure)
-        doubts = [
-            c.covered + 2 * abs(np.log(c.radius_px / radius_px)) + c.sigma_px / radius_px if c else 9 for c in figure
-        ]
+        doubts = [c.covered + 2 * _unlike(c, radius_px) + c.sigma_px / radius_px if c else 9 for c in figure]
         if doubts[image := int(np.argmax(doubts))] < _DOUBTFUL:
             return
         others = np.arange(4) != image
         corner = xy[others].sum(0) - 2 * xy[image ^ 1]  # images 1 and 2 are opposite, and so are 3 and 4
         found, faintest = self.centre(corner, radius_px), min(c.contrast for c in figure if c)
-        if (
-            not found
-            or found.contrast < 0.4 * faintest
-            or not 1 / _SIZE_RATIO < found.radius_px / radius_px < _SIZE_RATIO
-        ):
+        if not found or found.contrast < 0.4 * faintest or _unlike(found, radius_px) > np.log(_SIZE_RATIO):
             return
         place = np.array([found.x_px, found.y_px])
         miss, before = (float(np.hypot(*(point - corner))) / radius_px for point in (place, xy[image]))
         taken = (np.linalg.norm(everyone - place, axis=-1) < 0.7 * radius_px).any()
-        if miss < before - 0.3 if figure[image] else miss < 0.4 or not taken:
+        better = (miss < before - 0.3) if figure[image] else (miss < 0.4 or not taken)
+        if better:
             figure[image] = found
 
     def drop_strays(self, figures: list[Figure]) -> float:
@@ -100,17 +114,23 @@ class _Scan:
         # A carriage may run evenly for most stars and stumble at one.
         uneven = scatter.max() > max(1.5 * scatter.min(), _LEAST_SCATTER_MM)
         usual = np.maximum(scatter, _LEAST_SCATTER_MM * np.where(scatter > scatter.min(), 4, 2) ** uneven)
-        for figure, misses in zip(figures, np.linalg.norm(left / usual, axis=-1) / _STRAY, strict=True):
-            sizes = np.array([c.radius_px if c else np.nan for c in figure]) / size_px(figure)
-            fault = np.fmax(misses, np.abs(np.log(sizes)) / np.log(_SIZE_RATIO))
+        for figure, own in zip(figures, left, strict=True):
+            unlike = np.array([_unlike(c, size_px(figure)) if c else np.nan for c in figure])
+            # Images that are all clean and alike are no dust, so along the travel the carriage gets the blame.
+            twins = np.nanmax(unlike) < 0.08 and not any(c and c.covered > _DOUBTFUL for c in figure)
+            misses = np.linalg.norm(own / np.maximum(usual, _FLATBED_MM if twins else 0), axis=-1) / _STRAY
+            fault = np.fmax(misses, unlike / np.log(_SIZE_RATIO))
             if np.nanmax(fault) > 1:
                 figure[int(np.nanargmax(fault))] = None
-        return float(scatter.min())
+        return float(np.nanmedian(np.abs(left), axis=(0, 1)).min()) / 0.67
 
 
 def _members(spots: Spots, pattern: Pattern, frame: Frame, instrument: Instrument) -> Indices:
     height_mm = 1.5 * 60 * instrument.field_arcmin * instrument.a_y
-    return find_figures(as_points(frame.to_mm(spots.xy_px)), spots.strength, pattern, height_mm)[:_MOST_FIGURES]
+    members = find_figures(as_points(frame.to_mm(spots.xy_px)), spots.strength, pattern, height_mm)
+    # A scratch or handwriting may cross one image of a star, but not most of them.
+    crowded = ((spots.solitude[members] < _CROWDED) & (members >= 0)).sum(1)
+    return members[crowded < 3][:_MOST_FIGURES]
 
 
 def _trials(found: tuple[Spots, Spots], frame: Frame, instrument: Instrument) -> list[tuple[Spots, Pattern]]:
@@ -140,7 +160,8 @@ def _parted(scan: _Scan, spots: Spots, centres: dict[int, Centroid | None], trie
         if spot in tried or (own and own.covered < 0.15 and own.elongation < _BLENDED * usual):
             continue
         tried.add(spot)
-        like = min(clean, key=lambda other: abs(spots.strength[other] - spots.strength[spot]))
+        radius_px = own.radius_px if own else spots.radius_px[spot]
+        like = min(clean, key=lambda other: abs(clean[other].radius_px - radius_px))
         (x_px, y_px), older = spots.xy_px[spot].tolist(), len(spots.xy_px)
         for c in part(scan.pixels, x_px, y_px, clean[like], scan.aspect):
             # Spots under the new image are put out of the pattern's reach, so that all keep their numbers.
@@ -161,6 +182,12 @@ def _parted(scan: _Scan, spots: Spots, centres: dict[int, Centroid | None], trie
 def _centred(scan: _Scan, spots: Spots, pattern: Pattern, progress: Progress) -> list[Figure]:
     centres: dict[int, Centroid | None] = {}
     tried: set[int] = set()
+    points = as_points(scan.frame.to_mm(spots.xy_px))
+    pattern = refined(pattern, points, _members(spots, pattern, scan.frame, scan.instrument))
+    # A star in the zenith may leave just two blends, in the middles of the columns.
+    for side in (-0.5, 0.5):
+        for spot in np.flatnonzero(np.abs(points - pattern.centre - side * pattern.row) < MATCH_MM / 2).tolist():
+            centres[spot] = scan.centre(spots.xy_px[spot], spots.radius_px[spot])
     for turn in range(3):  # parting a blend may bring a new figure to light, with blends of its own
         members = _members(spots, pattern, scan.frame, scan.instrument)
         for done, own in enumerate(members):
@@ -173,14 +200,14 @@ def _centred(scan: _Scan, spots: Spots, pattern: Pattern, progress: Progress) ->
         spots = parted
     figures: list[Figure] = [[centres.get(spot) for spot in own] for own in members.tolist()]
     for _ in range(2):  # the second time for the images in whose place a speck of dust stood
-        if len(figures := _whole_enough(figures)) < FEWEST_FIGURES:
+        if len(figures := _credible(figures)) < FEWEST_FIGURES:
             return []
         for figure in figures:
             scan.mend(figure, pixels_of(figures))
         scatter_mm = scan.drop_strays(figures)
     if scatter_mm > _MOST_SCATTER_MM or sum(None not in figure for figure in figures) < 2:
         return []  # a chance alignment
-    return sorted(_whole_enough(figures), key=size_px, reverse=True)
+    return sorted(_credible(figures), key=size_px, reverse=True)
 
 
 def _fitting_dpi(found: tuple[Spots, Spots], aspect: float, row_mm: float) -> float | None:

@@ -17,8 +17,6 @@ from reduction.instrument import Instrument
 from reduction.observation import Observation
 from reduction.problems import InputError
 from reduction.readings import IMAGES, Array, Reading, by_pass, mean_of_passes
-from reduction.scan.carriage import carriage_warning as carriage_warning
-from reduction.scan.carriage import scanner_residuals as scanner_residuals
 from reduction.scan.orientation import CLEAR_TURN, turn_evidence
 from reduction.solution import Group, solve_rigorous
 

@@ -19,10 +19,11 @@ from reduction.sky.stars import LARGEST_GROUP, Star
 FEWEST_NAMED = 3
 
 _LEAST_ODDS = 1e4  # of the whole naming against chance
-_POSSIBLE, _LIKELY, _SURE = 0.2, 0.95, 0.998  # a name is mentioned; given with a warning; given
+_POSSIBLE, _LIKELY, _SURE = 0.2, 0.99, 0.999  # a name is mentioned; given with a warning; given
 _SPAN_DEG, _MARGIN_DEG = 30.0, 4.0  # of right ascension: the longest plate, and a group's neighbourhood
-# Weights, where a star of the plate's group has 1: of another star of its span, and of any star if there is no group.
-_BYSTANDER, _ANYONE = 0.025, 0.4
+# Weights, where a star of the plate's group has 1: of another star in its span, of one that passes during the cycle of
+# a star of the group, and of any star if the plate holds no group.
+_BYSTANDER, _COMPANION, _ANYONE = 0.02, 0.3, 0.4
 _LAT_OFFSET_ARCSEC = 6.0
 
 
@@ -71,7 +72,8 @@ def _searches(observation: Observation, night: date, reach_arcsec: float) -> Ite
         own = groups == group
         along = _apart_deg(ra_deg, ra_deg[own][0])
         near = (along > along[own].min() - _MARGIN_DEG) & (along < along[own].max() + _MARGIN_DEG)
-        return np.where(own, 1.0, _BYSTANDER * near)
+        in_cycle = np.abs(along[:, None] - along[own]).min(1) * 240 < observation.instrument.interval_s
+        return np.select([own, in_cycle, near], [1.0, _COMPANION, _BYSTANDER])
 
     anyone = 1.0 if len(listed) <= LARGEST_GROUP else _ANYONE
     if expected:

@@ -26,7 +26,9 @@ _SCALE, _SKEW_RAD, _ROW_ERROR = 0.003, 0.0015, 0.008
 _POOR_PLACE = (0.02, 1.2, 0.12)  # share of stars, and their further error in ″ and s
 # The logarithm of an image's light: its fall per magnitude, how sure that is, and one star's scatter about the line.
 _FALL, _FALL_ERROR, _LIGHT_ERROR = 0.6, 0.2, 0.3
-_UNLISTED = 1.5  # the weight of "not listed", where a star that is expected on the plate has 1
+# The weight of "not listed", where a star that is expected on the plate has 1. A cycle is timed for a listed star, so
+# it is small for a figure whose t_m is within a few seconds, and large for the others.
+_UNLISTED, _UNTIMED, _TIMED_S = 0.8, 6.0, 4.5
 _FREE_S2 = 100.0  # the variance of dU before the first star
 _BEAM_NUMBERS = 2_000_000  # in all covariance matrices together
 
@@ -121,6 +123,7 @@ class _Beam:
         `chance` is the range of z_m and the scatter of light among stars that are not listed.
         """
         z, t, light = figure.tolist()
+        unlisted = _UNLISTED if abs(t) < _TIMED_S else _UNTIMED
         # "Not listed" aside, a branch is a naming, a star that is still free in its span, and a sign.
         misses = z - np.outer(stars.z_arcsec, (1, -1))
         near, exchanged = np.nonzero(np.abs(misses) < 60 + 0.02 * abs(z))
@@ -149,10 +152,10 @@ class _Beam:
         density += ((self.names[parent] >= 0).sum(1) == 0) * math.log(math.sqrt(2 * np.pi * _FREE_S2) / 2)
 
         taken = np.where(self.names >= 0, stars.weights[self.span[:, None], self.names // 2], 0).sum(1)
-        before = self.log_weight - np.log(stars.weights.sum(1)[self.span] - taken + _UNLISTED)
+        before = self.log_weight - np.log(stars.weights.sum(1)[self.span] - taken + unlisted)
         prior = stars.weights[self.span[parent], star] * np.where(poor, _POOR_PLACE[0], 1 - _POOR_PLACE[0])
         lit, line = self._lit(parent, stars.mag[star], light, chance[1])
-        log_weight = np.r_[before[parent] + np.log(prior * lit * chance[0]) + density, before + math.log(_UNLISTED)]
+        log_weight = np.r_[before[parent] + np.log(prior * lit * chance[0]) + density, before + math.log(unlisted)]
 
         room = min(600 + 35 * len(stars.weights), max(_BEAM_NUMBERS // self.mean.shape[1] ** 2, 300))
         kept = np.argsort(-log_weight)[:room]

@@ -47,6 +47,10 @@ def near_pairs(keys: Array, within: float) -> tuple[Indices, Indices]:
     return order[first], order[second]
 
 
+def _middle(points: Points) -> complex:
+    return complex(median(points.real), median(points.imag))
+
+
 def _rows(points: Points, brightness: Array, row_mm: float) -> tuple[Indices, Indices]:
     """Heads and tails of the pairs of like spots that lie a row apart; the strongest, if there are too many."""
     apart = points.astype(np.complex64)[:, None] - points.astype(np.complex64)
@@ -90,8 +94,7 @@ def find_patterns(points: Points, strength: Array, trust: Array, row_mm: float) 
     while support.any() and len(patterns) < 4:
         top = int(support.argmax())
         members = np.r_[top, j[i == top], i[j == top]]
-        own_centre, own_row = (complex(median(p[members].real), median(p[members].imag)) for p in (centre, row))
-        patterns.append(Pattern(own_centre, own_row, float(support[top])))
+        patterns.append(Pattern(_middle(centre[members]), _middle(row[members]), float(support[top])))
         support[np.abs(centre - centre[top]) < 2 * MATCH_MM] = 0
     return patterns
 
@@ -106,6 +109,14 @@ def commonest_distance(points: Points) -> float | None:
     same = np.abs(apart[i] - apart[j]) < 0.01 * np.abs(apart[i])
     votes = np.bincount(np.r_[i[same], j[same]], minlength=len(apart))
     return float(np.abs(apart[votes.argmax()]))
+
+
+def refined(pattern: Pattern, points: Points, figures: Indices) -> Pattern:
+    """The pattern with the median centre and row of its whole figures."""
+    whole = points[figures[(figures >= 0).all(1)]]
+    if not len(whole):
+        return pattern
+    return Pattern(_middle(whole.mean(1)), _middle(whole @ COLUMN / 2), pattern.support)
 
 
 def find_figures(points: Points, strength: Array, pattern: Pattern, height_mm: float) -> Indices:
@@ -148,4 +159,12 @@ def find_figures(points: Points, strength: Array, pattern: Pattern, height_mm: f
         if taken.isdisjoint(spots := figures[row, seen[row]].tolist()):
             taken.update(spots)
             chosen.append(row)
+    # A fourth spot that no other figure wants is worth a closer look, however badly it closes the figure.
+    for at, row in enumerate(chosen):
+        supersets = np.flatnonzero(seen.all(1) & ((figures == figures[row]).sum(1) == 3) & ~seen[row].all())
+        for whole in supersets[np.argsort(cost[supersets])]:
+            if (fourth := int(figures[whole, seen[row].argmin()])) not in taken:
+                taken.add(fourth)
+                chosen[at] = whole
+                break
     return figures[chosen]

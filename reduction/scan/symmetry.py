@@ -22,6 +22,7 @@ _ARC = 16  # rays that must be clean
 # [arc, unknown, ray]: the least-squares circle through each arc of the rim.
 _ARC_FITS = np.array([np.linalg.pinv(_CIRCLE * np.roll(np.arange(_RAYS) < _ARC, i)[:, None]) for i in range(_RAYS)])
 _OUTLIER = 4.0
+_QUIET_CORE = 0.7
 _ROUGHEST = 0.12  # of the contrast: with more scatter than this, the spot is grain or a clump of images
 _MISFIT = 0.004  # of the contrast: what the model may miss on an image without grain
 
@@ -191,13 +192,9 @@ class _Window:
         return min(trials, key=loss)
 
     def weighted(self, trial: _Trial) -> _Trial:
-        """Fit once more, with weights for grain that grows or fades towards the image's core."""
+        """Fit once more with weights: towards the core the emulsion saturates, and its grain shows less."""
         model = self.values - trial.residuals
-        level = (model - model.min()) / (np.ptp(model) + 1e-9)
-        size, own = np.abs(trial.residuals[trial.used]), level[trial.used] - level[trial.used].mean()
-        rise = own @ size / (own @ own + 1e-9)
-        noise = 1 + rise / (size.mean() + 1e-9) * (level - level[trial.used].mean())
-        self.weights = noise.clip(0.4, 2.5) ** -2
+        self.weights = (1 - _QUIET_CORE * (model - model.min()) / (np.ptp(model) + 1e-9)) ** -2
         return self.fit(trial.shape, trial.used, 2, 0.02)
 
     def sigma(self, trial: _Trial) -> float:

@@ -12,7 +12,8 @@ from reduction.group import reduce_group
 from reduction.observation import Observation
 from reduction.problems import InputError
 from reduction.readings import HAND, Reading
-from reduction.scan.flatbed import carriage_warning, combine, scanner_residuals, single_scan_stars
+from reduction.scan.carriage import carriage_warning, scanner_residuals
+from reduction.scan.flatbed import combine, single_scan_stars
 from reduction.simulation import simulate_plate
 from reduction.sky.programme import bundled_stars
 
