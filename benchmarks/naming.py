@@ -125,7 +125,8 @@ def main() -> None:
             print(f"seed {seed}, {case.scan.dpi:g} dpi, {', '.join(case.traits[1:])}: {verdict}", *said, sep="\n    ")
     for trait, counts in sorted(tally.items()):
         right = counts["right"] + counts["right, warned"]
-        print(f"{trait}: {right} of {counts.total()} wholly right {dict(sorted(counts.items()))}")
+        named = right + sum(n for verdict, n in counts.items() if verdict.startswith("off centre"))
+        print(f"{trait}: of {counts.total()}, {named} named and {right} wholly right {dict(sorted(counts.items()))}")
 
 
 if __name__ == "__main__":

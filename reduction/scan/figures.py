@@ -39,6 +39,7 @@ _REACH_MM = 0.03  # how far beside an image a spot or a figure's corner may lie
 _CROWDED = 0.17  # the solitude of a spot with six like neighbours
 _DOUBTFUL = 0.35  # the share of an image's rim that is covered, or its like in wrong size
 _BLENDED = 1.06  # times the plate's usual ratio of axes
+_OVAL = 1.2  # a ratio of axes that dust on an image does not leave
 _SIZE_RATIO = 1.7  # between the images of one star
 
 
@@ -87,7 +88,7 @@ class _Scan:
         `everyone` holds the pixels of all figures' images. Another star's image is taken only right on the corner.
         """
         xy, radius_px = pixels_of([figure])[0], size_px(figure)
-        doubts = [c.covered + 2 * _unlike(c, radius_px) + c.sigma_px / radius_px if c else 9 for c in figure]
+        doubts = [c.covered + 2 * _unlike(c, radius_px) + c.elongation - 1 if c else 9 for c in figure]
         if doubts[image := int(np.argmax(doubts))] < _DOUBTFUL:
             return
         others = np.arange(4) != image
@@ -98,7 +99,11 @@ class _Scan:
         place = np.array([found.x_px, found.y_px])
         miss, before = (float(np.hypot(*(point - corner))) / radius_px for point in (place, xy[image]))
         taken = (np.linalg.norm(everyone - place, axis=-1) < 0.7 * radius_px).any()
-        better = (miss < before - 0.3) if figure[image] else (miss < 0.4 or not taken)
+        if old := figure[image]:
+            # The corner is itself uncertain, so an image that is much the rounder need only be no farther from it.
+            better = miss < before - (0.3 if old.elongation < _BLENDED * found.elongation else 0)
+        else:
+            better = miss < 0.4 or not taken
         if better:
             figure[image] = found
 
@@ -150,16 +155,19 @@ def _trials(found: tuple[Spots, Spots], frame: Frame, instrument: Instrument) ->
     return sorted((trial for trial in trials if trial[1].support > least), key=explained, reverse=True)[:3]
 
 
-def _parted(scan: _Scan, spots: Spots, centres: dict[int, Centroid | None], tried: set[int]) -> Spots:
-    """The spots with every blend among `centres` replaced by its two images, which are added to `centres`."""
+def _parted(scan: _Scan, spots: Spots, centres: dict[int, Centroid | None], tried: dict[int, int]) -> Spots:
+    """The spots with every blend among `centres` replaced by its two images, which are added to `centres`.
+
+    `tried` gains the spots that need no further try, each with the spot that it was parted from or with itself.
+    """
     clean = {spot: c for spot, c in centres.items() if c and not c.covered}
     usual = median(np.array([c.elongation for c in clean.values()] or [1.0]))
     clean = {spot: c for spot, c in clean.items() if c.elongation < _BLENDED * usual}
-    for spot in sorted(centres.keys() - clean.keys() - tried) if clean else ():
+    for spot in sorted(centres.keys() - clean.keys() - tried.keys()) if clean else ():
         own = centres[spot]
         if spot in tried or (own and own.covered < 0.15 and own.elongation < _BLENDED * usual):
             continue
-        tried.add(spot)
+        tried[spot] = spot
         radius_px = own.radius_px if own else spots.radius_px[spot]
         like = min(clean, key=lambda other: abs(clean[other].radius_px - radius_px))
         (x_px, y_px), older = spots.xy_px[spot].tolist(), len(spots.xy_px)
@@ -167,7 +175,7 @@ def _parted(scan: _Scan, spots: Spots, centres: dict[int, Centroid | None], trie
             # Spots under the new image are put out of the pattern's reach, so that all keep their numbers.
             under = np.hypot(*((spots.xy_px - (c.x_px, c.y_px)) * (1, scan.aspect)).T) < 1.2 * c.radius_px
             under[older:] = False
-            tried.update([*np.flatnonzero(under).tolist(), len(under)])
+            tried |= {other: other for other in np.flatnonzero(under).tolist()} | {len(under): spot}
             centres[len(under)] = c
             spots = Spots(
                 spots.dark,
@@ -181,7 +189,7 @@ def _parted(scan: _Scan, spots: Spots, centres: dict[int, Centroid | None], trie
 
 def _centred(scan: _Scan, spots: Spots, pattern: Pattern, progress: Progress) -> list[Figure]:
     centres: dict[int, Centroid | None] = {}
-    tried: set[int] = set()
+    tried: dict[int, int] = {}
     points = as_points(scan.frame.to_mm(spots.xy_px))
     pattern = refined(pattern, points, _members(spots, pattern, scan.frame, scan.instrument))
     # A star in the zenith may leave just two blends, in the middles of the columns.
@@ -198,6 +206,13 @@ def _centred(scan: _Scan, spots: Spots, pattern: Pattern, progress: Progress) ->
         if turn == 2 or (parted := _parted(scan, spots, centres, tried)) is spots:
             break
         spots = parted
+    # If only one of two parted images belongs to a star, the other is dust, which the centroid masks better.
+    origins = [tried.get(spot, spot) for spot in members.ravel().tolist()]
+    for spot, origin in zip(members.ravel().tolist(), origins, strict=True):
+        whole, parted_off = centres.get(origin), centres.get(spot)
+        if whole and parted_off and origins.count(origin) == 1:
+            apart_px = np.hypot(whole.x_px - parted_off.x_px, whole.y_px - parted_off.y_px)
+            centres[spot] = whole if apart_px < whole.radius_px and whole.elongation < _OVAL else parted_off
     figures: list[Figure] = [[centres.get(spot) for spot in own] for own in members.tolist()]
     for _ in range(2):  # the second time for the images in whose place a speck of dust stood
         if len(figures := _credible(figures)) < FEWEST_FIGURES:
