@@ -21,7 +21,8 @@ class Archives(Part):
     def suggestion(self, beside: Path | None = None) -> Path:
         """An archive for work that has none yet."""
         folder = (beside.parent if beside else Path.cwd()).resolve()
-        return (folder if os.access(folder, os.W_OK) else Path.home()) / "plates.pzt"
+        writable = os.access(folder, os.W_OK) and folder.stat().st_mode & 0o222  # an administrator may write anywhere
+        return (folder if writable else Path.home()) / "plates.pzt"
 
     def open_path(self, path: Path) -> None:
         """Open an archive, or begin a plate on a scan."""

@@ -38,6 +38,7 @@ class Measuring(Part):
         self._how: str | None = None  # None until the operator has moved the mark
         self._sigma_um: float | None = None
         self._back: Callable[[], object] | None = None
+        self._moving_on = False  # the next refresh travels, even to the same target
         self._shown: tuple[object, ...] = ()
         self._searched: object = None
         self.document.changed.connect(self.refresh)
@@ -67,7 +68,7 @@ class Measuring(Part):
 
     def refresh(self, travel: bool = False) -> None:
         """Follow the document. The mark travels if asked to, or if the target has changed."""
-        document = self.document
+        document, travel, self._moving_on = self.document, travel or self._moving_on, False
         if document.assessment is None:
             self.target, self._shown = None, ()
             return
@@ -194,18 +195,16 @@ class Measuring(Part):
 
     def apply(self, plate: Plate, course: Course, what: str) -> None:
         """Store a change and take up a new course. If it cannot be stored, the mark and the course stay."""
-        before, star = (self.course, self.target, self.looking), course.star
-        self.course, self.target, self.looking = course, None, False
+        before, star = (self.course, self.looking), course.star
+        self.course, self.looking, self._moving_on = course, False, True
         try:
             if plate == self.document.plate:
                 self.refresh()
             self.document.edit(plate, what)
         except InputError:
-            if self.target is None:
-                self.course, self.target, self.looking = before
+            if self._moving_on:
+                self.course, self.looking, self._moving_on = *before, False
             raise
-        if self.target is None:
-            self.page.display.change(second_pass=False)
         if self._back and (self.target is None or self.target[0] != star):
             self.leave()
 

@@ -78,7 +78,7 @@ class Plates(Part):
     def _ask(self, name: str, scan: Loaded | None) -> None:
         def take(details: Details) -> None:
             if details.archive is not None and not self.document.is_open:
-                self.window.archives.open(details.archive.with_suffix(".pzt"), create=True)
+                self.window.archives.open(details.archive, create=True)
             frame = self._frame(scan, details.dpi) if scan and details.dpi else Frame()
             self.document.add(edits.with_frame(details.plate, frame)[0])
             self.window.show_page("Measure")

@@ -13,6 +13,7 @@ from widgets.canvas import FLAGGED, SELECTED, SET, Mark
 from widgets.display import automatic_levels
 from widgets.loupe import MARK_STYLES
 from widgets.sketch import Pattern
+from widgets.text import number
 
 
 class Viewing(Part):
@@ -31,17 +32,17 @@ class Viewing(Part):
 
     def show_marks(self) -> None:
         """Show the recorded marks. While a star is set a second time, its own stay hidden."""
-        measuring, plate, number = self.window.measuring, self.document.plate, self.document.frame
+        measuring, plate, frame = self.window.measuring, self.document.plate, self.document.frame
         sitting, target, view = measuring.sitting, measuring.target, self.page.view
         if sitting is None:
             self.page.sketch.show_pattern(None)
             return
-        self.page.display.change(mm_per_px=tuple(plate.frames[number].mm_per_px.tolist()))
+        self.page.display.change(mm_per_px=tuple(plate.frames[frame].mm_per_px.tolist()))
         hidden = target[0] if target and (target[2] == 2 or measuring.course.again) else None
         flagged = {flag.star for flag in self.document.assessed.summary.open_flags}
         places: dict[tuple[str, int], list[tuple[float, float]]] = {}
         for (n, (star, image, _)), r in plate.readings.items():
-            if n == number and star != hidden and r.x_px is not None and r.y_px is not None:
+            if n == frame and star != hidden and r.x_px is not None and r.y_px is not None:
                 places.setdefault((star, image), []).append((r.x_px, r.y_px))
         view.marks = [
             Mark(
@@ -53,7 +54,7 @@ class Viewing(Part):
             )
             for (star, image), passes in places.items()
         ]
-        self._placement = sitting.guide.placement(sitting.guide.adopted(plate, number), number)
+        self._placement = sitting.guide.placement(sitting.guide.adopted(plate, frame), frame)
         instrument = plate.observation.instrument
         begun = self._placement is None and len(view.marks) == 2
         view.ring = (view.marks[0][:2], 2 * instrument.T * instrument.a_x) if begun else None
@@ -81,7 +82,7 @@ class Viewing(Part):
         found = self.document.assessed.reduction.trusted.star(star)
         z = found.z_m_arcsec if found and found.z_m_arcsec else plate.observation.expected_z_arcsec(star) or 1.0
         frame = sitting.guide.adopted(plate, sitting.frame).frames[sitting.frame]
-        caption = f"The plate lay turned by {math.degrees(math.atan2(x.y(), x.x())):z.1f}°"
+        caption = f"The plate lay turned by {number(math.degrees(math.atan2(x.y(), x.x())), 1)}°"
         caption += ", mirrored" * frame.mirrored + ("." if frame.settled else ", as far as the marks tell.")
         turn = self.page.display.orientation()
         self.page.sketch.show_pattern(Pattern(turn.map(x), turn.map(y) * float(np.sign(z)), image, done, caption))

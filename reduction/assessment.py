@@ -8,7 +8,7 @@ import numpy as np
 
 from reduction.errors import Sums, error_sums
 from reduction.flags import Flag, Thresholds
-from reduction.frames import aligned, moved
+from reduction.frames import aligned, as_read
 from reduction.group import Reduction, reduce_group
 from reduction.instrument import Instrument
 from reduction.numbering import CLEAR_MIRROR, mirror_evidence
@@ -88,7 +88,7 @@ def assess(plate: Plate, thresholds: Thresholds | None = None, *, reject_flagged
     flags = (*_frame_flags(plate, reduction), *reduction.flags)
     open_flags = tuple(flag for flag in flags if not _answered(plate, flag))
     doubtful = {f.star for f in open_flags} | {star for star, d in plate.decisions.items() if d.no_time or d.no_lat}
-    settings = [_unmirrored_settings(plate, n) for n in plate.used]
+    settings = [as_read(plate.frames[n], plate.frame_readings(n)) for n in plate.used]
     summary = Summary(
         plate.id,
         plate.revision,
@@ -107,14 +107,6 @@ def assess(plate: Plate, thresholds: Thresholds | None = None, *, reject_flagged
         error_sums(reduction, settings=settings, pulses=plate.pulses, left_out=doubtful | plate.skipped),
     )
     return Assessment(plate, reduction, summary)
-
-
-def _unmirrored_settings(plate: Plate, number: int) -> list[Reading]:
-    """A frame's readings in mm along its stored axes, to which the record of the view refers."""
-    frame, readings = plate.frames[number], [r for (n, _), r in plate.readings.items() if n == number and r.by_eye]
-    if not frame.is_scan or not readings:
-        return readings
-    return moved(readings, np.array([(r.x_px, r.y_px) for r in readings], dtype=float) * frame.mm_per_px)
 
 
 def _frame_flags(plate: Plate, reduction: Reduction) -> list[Flag]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from reduction.flags import Flag
-from reduction.frames import Frame, in_mm
+from reduction.frames import Frame, as_read
 from reduction.geometry import HALF_TURN, ROW_EXCHANGE
 from reduction.plate import Decision, Plate, SignOff, Slot, now
 from reduction.problems import InputError
@@ -49,7 +49,7 @@ def with_readings(plate: Plate, frame: int, readings: Iterable[Reading], drop: C
     known = set(plate.stars())
     return replace(
         plate,
-        readings=kept | {(frame, r.slot): r for r in in_mm(plate.frames[frame], readings)},
+        readings=kept | {(frame, r.slot): r for r in as_read(plate.frames[frame], readings)},
         added=(*plate.added, *dict.fromkeys(r.star for r in readings if r.star not in known)),
         missing=plate.missing - {(r.star, r.image) for r in readings},
         skipped=plate.skipped - {r.star for r in readings},

@@ -1,7 +1,7 @@
 """Frames: a scan, or a run on a measuring machine. Readings of different frames never mix."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -72,6 +72,11 @@ def in_mm(frame: Frame, readings: Iterable[Reading]) -> list[Reading]:
     if not frame.is_scan or not readings:
         return readings
     return moved(readings, frame.to_mm(np.array([(r.x_px, r.y_px) for r in readings], dtype=float)))
+
+
+def as_read(frame: Frame, readings: Iterable[Reading]) -> list[Reading]:
+    """The readings with the millimetres that the view shows: neither unmirrored nor corrected."""
+    return in_mm(replace(frame, mirrored=False, profile=None), readings)
 
 
 def aligned(frame: Frame, readings: Iterable[Reading], instrument: Instrument) -> list[Reading]:

@@ -21,7 +21,7 @@ class Adjustment:
     """An adjusted plate. `residuals_mm` is measured minus adjusted, [star, image, xy] in plate axes.
 
     `cofactors` times `m0_mm`² is the covariance of θ, the relative scale and the origin's x and y, followed by z_m
-    and t_m of each star that took part. `m0_mm` is the mean error of one coordinate.
+    and t_m of each star that took part. `m0_mm` is the mean error of one coordinate, NaN without redundancy.
     """
 
     placement: Placement
@@ -76,5 +76,6 @@ def adjust(xy: Array, start: Placement, used: NDArray[np.bool_], dec_deg: Array,
         if np.abs(design @ step).max() < 1e-5:  # the next step would be a thousand times smaller
             break
     z, t, residuals = fit_stars(placement.to_plate(xy), instrument, lat_deg)
-    m0_mm = math.sqrt((residuals[used][seen] ** 2).sum() / max(seen.sum() - len(step), 1))
+    freedom = seen.sum() - len(step)
+    m0_mm = math.sqrt((residuals[used][seen] ** 2).sum() / freedom) if freedom > 0 else math.nan
     return Adjustment(placement, lat_deg, z, t, residuals, m0_mm, cofactors)

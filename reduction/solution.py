@@ -196,11 +196,11 @@ def _adjusted(group: Group, in_time: Mask, in_lat: Mask, fitted: Distortion) -> 
         result,
         method=RIGOROUS,
         theta_rad=found.placement.theta_rad,
-        theta_err_rad=found.m0_mm * math.sqrt(abs(found.cofactors[0, 0])),
-        theta_one_rad=2 * found.m0_mm / span_mm,
+        theta_err_rad=_number(found.m0_mm * math.sqrt(abs(found.cofactors[0, 0]))),
+        theta_one_rad=_number(2 * found.m0_mm / span_mm),
         a_x_mm_per_s=a_x,
-        a_x_err_mm_per_s=a_x * found.m0_mm * math.sqrt(abs(found.cofactors[1, 1])),
-        a_x_one_mm_per_s=a_x * 2 * found.m0_mm / span_mm,
+        a_x_err_mm_per_s=_number(a_x * found.m0_mm * math.sqrt(abs(found.cofactors[1, 1]))),
+        a_x_one_mm_per_s=_number(a_x * 2 * found.m0_mm / span_mm),
         c_mm=c_mm,
         stars=tuple(
             replace(

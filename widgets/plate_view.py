@@ -116,25 +116,31 @@ class PlateView(Canvas):
         else:
             self.clicked.emit(*self.to_scan(press))
 
+    def _draw_labels(self, painter: QPainter, places: list[tuple[QPointF, Mark]], radius: float) -> None:
+        """Each label goes outwards where it covers nothing. Zooming in makes room for those that find no place."""
+        self._labels, view = [], QRectF(self.rect())
+        taken = [QRectF(at.x() - radius, at.y() - radius, 2 * radius, 2 * radius) for at, _ in places]
+        for at, mark in sorted((p for p in places if p[1].label), key=lambda place: place[1].colour != SELECTED):
+            width, height = self.fontMetrics().horizontalAdvance(mark.label) + 4, self.fontMetrics().height() - 2
+            x = math.copysign(radius + 4 + width / 2, at.x() - view.center().x())
+            y = math.copysign(radius + 6 + height / 2, at.y() - view.center().y())
+            for dx, dy in ((x, 0), (0, y), (-x, 0), (0, -y)):
+                box = QRectF(at.x() + dx - width / 2, at.y() + dy - height / 2, width, height)
+                if view.contains(box) and not any(map(box.intersects, taken)):
+                    taken.append(box)
+                    self._labels += [(box, mark.star)] if mark.colour != SELECTED else []
+                    painter.fillRect(box, mark.colour.darker(135))
+                    painter.setPen(Qt.GlobalColor.white)
+                    painter.drawText(box, Qt.AlignmentFlag.AlignCenter, mark.label)
+                    break
+
     def overlay(self, painter: QPainter) -> None:
         transform, radius = self.transform(), max(4.5, 0.13 * self.points_per_mm)
         places = [(transform.map(QPointF(m.x_px, m.y_px)), m) for m in self.marks]
-        self._labels = []
-        taken: list[QRectF] = []
-        for at, mark in sorted(places, key=lambda place: place[1].colour != SELECTED):
+        for at, mark in places:
             painter.setPen(pen(mark.colour, 2 if mark.colour == SELECTED else 1.2))
             painter.drawEllipse(at, radius, radius)
-            if not mark.label:
-                continue
-            width, height = self.fontMetrics().horizontalAdvance(mark.label) + 4, self.fontMetrics().height() - 2
-            left = at.x() + radius + 3 if at.x() >= self.width() / 2 else at.x() - radius - 3 - width
-            box = QRectF(left, at.y() - height / 2, width, height)
-            if not any(box.intersects(other) for other in taken):  # zooming in makes room for the rest
-                taken.append(box)
-                self._labels += [(box, mark.star)] if mark.colour != SELECTED else []
-                painter.fillRect(box, mark.colour.darker(135))
-                painter.setPen(Qt.GlobalColor.white)
-                painter.drawText(box, Qt.AlignmentFlag.AlignCenter, mark.label)
+        self._draw_labels(painter, places, radius)
         if self.ring is not None:
             painter.setPen(pen(GUIDE, 1.2, Qt.PenStyle.DashLine))
             painter.drawEllipse(self.to_widget(self.ring[0]), *[self.ring[1] * self.points_per_mm] * 2)

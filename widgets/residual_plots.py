@@ -11,6 +11,7 @@ from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QWidget
 
 from reduction.assessment import Assessment
+from reduction.frames import in_mm
 from reduction.readings import by_pass
 from widgets.canvas import draw_cross, pen
 from widgets.layout import column, row
@@ -125,7 +126,7 @@ class ResidualPlots(QWidget):
             plot.rowClicked.connect(self._click)
         self.setLayout(row(*((column(title, (plot, 1)), 1) for plot, title in zip(self.plots, titles, strict=True))))
 
-    def show_plate(self, assessment: Assessment, frame: int | None, tolerance_um: float) -> None:
+    def show_plate(self, assessment: Assessment, frame: int, tolerance_um: float) -> None:
         """Plot a plate's result, and the passes of one of its frames."""
         plate, result = assessment.plate, assessment.summary.result
         self._stars = plate.stars()
@@ -140,7 +141,7 @@ class ResidualPlots(QWidget):
                     dots.append(Dot(rows[star.star], (value - mean) * factor, tone))
             plot.show_dots(dots, (getattr(result, error) or 0.0) * error_factor, count)
 
-        stars, passes = by_pass(r for (n, _), r in plate.readings.items() if n == frame)
+        stars, passes = by_pass(in_mm(plate.frames[frame], plate.frame_readings(frame)))
         apart = (passes[:, :, 0] - passes[:, :, 1]) * 1000
         dots = [
             Dot(rows[stars[star]], d, "bad" if abs(d) > tolerance_um else ("accent", "good")[axis], "ox"[axis], shift)

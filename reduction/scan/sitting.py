@@ -123,7 +123,8 @@ class Sitting:
         if near:
             star, image = near[0]
         elif expected is None or apart_mm(expected) > _OTHER_CORNER_MM:
-            image = self.guide.image_at(plate, self.frame, star, xy) or image
+            corner = self.guide.image_at(plate, self.frame, star, xy)
+            image = corner if corner and (star, corner) not in known else image
         if (self.frame, (star, image, 1)) in plate.readings:
             unnamed = " F2 names that star." if is_provisional(plate, star) and star != reading.star else ""
             raise InputError(f"Not recorded: image {image} of {star} is already set there.{unnamed}")

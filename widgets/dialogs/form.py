@@ -37,15 +37,21 @@ def choose_file(parent: QWidget, title: str, kinds: str, folder: Path | str = ""
     return Path(name) if name else None
 
 
+def ask_path(parent: QWidget, title: str, suggestion: str, *kinds: str) -> tuple[Path, str] | None:
+    """The file that the user chose and which of the `kinds`, or None."""
+    name, kind = QFileDialog.getSaveFileName(parent, title, suggestion, ";;".join(kinds))
+    if not name:
+        return None
+    path = Path(name)
+    completed = path.with_name(path.name + Path(suggestion).suffix)
+    # The dialog asked about replacing the name as typed, so a completed name must be a new one.
+    return (path if path.suffix or completed.exists() else completed), kind
+
+
 def choose_target(parent: QWidget, title: str, suggestion: Path) -> Path | None:
-    """Ask for a file to write, which gets the suggestion's ending."""
-    ending = suggestion.suffix
-    name = QFileDialog.getSaveFileName(parent, title, str(suggestion), f"{ending[1:].upper()} files (*{ending})")[0]
-    if not name or name.lower().endswith(ending):
-        return Path(name) if name else None
-    if (path := Path(name + ending)).exists():  # the file dialog asked about another name
-        raise InputError(f"{path} exists. To replace it, choose it by its full name.")
-    return path
+    """Ask for a file to write, of the suggestion's kind."""
+    chosen = ask_path(parent, title, str(suggestion), f"{suggestion.suffix[1:].upper()} files (*{suggestion.suffix})")
+    return chosen[0] if chosen else None
 
 
 def tell(parent: QWidget | None, title: str, text: str, details: str = "") -> QMessageBox:

@@ -1,10 +1,10 @@
-"""Asking where to export, and writing a picture."""
+"""The kinds of export, and writing a picture."""
 
 from pathlib import Path
 
 from PySide6.QtCore import QRect, Qt
 from PySide6.QtGui import QImage, QPainter
-from PySide6.QtWidgets import QFileDialog, QWidget
+from PySide6.QtWidgets import QWidget
 
 from reduction.files.output import replacing
 from reduction.problems import InputError
@@ -14,17 +14,6 @@ PLAIN_CSV = "CSV with commas and decimal points (*.csv)"
 GERMAN_CSV = "German CSV with semicolons and decimal commas (*.csv)"
 PNG = "PNG picture (*.png)"
 _MARGIN_PX = 8
-
-
-def ask_path(parent: QWidget, title: str, suggestion: str, *kinds: str) -> tuple[Path, str] | None:
-    """The file that the user chose and which of the `kinds`, or None."""
-    name, kind = QFileDialog.getSaveFileName(parent, title, suggestion, ";;".join(kinds))
-    if not name:
-        return None
-    path = Path(name)
-    completed = path.with_name(path.name + Path(suggestion).suffix)
-    # The dialog asked about replacing the name as typed, so a completed name must be a new one.
-    return (path if path.suffix or completed.exists() else completed), kind
 
 
 def write_picture(widget: QWidget, heading: str, path: str | Path) -> None:

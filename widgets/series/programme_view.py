@@ -4,7 +4,7 @@ from datetime import date
 from pathlib import Path
 
 from PySide6.QtCore import QModelIndex, Qt, Signal
-from PySide6.QtWidgets import QFileDialog, QLineEdit, QPlainTextEdit, QSplitter, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QLineEdit, QPlainTextEdit, QSplitter, QVBoxLayout, QWidget
 
 from reduction.angles import format_hms, parse_date
 from reduction.files.star_list import read_stars
@@ -13,6 +13,7 @@ from reduction.problems import InputError
 from reduction.series.residuals import counted
 from reduction.sky import programme
 from reduction.sky.stars import MAIN, Star, StarList
+from widgets.dialogs.form import TABLES, choose_file
 from widgets.series.parts import TextTable, button, caption, row_of, set_caption
 from widgets.series.sketch import Sketch
 from widgets.series.texts import NOTHING, signed
@@ -200,6 +201,5 @@ class ProgrammeView(QWidget):
         self._show_list(self._in_use)
 
     def _ask_list(self) -> None:
-        kinds = "Tables (*.csv *.tsv *.txt *.xlsx);;All files (*)"
-        if path := QFileDialog.getOpenFileName(self, "Check a star list", "", kinds)[0]:
+        if path := choose_file(self, "Check a star list", TABLES):
             self.load_list(path)

@@ -27,8 +27,9 @@ from reduction.series.analysis import Analysis, analyse
 from reduction.series.corrections import corrected_stars
 from reduction.series.residuals import counted, outside_note
 from reduction.sky.stars import StarList
+from widgets.dialogs.form import ask_path
 from widgets.series import texts
-from widgets.series.export import GERMAN_CSV, PLAIN_CSV, PNG, ask_path, write_picture
+from widgets.series.export import GERMAN_CSV, PLAIN_CSV, PNG, write_picture
 from widgets.series.parts import TextTable, button, caption, row_of, set_caption
 from widgets.series.plots import SeriesPlots
 from widgets.theme import plain_label
