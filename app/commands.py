@@ -123,7 +123,7 @@ def reduce(options: Namespace) -> None:
     plate, frame = edits.with_frame(Plate(Path(options.readings).stem, _observation(options)), Frame())
     plate = edits.with_readings(plate, frame, read_readings(options.readings))
     summary = assess(plate, reject_flagged=options.reject_flagged).summary
-    _say([*summary.notes, *(f"{flag.star or 'Plate'}: {flag.text}" for flag in summary.flags)])
+    _say([*summary.notes, *map(str, summary.flags)])
     _write(options, *(tables.stars_table if options.per_star else tables.groups_table)([summary]))
 
 
@@ -134,7 +134,7 @@ def measure(options: Namespace) -> None:
     scans = [path for path in (options.scan, options.turned_scan) if path]
     dpi = _parsed(options, "dpi", angles.parse_number)
     plate, notes = measure_plate(scans, _observation(options), dpi=dpi, profile=_profile(options))
-    _say([*notes, *(f"Warning: {flag.text}" for flag in assess(plate).summary.flags if not flag.star)])
+    _say([*notes, *(f"Warning: {flag}" for flag in assess(plate).summary.flags)])
     _write(options, *tables.readings_table([plate]))
 
 

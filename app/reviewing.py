@@ -121,7 +121,7 @@ class Reviewing(Part):
         if self.case is None or not (star := self.case[1]):
             raise InputError("Only a star can be re-measured. Choose one in the queue.")
         flags = [flag for flag in self.document.assessed.summary.flags if flag.star == star]
-        images = {flag.image if flag.kind in ("passes", "position") else None for flag in flags}
+        images = {flag.image if flag.kind in ("passes", "position", "blemish") else None for flag in flags}
         self.window.show_page("Measure")
         self.window.measuring.choose(star)
         image = images.pop() if len(images) == 1 and not all_four else None

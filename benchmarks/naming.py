@@ -101,13 +101,14 @@ def judge(case: Case) -> tuple[str, tuple[str, ...]]:
     miss_mm = {
         slot: np.hypot(*(xy - truth.get(slot, np.inf))) * MM_PER_INCH / case.scan.dpi for slot, xy in read.items()
     }
-    said = (*found.warnings, *found.notes)
+    warnings = (*found.warnings, *(f"{r.star}, image {r.image} is blemished." for r in found.readings if r.blemished))
+    said = (*warnings, *found.notes)
     if (off := [slot for slot, miss in miss_mm.items() if miss > 0.02]) or found.frame.mirrored != case.mirrored:
         fault = "off centre" if max(miss_mm.values()) < 0.05 and found.frame.mirrored == case.mirrored else "wrong"
-        return f"{fault}, {'warned' if found.warnings else 'SILENT'}", (f"misplaced: {off}", *said)
+        return f"{fault}, {'warned' if warnings else 'SILENT'}", (f"misplaced: {off}", *said)
     if lost := sorted(truth.keys() - read.keys()):
         return "incomplete", (f"lost: {lost}", *said)
-    return "right, warned" if found.warnings else "right", said
+    return "right, warned" if warnings else "right", said
 
 
 def main() -> None:

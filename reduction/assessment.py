@@ -85,7 +85,7 @@ def assess(plate: Plate, thresholds: Thresholds | None = None, *, reject_flagged
         thresholds=thresholds,
         reject_flagged=reject_flagged,
     )
-    flags = (*_frame_flags(plate, reduction), *reduction.flags)
+    flags = (*_frame_flags(plate, reduction), *reduction.flags, *_blemish_flags(plate))
     open_flags = tuple(flag for flag in flags if not _answered(plate, flag))
     doubtful = {f.star for f in open_flags} | {star for star, d in plate.decisions.items() if d.no_time or d.no_lat}
     settings = [as_read(plate.frames[n], plate.frame_readings(n)) for n in plate.used]
@@ -122,6 +122,15 @@ def _frame_flags(plate: Plate, reduction: Reduction) -> list[Flag]:
         if abs(mirror_evidence([s.star for s in stars], t_m_s, plate.observation)) < CLEAR_MIRROR:
             flags.append(Flag("", "mirror", _UNDECIDED))
     return flags
+
+
+def _blemish_flags(plate: Plate) -> list[Flag]:
+    images = {(r.star, r.image) for (n, _), r in plate.readings.items() if r.blemished and n in plate.used}
+    return [
+        Flag(star, "blemish", f"Dust or another image covers much of image {image}.", image=image)
+        for star, image in sorted(images)
+        if star not in plate.skipped
+    ]
 
 
 def _answered(plate: Plate, flag: Flag) -> bool:

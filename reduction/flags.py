@@ -14,7 +14,7 @@ class Flag:
     """A suspicion about a star, or about the plate if `star` is empty.
 
     `text` is the reason in plain words. `size` is the size of the fault in `unit`, `image` the one most to blame.
-    `kind` is one of passes, order, position, rows, star, latitude, time; or mirror, date, group, scale, scatter,
+    `kind` is one of passes, order, position, rows, blemish, star, latitude, time; or mirror, date, group, scale, scatter,
     carriage, naming for a plate.
     """
 
@@ -24,6 +24,9 @@ class Flag:
     size: float | None = None
     unit: str = ""
     image: int | None = None
+
+    def __str__(self) -> str:
+        return f"{self.star or 'Plate'}: {self.text}"
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,8 @@ class Reading:
 
     `how` is "hand", "centroid" (the operator pressed the key), "automatic" or "typed". `when` is UTC in ISO 8601.
     `sigma_um` is a centroid's own uncertainty in one coordinate. `view_deg` and `view_mirrored` say how the scan was
-    shown, which gives a personal bias its direction on the screen.
+    shown, which gives a personal bias its direction on the screen. `blemished` means that an automatic
+    centroid found much of the image covered.
     """
 
     star: str
@@ -37,6 +38,7 @@ class Reading:
     sigma_um: float | None = None
     view_deg: float | None = None
     view_mirrored: bool = False
+    blemished: bool = False
 
     @property
     def slot(self) -> tuple[str, int, int]:

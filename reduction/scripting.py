@@ -16,7 +16,7 @@ def measure(
     from reduction.automatic import measure_plate
 
     plate, _ = measure_plate([scan, *([turned_scan] if turned_scan else [])], observation, dpi=dpi)
-    return plate_readings(plate)[0], [flag.text for flag in assess(plate).summary.flags if not flag.star]
+    return plate_readings(plate)[0], list(map(str, assess(plate).summary.flags))
 
 
 def reduce_archive(path: str | Path) -> list[tuple[str, Reduction]]:

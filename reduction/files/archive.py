@@ -20,7 +20,7 @@ from reduction.problems import InputError
 from reduction.readings import Reading
 from reduction.sky.stars import StarList
 
-_READING = "star, image, pass, x_mm, y_mm, x_px, y_px, how, who, made, sigma_um, view_deg, view_mirrored"
+_READING = "star, image, pass, x_mm, y_mm, x_px, y_px, how, who, made, sigma_um, view_deg, view_mirrored, blemished"
 _CAUSES = {
     sqlite3.SQLITE_FULL: "the disk is full",
     sqlite3.SQLITE_READONLY: "the file or its folder is read-only",
@@ -47,8 +47,8 @@ class Change:
 
 
 def _reading(row: Iterable[Any]) -> Reading:
-    *values, view_mirrored = row
-    return Reading(*values, view_mirrored=bool(view_mirrored))  # type: ignore[misc]
+    *values, mirrored, blemished = row
+    return Reading(*values, view_mirrored=bool(mirrored), blemished=bool(blemished))  # type: ignore[misc]
 
 
 def _changed(old: Mapping[Any, object], new: Mapping[Any, object]) -> list[Any]:
@@ -207,7 +207,7 @@ class Archive:
             [(change, plate.id, frame, *slot) for frame, slot in readings],
         )
         db.executemany(
-            f"INSERT INTO readings (plate, frame, {_READING}, added_in) VALUES ({', '.join('?' * 16)})",
+            f"INSERT INTO readings (plate, frame, {_READING}, added_in) VALUES ({', '.join('?' * 17)})",
             [(plate.id, frame, *vars(r).values(), change) for (frame, _), r in readings.items() if r is not None],
         )
         if ("observation", "stars") in facts:

@@ -25,7 +25,7 @@ _TABLES = (
         star TEXT NOT NULL, image INTEGER NOT NULL, pass INTEGER NOT NULL,
         x_mm REAL NOT NULL, y_mm REAL NOT NULL, x_px REAL, y_px REAL,
         how TEXT NOT NULL, who TEXT NOT NULL, made TEXT NOT NULL,
-        sigma_um REAL, view_deg REAL, view_mirrored INTEGER NOT NULL,
+        sigma_um REAL, view_deg REAL, view_mirrored INTEGER NOT NULL, blemished INTEGER NOT NULL,
         added_in INTEGER NOT NULL REFERENCES changes, retired_in INTEGER REFERENCES changes)""",
     """CREATE TABLE summaries (
         plate INTEGER PRIMARY KEY REFERENCES plates,

@@ -25,8 +25,9 @@ _ELONGATED = 1.3  # times the plate's usual ratio of axes
 
 @dataclass(frozen=True)
 class Measurement:
-    """A measured scan. `warnings` are doubts that a person must check; `notes` say what was not found or left out.
+    """A measured scan. `warnings` are doubts about the naming; `notes` say what was not found or left out.
 
+    A doubt about one image is in its reading's `blemished`.
     `frame.settled` is False if the mirroring or the half turn could not be decided.
     """
 
@@ -37,24 +38,16 @@ class Measurement:
 
 
 def _readings(frame: Frame, stars: dict[str, Figure]) -> Iterator[Reading]:
+    usual = float(np.median([c.elongation for figure in stars.values() for c in figure if c]))
     for star, figure in stars.items():
         for image, c in enumerate(figure, 1):
             if c is not None:
                 x_mm, y_mm = frame.to_mm((c.x_px, c.y_px)).tolist()
                 sigma_um = c.sigma_px * float(frame.mm_per_px[0]) * 1000
-                yield Reading(star, image, 1, x_mm, y_mm, c.x_px, c.y_px, AUTOMATIC, sigma_um=sigma_um)
-
-
-def _blemished(stars: dict[str, Figure]) -> Iterator[str]:
-    usual = float(np.median([c.elongation for figure in stars.values() for c in figure if c]))
-    for star, figure in stars.items():
-        images = [
-            str(image)
-            for image, c in enumerate(figure, 1)
-            if c and (c.covered > _MOST_COVERED or c.elongation > _ELONGATED * usual)
-        ]
-        if images:
-            yield f"Check {star}, image {', '.join(images)}: dust or another image covers much of it."
+                blemished = bool(c.covered > _MOST_COVERED or c.elongation > _ELONGATED * usual)
+                yield Reading(
+                    star, image, 1, x_mm, y_mm, c.x_px, c.y_px, AUTOMATIC, sigma_um=sigma_um, blemished=blemished
+                )
 
 
 def _name(xy: Array, figures: list[Figure], observation: Observation) -> Naming | None:
@@ -74,7 +67,7 @@ def _measurement(
         lacking = "the night" if len(observation.stars) else "a star list"
         names = {f"Star {row + 1}": row for row in range(len(figures))}
         frame, notes = replace(frame, settled=False), []
-        warnings = [f"Without {lacking} the stars have no names, and the signs of z_m and t_m are undecided."]
+        warnings = [f"Without {lacking} the stars have no names, and the sign of t_m is undecided."]
     else:
         names = {name.star.name: name.figure for name in naming.names}
         order = np.array([ROW_EXCHANGE if name.exchanged else range(4) for name in naming.names])
@@ -89,7 +82,7 @@ def _measurement(
 
     stars = {star: [figures[row][i] for i in own] for (star, row), own in zip(names.items(), order, strict=True)}
     notes += [f"{star}: image {f.index(None) + 1} was not found." for star, f in stars.items() if None in f]
-    return Measurement(frame, tuple(_readings(frame, stars)), (*warnings, *_blemished(stars)), tuple(notes))
+    return Measurement(frame, tuple(_readings(frame, stars)), tuple(warnings), tuple(notes))
 
 
 def _stage(progress: Progress | None, start: float, end: float) -> Progress:

@@ -108,7 +108,8 @@ class Work(RuleBasedStateMachine):
         assert assess(plate).summary.result == self.document.assessed.summary.result
 
 
-def test_measuring_undoing_reviewing_and_reopening(qapp):
+def test_measuring_undoing_reviewing_and_reopening(qapp, monkeypatch):
+    monkeypatch.setattr(edits, "now", lambda: "2026-01-01T00:00:00Z")  # or a repeated decision differs by chance
     run_state_machine_as_test(Work, settings=settings(max_examples=25, stateful_step_count=30))
 
 

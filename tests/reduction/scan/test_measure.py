@@ -184,4 +184,4 @@ def test_stars_whose_images_run_together(plate):
     read = np.array([(r.x_px, r.y_px) for r in found.readings]).reshape(-1, 4, 2)
     for own in scan.true_px[:2]:
         assert np.linalg.norm(read[:, :, None] - own, axis=-1).min(2).max(1).min() < 0.4
-    assert sum("another image covers" in warning for warning in found.warnings) == 2
+    assert len({r.star for r in found.readings if r.blemished}) == 2
