@@ -136,8 +136,8 @@ class Measuring(Part):
             return measure_scan(loaded.pyramid.levels[0], frame, seen, progress)
 
         def done(found: "Measurement") -> None:
-            if found.warnings and len(seen.stars) and seen.night:
-                self.window.status.say(found.warnings[0])  # a doubtful naming must not lead the operator
+            if not found.frame.settled and len(seen.stars) and seen.night:
+                self.window.status.say(" ".join(found.warnings))  # a doubtful numbering must not lead the operator
                 return
             guide.found = found
             if self._how is None and not self.guided:

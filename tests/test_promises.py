@@ -14,8 +14,8 @@ DOCS = Path(__file__).parents[1] / "docs"
 
 
 def test_public_names_stay_and_are_documented():
-    released = """Flag GroupResult InputError Instrument Observation Reading Reduction Star StarList StarResult Thresholds
-    bundled_stars measure potsdam read_instrument read_readings read_stars reduce_archive reduce_group"""
+    released = """Flag GroupResult InputError Instrument Observation Reading Reduction Star StarList StarResult
+    Thresholds bundled_stars measure potsdam read_instrument read_readings read_stars reduce_archive reduce_group"""
     assert set(released.split()) <= set(reduction.__all__)
     manual = (DOCS / "scripting.md").read_text("utf-8")
     assert [name for name in reduction.__all__ if f"`{name}" not in manual or not getattr(reduction, name)] == []

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import combinations, product
 
 import numpy as np
 
 from reduction.frames import MM_PER_INCH, Frame
-from reduction.geometry import median
+from reduction.geometry import ROW_EXCHANGE, median
 from reduction.instrument import Instrument
 from reduction.problems import InputError
 from reduction.readings import Array
@@ -40,6 +41,7 @@ _CROWDED = 0.17  # the solitude of a spot with six like neighbours
 _DOUBTFUL = 0.35  # the share of an image's rim that is covered, or its like in wrong size
 _BLENDED = 1.06  # times the plate's usual ratio of axes
 _OVAL = 1.2  # a ratio of axes that dust on an image does not leave
+_LIGHT_SCATTER = 0.1  # of the logarithm of the light in one star's images
 _SIZE_RATIO = 1.7  # between the images of one star
 
 
@@ -130,6 +132,29 @@ class _Scan:
         return float(np.nanmedian(np.abs(left), axis=(0, 1)).min()) / 0.67
 
 
+def _uncross(figures: list[Figure], frame: Frame) -> None:
+    """Two stars equally far north and south can lie image on image. Sort those by closure and by their light."""
+
+    def misfit(figure: Figure) -> float:
+        xy = frame.to_mm(pixels_of([figure])[0])
+        closure = np.nan_to_num(np.hypot(*(xy[0] - xy[2] - xy[3] + xy[1])), nan=3 * _LEAST_SCATTER_MM)
+        light = np.log([c.contrast * c.radius_px**2 for c in figure if c])
+        return float((closure / (2 * _LEAST_SCATTER_MM)) ** 2 + len(light) * light.var() / _LIGHT_SCATTER**2)
+
+    xy = frame.to_mm(pixels_of(figures))
+    for (a, b), order in product(combinations(range(len(figures)), 2), (range(4), ROW_EXCHANGE)):
+        if np.nanmax(np.abs(xy[a] - xy[b, order])) < MATCH_MM / 2:
+            both = figures[a], [figures[b][image] for image in order]
+            trials = [
+                [[both[own ^ swap][image] for image, swap in enumerate((0, *swaps))] for own in (0, 1)]
+                for swaps in product((0, 1), repeat=3)
+            ]
+            figures[a], figures[b] = min(
+                trials, key=lambda pair: sum(misfit(f) + 1e6 * (f.count(None) > 1) for f in pair)
+            )
+            xy = frame.to_mm(pixels_of(figures))
+
+
 def _members(spots: Spots, pattern: Pattern, frame: Frame, instrument: Instrument) -> Indices:
     height_mm = 1.5 * 60 * instrument.field_arcmin * instrument.a_y
     members = find_figures(as_points(frame.to_mm(spots.xy_px)), spots.strength, pattern, height_mm)
@@ -217,6 +242,7 @@ def _centred(scan: _Scan, spots: Spots, pattern: Pattern, progress: Progress) ->
     for _ in range(2):  # the second time for the images in whose place a speck of dust stood
         if len(figures := _credible(figures)) < FEWEST_FIGURES:
             return []
+        _uncross(figures, scan.frame)
         for figure in figures:
             scan.mend(figure, pixels_of(figures))
         scatter_mm = scan.drop_strays(figures)

@@ -1,5 +1,6 @@
 """Where the next image must be."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -40,11 +41,13 @@ class Guide:
         return hints if agree and self.found.frame.mirrored == plate.frames[frame].mirrored else {}
 
     def adopted(self, plate: Plate, frame: int) -> Plate:
-        """A frame without readings takes over the search's orientation and stars."""
+        """A frame without readings takes over the search's orientation, stars and doubts."""
         if self.found is None or any(n == frame for n, _ in plate.readings):
             return plate
         found = self.found.frame
         plate = edits.with_frame_changed(plate, frame, mirrored=found.mirrored, settled=found.settled)
+        if found.settled and self.found.warnings:
+            plate = replace(plate, doubts={**plate.doubts, frame: self.found.warnings})
         known = plate.stars()
         for star in dict.fromkeys(r.star for r in self.found.readings if r.star not in known):
             plate = edits.with_star(plate, star)

@@ -99,6 +99,11 @@ def _check_group(named: list[Star], observation: Observation) -> tuple[list[str]
         warnings.append(f"None of the stars belongs to group {group}: check the group's number.")
     elif group is None and members > 0.8 * len(named):
         group = likely
+    members_ra = np.array([star.ra_deg for star in observation.stars.expected(group)])
+    cycle_deg = observation.instrument.interval_s / 240
+    # Nothing exposes a star that passes outside the group's cycles, so an unlisted one may just look like it.
+    if len(members_ra) and (odd := [s for s in named if np.abs(_apart_deg(members_ra, s.ra_deg)).min() > cycle_deg]):
+        warnings.append(f"Check the names of {_listing(odd)}: they do not pass with the stars of group {group}.")
     lost = [star for star in observation.stars.expected(group) if star not in named]
     return warnings, [f"Listed but not found: {_listing(lost)}."] if lost else []
 

@@ -29,6 +29,8 @@ _FALL, _FALL_ERROR, _LIGHT_ERROR = 0.6, 0.2, 0.3
 # The weight of "not listed", where a star that is expected on the plate has 1. A cycle is timed for a listed star, so
 # it is small for a figure whose t_m is within a few seconds, and large for the others.
 _UNLISTED, _UNTIMED, _TIMED_S = 0.8, 6.0, 4.5
+_ROW_SCATTER_MM = (0.007, 0.015, 0.04)  # on a true scanner, a poor plate, and along a flatbed's travel
+_STRAY_ROW = 0.2  # a floor under the likelihood of a row's length, per mm, for an image that dust has moved
 _FREE_S2 = 100.0  # the variance of dU before the first star
 _BEAM_NUMBERS = 2_000_000  # in all covariance matrices together
 
@@ -118,11 +120,11 @@ class _Beam:
     def branched(
         self, figure: Array, chance: tuple[float, float], stars: Candidates, instrument: Instrument
     ) -> "_Beam":
-        """The beam after one more figure: its z_m, t_m and light. Its errors are the first two unknowns.
+        """The beam after one more figure: its z_m, t_m, light and `_southern`. Its errors are the first two unknowns.
 
         `chance` is the range of z_m and the scatter of light among stars that are not listed.
         """
-        z, t, light = figure.tolist()
+        z, t, light, southern = figure.tolist()
         unlisted = _UNLISTED if abs(t) < _TIMED_S else _UNTIMED
         # "Not listed" aside, a branch is a naming, a star that is still free in its span, and a sign.
         misses = z - np.outer(stars.z_arcsec, (1, -1))
@@ -154,6 +156,7 @@ class _Beam:
         taken = np.where(self.names >= 0, stars.weights[self.span[:, None], self.names // 2], 0).sum(1)
         before = self.log_weight - np.log(stars.weights.sum(1)[self.span] - taken + unlisted)
         prior = stars.weights[self.span[parent], star] * np.where(poor, _POOR_PLACE[0], 1 - _POOR_PLACE[0])
+        prior *= 2 * np.where(stars.z_arcsec[star] > 0, southern, 1 - southern)
         lit, line = self._lit(parent, stars.mag[star], light, chance[1])
         log_weight = np.r_[before[parent] + np.log(prior * lit * chance[0]) + density, before + math.log(unlisted)]
 
@@ -178,6 +181,23 @@ def measured_z_t(xy: Array, placement: Placement, instrument: Instrument) -> Arr
     return np.c_[y / instrument.a_y, K * x / instrument.a_x]
 
 
+def _southern(xy: Array, placement: Placement, z_arcsec: Array, instrument: Instrument) -> Array:
+    """The probability that each figure's star passes south of the zenith, where stars move faster and rows are longer.
+
+    The length of a row at the zenith and its scatter are unknown, and are summed over.
+    """
+    plate = placement.to_plate(xy)
+    rows = np.nanmean(plate[:, (0, 3), 0] - plate[:, (2, 1), 0], axis=1)
+    gain = 2 * instrument.T * instrument.b_x * np.abs(z_arcsec)
+    at_zenith = np.median(rows) + np.linspace(-0.08, 0.08, 81)[:, None, None, None]
+    scatter = np.array(_ROW_SCATTER_MM)[:, None, None]
+    miss = rows[:, None] - np.outer(gain, (1, -1)) - at_zenith
+    likelihood = np.exp(-0.5 * (miss / scatter) ** 2) / scatter + _STRAY_ROW
+    log_weight = np.log(likelihood.sum(-1)).sum(-1, keepdims=True)
+    weight = np.exp(log_weight - log_weight.max())
+    return (weight * likelihood[..., 0] / likelihood.sum(-1)).sum((0, 1)) / weight.sum()
+
+
 def match(xy: Array, light: Array, placement: Placement, stars: Candidates, instrument: Instrument) -> Match:
     """Weigh the namings of [figure, image, xy] in the frame's mm. The surest figures should come first."""
     measured = measured_z_t(xy, placement, instrument)
@@ -196,7 +216,7 @@ def match(xy: Array, light: Array, placement: Placement, stars: Candidates, inst
         np.tile([[1.0, 0.0, 0.0], [0.0, _FALL_ERROR**2, -_FALL]], (len(span), 1, 1)),
     )
     chance = max(60 * instrument.field_arcmin, float(np.abs(measured[:, 0]).max())), max(float(light.std()), 0.5)
-    for figure in np.c_[measured, light - light.mean()]:
+    for figure in np.c_[measured, light - light.mean(), _southern(xy, placement, measured[:, 0], instrument)]:
         beam = beam.branched(figure, chance, stars, instrument)
 
     log_odds = float(np.logaddexp.reduce(beam.log_weight))
