@@ -1,5 +1,6 @@
 """The paper's error theory (chapters 4 and 7), for one plate or pooled over many."""
 
+import cmath
 import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
@@ -83,26 +84,26 @@ def _setting_sums(sums: Sums, reduction: Reduction, pairs: list[tuple[Reading, R
     if all((a.x_mm, a.y_mm) == (b.x_mm, b.y_mm) for a, b in pairs):
         return  # one pass copied into the other
     for first, second in pairs:
-        d = np.array([first.x_mm - second.x_mm, first.y_mm - second.y_mm]) * 1000
+        d = complex(first.x_mm - second.x_mm, first.y_mm - second.y_mm) * 1000
         names = ["setting"]
         if (star := reduction.observation.stars.find(first.star)) and star.mag is not None:
             names.append(next(name for limit, name, _ in _MAGNITUDES if star.mag < limit))
         if first.who == second.who:
             names.append(_OPERATOR + first.who)
             if (bias := _bias_um(first, second, d)) is not None:
-                _add(sums, f"bias x:{first.who}", bias[0], 1)
-                _add(sums, f"bias y:{first.who}", bias[1], 1)
+                _add(sums, f"bias x:{first.who}", bias.real, 1)
+                _add(sums, f"bias y:{first.who}", bias.imag, 1)
         for name in names:
-            _add(sums, name, d @ d / 2, 2)
+            _add(sums, name, abs(d) ** 2 / 2, 2)
 
 
-def _bias_um(first: Reading, second: Reading, d: np.ndarray) -> np.ndarray | None:
+def _bias_um(first: Reading, second: Reading, d: complex) -> complex | None:
     """Half the difference of two opposite views: rightwards and downwards on the screen, or in a machine's x and y."""
     if first.view_deg is None or second.view_deg is None:
         return d / 2 if first.x_px is None else None
     if first.view_mirrored != second.view_mirrored or abs((first.view_deg - second.view_deg) % 360 - 180) > 1:
         return None
-    return turned(d * (-1 if first.view_mirrored else 1, 1), math.radians(first.view_deg)) / 2
+    return (-d.conjugate() if first.view_mirrored else d) * cmath.rect(0.5, math.radians(first.view_deg))
 
 
 def _position_sums(sums: Sums, reduction: Reduction, readings: list[Reading]) -> None:

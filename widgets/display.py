@@ -49,9 +49,9 @@ class Display(QObject):
             if self._lookup is None or self._lookup[0] != (key := (self.levels, self.inverted, crop.dtype)):
                 key = self.levels, self.inverted, crop.dtype
                 self._lookup = key, self._greys(np.arange(np.iinfo(crop.dtype).max + 1, dtype=np.float32))
-            grey = self._lookup[1].take(crop)
+            grey = self._lookup[1].take(np.ascontiguousarray(crop))
         else:
-            grey = self._greys(crop)
+            grey = np.ascontiguousarray(self._greys(crop))
         height, width = grey.shape
         # Qt scales 32-bit images several times faster than grey ones. The conversion also copies the bytes.
         return QImage(grey.data, width, height, width, QImage.Format.Format_Grayscale8).convertedTo(

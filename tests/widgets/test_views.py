@@ -121,4 +121,4 @@ def test_levels_and_inversion(qtbot):
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16, np.float32])
 def test_pyramid_holds_block_means(dtype):
     pixels = np.random.default_rng(0).integers(0, 256, (1031, 601)).astype(dtype)
-    assert Pyramid(pixels).levels[1] == approx(pixels[:1030, :600].reshape(515, 2, 300, 2).mean((1, 3)), abs=0.5)
+    assert Pyramid(pixels).levels[2] == approx(pixels[:1028, :600].reshape(257, 4, 150, 4).mean((1, 3)), abs=0.5)

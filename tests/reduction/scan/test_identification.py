@@ -62,3 +62,9 @@ def test_a_rough_latitude_is_borne_and_reported():
     naming = named(Z, T, lat_offset_arcsec=20)
     assert len(naming.names) == 6
     assert "+20″" in naming.warnings[0]
+
+
+def test_length_of_the_rows_tells_north_from_south():
+    """One figure that fits two listed stars in z_m and t_m alike: a southern one, and a northern one turned over."""
+    naming = named([*Z, 500], [*T, 0.9], listed=[*zip(Z, T, strict=True), (500, 0.9), (-500, -0.9)])
+    assert [name.star.name for name in naming.names] == [f"S{i}" for i in range(7)]

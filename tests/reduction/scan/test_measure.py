@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from reduction.frames import Frame
+from reduction.geometry import image_positions
+from reduction.instrument import potsdam
 from reduction.observation import Observation
 from reduction.problems import InputError
 from reduction.readings import AUTOMATIC
@@ -185,3 +187,14 @@ def test_stars_whose_images_run_together(plate):
     for own in scan.true_px[:2]:
         assert np.linalg.norm(read[:, :, None] - own, axis=-1).min(2).max(1).min() < 0.4
     assert len({r.star for r in found.readings if r.blemished}) == 2
+
+
+def test_stars_that_lie_image_on_image_are_not_mixed(plate):
+    z, t = plate.z_m_arcsec.copy(), plate.t_m_s.copy()
+    z[1], t[1] = -z[0] - 3, -t[0] + 0.3
+    stars = (replace(plate.stars[0], mag=7.8), replace(plate.stars[1], mag=9.0), *plate.stars[2:])
+    scan = render_scan(replace(plate, stars=stars, images_mm=image_positions(z, t, potsdam())), 8, turn_deg=20)
+    found = measure_scan(scan.pixels, Frame("scan", dpi_x=2400, dpi_y=2400), Observation())
+    read = np.array([(r.x_px, r.y_px) for r in found.readings]).reshape(-1, 4, 2)
+    for own in scan.true_px[:2]:
+        assert np.linalg.norm(read[:, :, None] - own, axis=-1).min(2).max(1).min() < 0.8
