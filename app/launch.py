@@ -41,6 +41,8 @@ def launch(path: Path | None, without_display: Callable[[str], int] = _refuse) -
         sys.stderr.flush()
         os._exit(code)  # Qt would abort
 
+    # A collection in a worker's thread could destroy a widget there, so only a timer in this thread collects.
+    gc.disable()
     qInstallMessageHandler(on_message)
     application = QApplication(["pztplate"])
     qInstallMessageHandler(None)
@@ -57,9 +59,7 @@ def launch(path: Path | None, without_display: Callable[[str], int] = _refuse) -
     if path is not None:
         QTimer.singleShot(0, window, lambda: window.guarded(window.archives.open_path)(path))
 
-    # A collection in a worker's thread could destroy a widget there, so only this thread collects.
     gc.freeze()
-    gc.disable()
     collector = QTimer(application, interval=_COLLECT_MS)
     collector.timeout.connect(lambda: gc.collect(2 if gc.get_count()[2] > 100 else 1))
     collector.start()

@@ -5,6 +5,7 @@ python -m benchmarks.window [levels] [frames] [memory] [key] [start] [archive]
 Without a display, set QT_QPA_PLATFORM=offscreen. Times are medians.
 """
 
+import compileall
 import gc
 import os
 import statistics
@@ -161,7 +162,7 @@ def key(folder: Path) -> None:
         QApplication.processEvents()
         presses.append(_ms(lambda _: QTest.keyClick(window, Qt.Key.Key_Return), 1))
         repaints.append(_ms(lambda _: [part.update() for part in parts], 1))
-    _report(f"Key press, {len(truth.stars)} stars", statistics.median(presses[-8:]), statistics.median(repaints[-8:]))
+    _report(f"Key press, {len(truth.stars)} stars", statistics.median(presses[-16:]), statistics.median(repaints[-16:]))
     window.close()
 
 
@@ -176,10 +177,12 @@ def start(_: Path) -> None:
 
     def run(code: str) -> float:
         return _ms(
-            lambda _: subprocess.run([sys.executable, "-c", code], env=fresh, check=True, capture_output=True), 9
+            lambda _: subprocess.run([sys.executable, "-c", code], env=fresh, check=True, capture_output=True), 1
         )
 
-    _report("Start to window", run(ours), run(peer))
+    for package in ("app", "widgets", "reduction"):  # as an installation does, and as the peer has been
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
+    _report("Start to window", *np.median([(run(ours), run(peer)) for _ in range(11)], 0))
 
 
 def archive(folder: Path) -> None:

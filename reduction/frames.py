@@ -2,14 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reduction.geometry import rough_placement, turned
+from reduction.geometry import Placement, rough_placement, turned
 from reduction.instrument import Instrument
-from reduction.readings import Array, Reading, positions
+from reduction.readings import Array, Reading, by_pass, mean_of_passes
 
 if TYPE_CHECKING:
     from reduction.scan.calibration import ScannerProfile
@@ -79,10 +80,32 @@ def as_read(frame: Frame, readings: Iterable[Reading]) -> list[Reading]:
     return in_mm(replace(frame, mirrored=False, profile=None), readings)
 
 
+@dataclass(frozen=True)
+class Located:
+    """A frame's readings in its millimetres, as `by_pass` and `positions` give them, and how the plate lies."""
+
+    readings: list[Reading]
+    stars: list[str]
+    passes: Array
+    xy: Array
+    placement: Placement | None
+
+
+@lru_cache(maxsize=8)
+def located(frame: Frame, readings: tuple[Reading, ...], instrument: Instrument) -> Located:
+    """One key press asks for this several times, so the answer is kept, and must not be changed."""
+    own = in_mm(frame, readings)
+    stars, passes = by_pass(own)
+    xy = mean_of_passes(passes)
+    return Located(own, stars, passes, xy, rough_placement(xy, instrument))
+
+
 def aligned(frame: Frame, readings: Iterable[Reading], instrument: Instrument) -> list[Reading]:
     """A scan's readings unmirrored and turned so that θ is near zero; a machine's as they are."""
-    readings = in_mm(frame, readings)
-    if not frame.is_scan or (placement := rough_placement(positions(readings)[1], instrument)) is None:
-        return readings
-    xy = np.array([(r.x_mm, r.y_mm) for r in readings])
-    return moved(readings, turned(xy - placement.origin_mm, -placement.theta_rad))
+    if not frame.is_scan:
+        return list(readings)
+    found = located(frame, tuple(readings), instrument)
+    if found.placement is None:
+        return list(found.readings)
+    xy = np.array([(r.x_mm, r.y_mm) for r in found.readings])
+    return moved(found.readings, turned(xy - found.placement.origin_mm, -found.placement.theta_rad))

@@ -7,6 +7,7 @@ The carriage's half travel vτ/2 is the same for every image and so is part of t
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,7 +41,12 @@ def image_positions(
     n = math.sin(phi) * sin_dec + math.cos(phi) * meridian
     west = (cos_dec * np.sin(t) / n).sum(-1)
     south = ((math.sin(phi) * meridian - math.cos(phi) * sin_dec) / n).sum(-1)
-    return np.stack([-west, south], -1) * (SIDE[:, None] * instrument.c_mm / len(_GAUSS))
+    return np.stack([-west, south], -1) * (SIDE[:, None] * (instrument.c_mm / len(_GAUSS)))
+
+
+@lru_cache(maxsize=8)
+def _in_zenith(instrument: Instrument) -> Array:
+    return image_positions(0.0, 0.0, instrument)
 
 
 def turned(xy: ArrayLike, angle_rad: float) -> Array:
@@ -66,13 +72,18 @@ class Placement:
         return turned(np.asarray(xy) - self.origin_mm, -self.theta_rad) / self.scale
 
 
-def fit_stars(xy: Array, instrument: Instrument, lat_deg: float | None = None) -> tuple[Array, Array, Array]:
-    """Each star's z_m, t_m and residuals from [star, image, xy] in plate axes. A star needs one image; NaN is none."""
+def fit_stars(
+    xy: Array, instrument: Instrument, lat_deg: float | None = None, steps: int = 2
+) -> tuple[Array, Array, Array]:
+    """Each star's z_m, t_m and residuals from [star, image, xy] in plate axes. A star needs one image; NaN is none.
+
+    The equations are nearly linear: two steps leave 0.02 µm at most, and three nothing.
+    """
     seen = ~np.isnan(xy[..., :1])
     weights = seen * SIDE[:, None] / np.maximum(seen.sum(1, keepdims=True), 1)
     z, t = np.zeros(len(xy)), np.zeros(len(xy))
-    for _ in range(3):
-        left = xy - image_positions(z, t, instrument, lat_deg)
+    for step in range(steps):
+        left = xy - (image_positions(z, t, instrument, lat_deg) if step else _in_zenith(instrument))
         shift = (np.where(seen, left, 0.0) * weights).sum(1)
         z = z + shift[:, 1] / instrument.a_y
         t = t + K * shift[:, 0] / (instrument.a_x + instrument.b_x * z)

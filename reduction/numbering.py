@@ -6,7 +6,7 @@ Evidence is positive when the numbering as it stands fits better than the other 
 import numpy as np
 
 from reduction.clock import iers_du_s, wrapped
-from reduction.geometry import HALF_TURN, Placement, fit_stars, rough_placement
+from reduction.geometry import HALF_TURN, Placement, fit_stars, median, rough_placement
 from reduction.instrument import Instrument
 from reduction.observation import Observation
 from reduction.published import DIURNAL_ABERRATION_S
@@ -27,6 +27,10 @@ def misfit(xy: Array, placement: Placement, instrument: Instrument) -> Array:
 
 def turn_evidence(xy: Array, placement: Placement, instrument: Instrument) -> float:
     """Against the half turn (1↔2, 3↔4), from the curvature of the paths and from K_x."""
+    y = placement.to_plate(xy)[..., 1]
+    bends = (y[:, 2] + y[:, 3] - y[:, 0] - y[:, 1]) / (4 * instrument.b_y * instrument.T**2)  # 1, or −1 if turned
+    if len(bends := bends[~np.isnan(bends)]) >= 8 and median(bends) > 0.4:
+        return np.inf  # the usual case, which needs no second fit
     other = xy[:, HALF_TURN]
     if (other_placement := rough_placement(other, instrument)) is None:
         return 0.0

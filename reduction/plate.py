@@ -89,21 +89,26 @@ class Plate:
 
     def frame_readings(self, frame: int) -> list[Reading]:
         """The readings of one frame, star by star."""
-        rank = {star: i for i, star in enumerate(self.stars())}
-        own = [r for (number, _), r in self.readings.items() if number == frame]
-        return sorted(own, key=lambda r: (rank[r.star], r.image, r.pass_no))
+        return list(self._frames.get(frame, {}).values())
+
+    @cached_property
+    def _frames(self) -> dict[int, dict[Slot, Reading]]:
+        rank = {star: i for i, star in enumerate(self._stars)}
+        frames: dict[int, dict[Slot, Reading]] = {}
+        for (number, slot), r in sorted(self.readings.items(), key=lambda item: (rank[item[1].star], item[0][1])):
+            frames.setdefault(number, {})[slot] = r
+        return frames
 
     def pending(self, frame: int, whole_plate_twice: bool = False) -> list[Slot]:
         """What is still to be set in a frame, star by star unless the whole plate is measured twice.
 
         An automatic reading needs no second pass. On a machine, only the begun stars' first pass is asked for.
         """
-        have = {slot: r for (number, slot), r in self.readings.items() if number == frame}
+        have, scan = self._frames.get(frame, {}), self.frames[frame].is_scan
         begun = {star for star, _, _ in have}
-        scan = self.frames[frame].is_scan
         slots = [
             (star, image, pass_no)
-            for star in self.stars()
+            for star in self._stars
             if star not in self.skipped and (scan or star in begun)
             for pass_no in ((1, 2) if scan else (1,))
             for image in IMAGES

@@ -45,6 +45,9 @@ class Reading:
         """What the reading is of. A frame holds one reading a slot."""
         return self.star, self.image, self.pass_no
 
+    def __hash__(self) -> int:
+        return hash((self.x_mm, self.y_mm))  # enough to tell readings apart, and much quicker than all the fields
+
     def at(self, x_mm: float, y_mm: float) -> "Reading":
         """The reading with other millimetres. Every key press moves them all, and `replace` takes six times as long."""
         moved = object.__new__(Reading)

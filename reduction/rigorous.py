@@ -75,7 +75,7 @@ def adjust(xy: Array, start: Placement, used: NDArray[np.bool_], dec_deg: Array,
         z, t = z + step[4::2], t + step[5::2]
         if np.abs(design @ step).max() < 1e-5:  # the next step would be a thousand times smaller
             break
-    z, t, residuals = fit_stars(placement.to_plate(xy), instrument, lat_deg)
+    z, t, residuals = fit_stars(placement.to_plate(xy), instrument, lat_deg, steps=3)
     freedom = seen.sum() - len(step)
     m0_mm = math.sqrt((residuals[used][seen] ** 2).sum() / freedom) if freedom > 0 else math.nan
     return Adjustment(placement, lat_deg, z, t, residuals, m0_mm, cofactors)

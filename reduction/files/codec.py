@@ -20,10 +20,12 @@ Facts = dict[tuple[str, str], str]
 
 SIGNED, REMOVED, PATH = ("plate", "signed"), ("plate", "removed"), "path"
 
+_ENCODER = json.JSONEncoder(default=lambda v: v.isoformat() if isinstance(v, date) else vars(v), sort_keys=True)
+
 
 def to_json(value: object) -> str:
     """JSON in one fixed spelling, so that equal values give equal text."""
-    return json.dumps(value, default=lambda v: v.isoformat() if isinstance(v, date) else vars(v), sort_keys=True)
+    return _ENCODER.encode(value)
 
 
 def plate_facts(plate: Plate, digest: Callable[[StarList], str]) -> Facts:

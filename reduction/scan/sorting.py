@@ -2,17 +2,16 @@
 
 import itertools
 import re
-from functools import lru_cache
 
 import numpy as np
 
 from reduction import edits
-from reduction.frames import Frame, in_mm
+from reduction.frames import located
 from reduction.geometry import ROW_EXCHANGE, Placement, fit_stars, rough_placement
 from reduction.instrument import Instrument
 from reduction.numbering import mirror_evidence, misfit, turn_evidence
 from reduction.plate import Plate
-from reduction.readings import Array, Reading, positions
+from reduction.readings import Array
 from reduction.scan.orientation import likeliest_order
 from reduction.sky_checks import nearby_stars
 
@@ -36,17 +35,8 @@ def is_provisional(plate: Plate, star: str) -> bool:
 
 def marks(plate: Plate, frame: int) -> tuple[list[str], Array, Placement | None]:
     """A frame's stars, their [star, image, xy] in its unmirrored millimetres, and the placement once they fix it."""
-    own = tuple(r for (n, _), r in plate.readings.items() if n == frame)
-    stars, xy, placement = _marks(plate.frames[frame], own, plate.observation.instrument)
-    return list(stars), xy.copy(), placement
-
-
-@lru_cache(maxsize=4)  # one key press asks several times
-def _marks(
-    frame: Frame, readings: tuple[Reading, ...], instrument: Instrument
-) -> tuple[list[str], Array, Placement | None]:
-    stars, xy = positions(in_mm(frame, readings))
-    return stars, xy, rough_placement(xy, instrument)
+    found = located(plate.frames[frame], tuple(plate.frame_readings(frame)), plate.observation.instrument)
+    return list(found.stars), found.xy.copy(), found.placement
 
 
 def candidates(plate: Plate, frame: int, star: str) -> list[tuple[float, str]]:
