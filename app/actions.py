@@ -91,6 +91,7 @@ ACTIONS = (
     Action("&Plate", "find_scan", "F&ind the scan…", "plates", SCAN),
     _line("&Plate"),
     Action("&Plate", "remove_plate", "&Remove this plate", "plates", PLATE),
+    Action("&Plate", "restore_plate", "Res&tore a removed plate…", "plates", ARCHIVE),
 
     Action("&Measure", "record", "&Record, and go to the next image", "measuring", VIEW, ("Return", "Enter", "Space"),
            "Record"),

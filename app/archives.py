@@ -33,6 +33,8 @@ class Archives(Part):
 
     def open(self, path: Path, create: bool = False) -> None:
         """Open an archive, at the last plate in hand or else at the first."""
+        if self.jobs.running.keys() & {"batch", "edit"}:
+            raise InputError("Plates are still being written. Wait for that, or cancel it in the status line.")
         last = self.window.memory.place_in(path.resolve())
         self.document.open(path, create)
         plates = self.document.archive.revisions()

@@ -3,14 +3,16 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from app.jobs import CancelledError, Progress
+from app.jobs import CancelledError
 from app.part import Part
 from reduction import edits
 from reduction.files.archive import Archive
 from reduction.files.output import replacing
 from reduction.frames import Frame
 from reduction.observation import Observation
+from reduction.plate import Plate
 from reduction.problems import InputError
+from reduction.progress import Progress
 from reduction.readings import AUTOMATIC
 from reduction.scan.loading import relocated, verified_scan
 from reduction.scan.pixels import read_scan, scan_dpi
@@ -39,12 +41,12 @@ class Automation(Part):
             intro = (
                 f"This supersedes {by_hand} readings set by a person. They stay in the history, and Undo restores them."
             )
-            Form(self.window, "Measure automatically", intro, "Measure").ask(lambda _: self._measure(numbers))
+            Form(self.window, "Measure automatically", intro, "Measure").ask(lambda _: self._measure(plate, numbers))
         else:
-            self._measure(numbers)
+            self._measure(plate, numbers)
 
-    def _measure(self, numbers: tuple[int, ...]) -> None:
-        plate, archive, loaded = self.document.plate, self.document.archive, self.window.scans.loaded
+    def _measure(self, plate: Plate, numbers: tuple[int, ...]) -> None:
+        archive, loaded = self.document.archive, self.window.scans.loaded
         frames = [plate.frames[n] for n in numbers]
         paths = [archive.scan_path(frame) for frame in frames]
 

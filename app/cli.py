@@ -139,6 +139,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("pztplate: interrupted.", file=sys.stderr)
         return 130
-    except BrokenPipeError:  # the reader of the table has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try again as it exits
+        if isinstance(error, BrokenPipeError):  # the reader of the table has seen enough
+            return 0
+        print(f"pztplate: {error.filename or 'Cannot write the output'}: {error.strerror}.", file=sys.stderr)
+        return 1

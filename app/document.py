@@ -8,13 +8,14 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
-from app.jobs import Jobs, Progress
+from app.jobs import Jobs
 from reduction.assessment import Assessment, Summary, assess
 from reduction.files.archive import Archive, ConflictError
 from reduction.files.summaries import summaries
 from reduction.flags import Thresholds
 from reduction.plate import Plate
 from reduction.problems import InputError
+from reduction.progress import Progress
 
 Pair = tuple[Plate, Plate]
 
@@ -139,14 +140,17 @@ class Document(QObject):
         self.stack.push(Step(f"New plate {plate.name}", [(replace(stale, removed=True), stale)], None))
         self._take(plate)
 
-    def edit(self, new: Plate, what: str, frame: int | None = None) -> None:
-        """Store a changed snapshot of the plate in hand, as one step to undo. `frame` is the one to show next."""
-        if new == self.plate:
+    def edit(self, new: Plate, what: str, frame: int | None = None, *, base: Plate | None = None) -> None:
+        """Store a changed snapshot as one step to undo. `frame` is the one to show next.
+
+        `base` is the snapshot that was changed, if that need not be the plate in hand any more: a dialog's.
+        """
+        if new == (base := base or self.plate):
             return
         try:
-            [stored], pairs = store(self.archive, [(self.plate, new)], self._who(), what)
+            [stored], pairs = store(self.archive, [(base, new)], self._who(), what)
         except ConflictError:
-            self.show(self.plate.id)
+            self.show(base.id)
             raise
         self.stack.push(Step(what, pairs, None))
         self._take(stored, frame)

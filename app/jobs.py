@@ -8,8 +8,7 @@ from typing import Any
 from PySide6.QtCore import QObject, QThreadPool, Signal
 
 from reduction.problems import InputError
-
-Progress = Callable[[float], None]
+from reduction.progress import Progress
 
 
 class CancelledError(Exception):

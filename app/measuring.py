@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QPointF
 
 from app import advice
-from app.jobs import Progress
 from app.part import Part
 from reduction.plate import Plate, Slot, now
 from reduction.problems import InputError
+from reduction.progress import Progress
 from reduction.readings import CENTROID, HAND, Reading
 from reduction.scan.centroid import centroid
 from reduction.scan.guide import Guide
@@ -193,14 +193,14 @@ class Measuring(Part):
         if self.window.page == "Measure":
             self.window.status.say(advice.on_recording(sitting, self.document.plate, reading))
 
-    def apply(self, plate: Plate, course: Course, what: str) -> None:
+    def apply(self, plate: Plate, course: Course, what: str, base: Plate | None = None) -> None:
         """Store a change and take up a new course. If it cannot be stored, the mark and the course stay."""
         before, star = (self.course, self.looking), course.star
         self.course, self.looking, self._moving_on = course, False, True
         try:
-            if plate == self.document.plate:
+            self.document.edit(plate, what, base=base)
+            if self._moving_on:  # nothing has changed but the course
                 self.refresh()
-            self.document.edit(plate, what)
         except InputError:
             if self._moving_on:
                 self.course, self.looking, self._moving_on = *before, False

@@ -14,9 +14,10 @@ from reduction.problems import InputError
 from reduction.scan.loading import Loaded, load
 from reduction.scan.pixels import scan_dpi
 from reduction.sky.programme import bundled_stars
-from widgets.dialogs.form import SCANS, choose_file
+from widgets.dialogs.form import SCANS, Form, choose_file
 from widgets.dialogs.plate import Details, PlateForm, ScanForm
 from widgets.dialogs.small import PulsesForm
+from widgets.measure_page import plate_title
 
 
 class Plates(Part):
@@ -77,7 +78,7 @@ class Plates(Part):
 
     def _ask(self, name: str, scan: Loaded | None) -> None:
         def take(details: Details) -> None:
-            if details.archive is not None and not self.document.is_open:
+            if details.archive is not None:
                 self.window.archives.open(details.archive, create=True)
             frame = self._frame(scan, details.dpi) if scan and details.dpi else Frame()
             self.document.add(edits.with_frame(details.plate, frame)[0])
@@ -88,16 +89,16 @@ class Plates(Part):
 
     def details(self) -> None:
         """Change the night, the stars, the instrument and the rest."""
-        number, frame = self.document.frame, self.document.plate.frames[self.document.frame]
+        before, number = self.document.plate, self.document.frame
+        frame = before.frames[number]
 
         def take(details: Details) -> None:
-            before, new = self.document.plate, details.plate
-            plate = replace(before, name=new.name, observation=new.observation, simulated=new.simulated)
+            plate = details.plate
             if details.dpi and details.dpi != tuple(float(f"{dpi:.12g}") for dpi in (frame.dpi_x, frame.dpi_y)):
                 plate = edits.with_frame_changed(plate, number, dpi_x=details.dpi[0], dpi_y=details.dpi[1])
-            self.document.edit(plate, "Details: " + ", ".join(edits.differences(before, plate)))
+            self.document.edit(plate, "Details: " + ", ".join(edits.differences(before, plate)), base=before)
 
-        PlateForm(self.window, self.document.plate, (frame.dpi_x, frame.dpi_y) if frame.is_scan else None).ask(take)
+        PlateForm(self.window, before, (frame.dpi_x, frame.dpi_y) if frame.is_scan else None).ask(take)
 
     def _use_method(self, method: str) -> None:
         plate = self.document.plate
@@ -107,14 +108,15 @@ class Plates(Part):
 
     def pulses(self) -> None:
         """Enter the four pulses of each star."""
+        before = self.document.plate
 
         def take(value: tuple[dict[str, tuple[float, ...]], bool]) -> None:
-            plate, (pulses, as_clock) = self.document.plate, value
-            clock_s = round(clock_from_pulses(pulses.values()), 6) if pulses and as_clock else plate.observation.clock_s
-            plate = replace(plate, pulses=pulses, observation=replace(plate.observation, clock_s=clock_s))
-            self.document.edit(plate, f"Time pulses of {len(pulses)} stars; dt_U {clock_s}")
+            (pulses, as_clock), seen = value, before.observation
+            clock_s = round(clock_from_pulses(pulses.values()), 6) if pulses and as_clock else seen.clock_s
+            plate = replace(before, pulses=pulses, observation=replace(seen, clock_s=clock_s))
+            self.document.edit(plate, f"Time pulses of {len(pulses)} stars; dt_U {clock_s}", base=before)
 
-        PulsesForm(self.window, self.document.plate.stars(), self.document.plate.pulses).ask(take)
+        PulsesForm(self.window, before.stars(), before.pulses).ask(take)
 
     def _settle(self, plate: Plate, what: str) -> None:
         self.document.edit(edits.with_frame_changed(plate, self.document.frame, settled=True), what)
@@ -179,6 +181,19 @@ class Plates(Part):
         """Point to a scan that has moved."""
         if path := self._choose_scan():
             self.window.scans.find_at(path)
+
+    def restore_plate(self) -> None:
+        """Put a removed plate back on the list."""
+        if not (plates := [self.document.archive.plate(i) for i in self.document.archive.revisions(removed=True)]):
+            raise InputError("No plate has been removed from this archive.")
+        form = Form(self.window, "Restore a plate", ok="Restore")
+        box = form.choice("Plate", [f"{plate_title(plate)}, {len(plate.readings)} readings" for plate in plates])
+
+        def take(_: None) -> None:
+            plate = plates[box.currentIndex()]
+            self.document.edit(replace(plate, removed=False), f"Restore {plate.name}", base=plate)
+
+        form.ask(take)
 
     def remove_plate(self) -> None:
         """Take the plate off the list."""

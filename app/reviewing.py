@@ -5,7 +5,7 @@ from reduction import edits
 from reduction.assessment import with_and_without
 from reduction.plate import Decision
 from reduction.problems import InputError
-from reduction.queue import Item, queue
+from reduction.queue import Item, frame_to_blame, queue
 from reduction.readings import IMAGES
 from reduction.scan.guide import Guide
 from widgets.cutout import Shown
@@ -55,6 +55,8 @@ class Reviewing(Part):
         if self.case:
             if self.case[0] != here:
                 self.document.show(self.case[0])
+            if (frame := frame_to_blame(self.document.plate, self.case[1])) != self.document.frame:
+                self.document.show(self.case[0], frame)
             self._show_case(self.case[1])
         self.window.follow()
 
@@ -129,27 +131,44 @@ class Reviewing(Part):
 
     def _come_back(self, star: str) -> None:
         self._asked_for = False
+        unfinished = any(slot[0] == star for slot in self.document.plate.pending(self.document.frame))
+        flagged = any(flag.star == star for flag in self.document.assessed.summary.open_flags)
         self.window.show_page("Review")
-        still = any(flag.star == star for flag in self.document.assessed.summary.open_flags)
-        self.window.status.say(f"{star} is {'still' if still else 'no longer'} flagged.")
+        state = "still flagged" if flagged else "not yet measured twice" if unfinished else "no longer flagged"
+        self.window.status.say(f"{star} is {state}.")
 
     def decide(self, exclusion: tuple[bool, bool]) -> None:
-        """Accept the case, or exclude its star; with a note."""
+        """Accept the case, or exclude its star; with a note. An exclusion adds to the one that stands."""
         if self.case is None:
             return
-        star, (no_time, no_lat), who = self.case[1], exclusion, self.window.preferences.who
-        flags = self.document.assessed.summary.flags
-        if not star and (any(exclusion) or all(flag.star for flag in flags)):
+        star, before, summary, who = (
+            self.case[1],
+            self.document.plate,
+            self.document.assessed.summary,
+            self.window.preferences.who,
+        )
+        if not star and (any(exclusion) or all(flag.star for flag in summary.flags)):
             raise InputError("Choose a star in the queue. A plate is signed off with S.")
-        verdict = Decision(no_time, no_lat).verdict
+        standing, accept = before.decisions.get(star, Decision()), not any(exclusion)
+        if accept and not any(flag.star == star for flag in summary.open_flags):
+            standing = Decision()  # nothing is open, so accepting can only mean to lift the exclusion
+        no_time, no_lat = exclusion[0] or standing.no_time, exclusion[1] or standing.no_lat
+        verdict = Decision(no_time, no_lat).verdict + " and otherwise accepted" * (accept and (no_time or no_lat))
 
         def take(note: str) -> None:
-            plate = edits.decided(self.document.plate, star, flags, who, note, no_time=no_time, no_lat=no_lat)
+            plate = edits.decided(
+                before, star, summary.flags, who, note, no_time=no_time, no_lat=no_lat, accept_rest=accept
+            )
             self._asked_for = False
-            self.document.edit(plate, f"{star or 'The warning'} {verdict}" + (f": {note}" if note else ""))
+            self.document.edit(plate, f"{star or 'The warning'} {verdict}" + (f": {note}" if note else ""), base=before)
 
         intro = f"{star or 'The warning'} will be {verdict}, under the name {who}."
-        TextForm(self.window, "Decision", intro, "Reason" if any(exclusion) else "Note, if any").ask(take)
+        label, note = (
+            ("Reason", standing.note if standing.no_time or standing.no_lat else "")
+            if no_time or no_lat
+            else ("Note, if any", "")
+        )
+        TextForm(self.window, "Decision", intro, label, note).ask(take)
 
     def sign_off(self) -> None:
         """Sign off the plate in hand."""

@@ -5,9 +5,10 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 
 from app.document import Document
-from app.jobs import Jobs, Progress
+from app.jobs import Jobs
 from reduction import edits
 from reduction.problems import InputError
+from reduction.progress import Progress
 from reduction.scan.loading import Loaded, load, relocated
 
 

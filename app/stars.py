@@ -9,7 +9,7 @@ from reduction.geometry import ROW_EXCHANGE
 from reduction.problems import InputError
 from reduction.readings import IMAGES
 from reduction.scan.sitting import Course, anew
-from reduction.scan.sorting import candidates, provisional_name, sorted_out
+from reduction.scan.sorting import candidates, is_provisional, provisional_name, sorted_out
 from reduction.sky_checks import nearby_stars
 from widgets.dialogs.small import StarForm, TextForm
 
@@ -57,8 +57,8 @@ class Stars(Part):
         offered = [provisional_name(plate), *sorted({s.name for s in near} - set(plate.stars()))]
 
         def take(name: str) -> None:
-            added = edits.with_star(self.document.plate, name)
-            self.document.edit(added, f"Add {name}")
+            added = edits.with_star(plate, name)
+            self.document.edit(added, f"Add {name}", base=plate)
             self.window.measuring.choose(added.added[-1])
 
         intro = "Pick or type a star of the list. A star with any other name gets no latitude or dU until it is named."
@@ -66,21 +66,24 @@ class Stars(Part):
 
     def rename_star(self) -> None:
         """Say which star this is."""
-        star = self.selected()
-        fitting = candidates(self.document.plate, self.document.frame, star)[:_OFFERED]
-        intro = "The listed stars whose zenith distance fits best come first."
+        star, before, frame = self.selected(), self.document.plate, self.document.frame
+        fitting, measuring = candidates(before, frame, star)[:_OFFERED], self.window.measuring
+        intro = "The listed stars are offered by how well their zenith distance fits."
         if fitting:
             intro += " " + ", ".join(f"{name} misses by {miss:.1f}″" for miss, name in fitting[:3]) + "."
 
         def take(name: str) -> None:
-            plate = edits.renamed(self.document.plate, star, name)
-            if plate.frames[self.document.frame].is_scan:
-                plate = sorted_out(plate, self.document.frame)
-            self.window.measuring.apply(
-                plate, Course(more_stars=self.window.measuring.course.more_stars), f"{star} is {name}"
-            )
+            if (plate := edits.renamed(before, star, name)) != before and plate.frames[frame].is_scan:
+                plate = sorted_out(plate, frame, edits.listed_name(plate, name))
+            measuring.apply(plate, Course(more_stars=measuring.course.more_stars), f"{star} is {name}", before)
 
-        StarForm(self.window, f"Name {star}", intro, [name for _, name in fitting] or [star]).ask(take)
+        offered = [name for _, name in fitting]
+        StarForm(
+            self.window,
+            f"Name {star}",
+            intro,
+            offered if offered and is_provisional(before, star) else [star, *offered],
+        ).ask(take)
 
     def withdraw(self) -> None:
         """Withdraw the star's readings in this frame. They stay in the history."""
@@ -88,22 +91,22 @@ class Stars(Part):
         plate = edits.without_star(self.document.plate, self.document.frame, star)
         self.window.measuring.apply(plate, Course(star), f"Withdraw the readings of {star}")
 
-    def _renumber(self, order: tuple[int, ...], what: str) -> None:
-        star = self.selected()
-        self.document.edit(edits.renumbered(self.document.plate, self.document.frame, {star: order}), f"{star}: {what}")
-
     def exchange_rows(self) -> None:
         """Reverse the star's z_m and t_m."""
-        self._renumber(ROW_EXCHANGE, "rows exchanged")
+        star, frame = self.selected(), self.document.frame
+        plate = edits.renumbered(self.document.plate, frame, {star: ROW_EXCHANGE})
+        self.document.edit(edits.with_frame_changed(plate, frame, settled=True), f"{star}: rows exchanged")
 
     def swap_images(self) -> None:
         """Mend two images that were read in the wrong order."""
+        star, before, frame = self.selected(), self.document.plate, self.document.frame
 
         def take(text: str) -> None:
             pair = [int(c) - 1 for c in text if c in "1234"]
             if len(pair) != 2 or pair[0] == pair[1]:
                 raise InputError("Name two of the images 1 to 4, such as: 1 3")
             order = tuple({pair[0]: pair[1], pair[1]: pair[0]}.get(i, i) for i in range(4))
-            self._renumber(order, f"images {pair[0] + 1} and {pair[1] + 1} swapped")
+            what = f"{star}: images {pair[0] + 1} and {pair[1] + 1} swapped"
+            self.document.edit(edits.renumbered(before, frame, {star: order}), what, base=before)
 
-        TextForm(self.window, f"Swap two images of {self.selected()}", "", "The two images").ask(take)
+        TextForm(self.window, f"Swap two images of {star}", "", "The two images").ask(take)

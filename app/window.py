@@ -206,19 +206,20 @@ class MainWindow(QMainWindow):
 
     def settings(self) -> None:
         """Change the preferences and the thresholds."""
+        thresholds = self.document.thresholds if self.document.is_open else None
 
         def take(value: tuple[Preferences, Thresholds | None]) -> None:
             self.memory.keep(value[0])
             apply_theme(self.preferences.theme)
             self._show_name()
-            if value[1] is not None:
+            if value[1] is not None and value[1] != thresholds:
                 self.document.set_thresholds(value[1])
             self.measuring.refresh()
 
-        SettingsForm(self, self.preferences, self.document.thresholds if self.document.is_open else None).ask(take)
+        SettingsForm(self, self.preferences, thresholds).ask(take)
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        self.measure_page.grid.setCurrentItem(None)  # type: ignore[call-overload]  # stores a number still being typed
+        self.measure_page.grid.commit()
         self.memory.file.setValue("geometry", self.saveGeometry())
         self.memory.file.sync()
         self.jobs.shut_down()

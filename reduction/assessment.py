@@ -6,6 +6,7 @@ from datetime import date
 
 import numpy as np
 
+from reduction.clock import pulse_differences_s
 from reduction.errors import Sums, error_sums
 from reduction.flags import Flag, Thresholds
 from reduction.frames import aligned, as_read
@@ -19,6 +20,7 @@ from reduction.results import GroupResult
 
 NEW, MEASURING, TO_REVIEW, MEASURED, SIGNED_OFF = "new", "measuring", "to review", "measured", "signed off"
 
+_PULSES_APART_MS = 2.0  # ten times the error of a pulse
 _UNDECIDED = (
     "The data cannot tell whether the scan is mirrored, which would reverse every t_m. "
     "Say how the plate lay (Plate ▸ Orientation), or give the night and the stars."
@@ -55,39 +57,46 @@ class Assessment:
     summary: Summary
 
 
-def plate_readings(plate: Plate) -> tuple[list[Reading], list[str]]:
-    """The readings that give the plate's result, aligned and unmirrored; and notes on any that are left out."""
+def _left_out(plate: Plate) -> tuple[set[str], set[str]]:
+    """The stars that are excluded from time, and from latitude."""
+    decisions = plate.decisions.items()
+    return {star for star, d in decisions if d.no_time}, {star for star, d in decisions if d.no_lat}
+
+
+def plate_readings(plate: Plate) -> tuple[list[Reading], list[Flag]]:
+    """The readings that give the plate's result, aligned and unmirrored; and flags where a turned scan falls short."""
     own = [[r for r in plate.frame_readings(n) if r.star not in plate.skipped] for n in plate.used]
-    notes = [f"Skipped: {', '.join(sorted(plate.skipped))}."] if plate.skipped else []
+    flags = []
     if len(own) == 2 and own[1]:
         from reduction.scan.flatbed import combine, single_scan_stars
 
         first, second = (plate.frames[n] for n in plate.used)
         try:
-            combined = combine(first, own[0], second, own[1], plate.observation)
+            combined = combine(first, own[0], second, own[1], plate.observation, *_left_out(plate))
         except InputError as error:
-            notes.append(f"The turned scan is not used. {error}")
+            flags.append(Flag("", "carriage", f"The turned scan is not used. {error}"))
         else:
-            if single := sorted(single_scan_stars(*own)):
-                notes.append(f"From one scan only, with its carriage's error: {', '.join(single)}.")
-            return combined, notes
-    return (aligned(plate.frames[plate.used[0]], own[0], plate.observation.instrument) if own else []), notes
+            single = single_scan_stars(*own) - {slot[0] for n in plate.used for slot in plate.pending(n)}
+            text = "It is on only one of the two scans, and so carries that carriage's error."
+            return combined, [Flag(star, "carriage", text) for star in sorted(single)]
+    return (aligned(plate.frames[plate.used[0]], own[0], plate.observation.instrument) if own else []), flags
 
 
 def assess(plate: Plate, thresholds: Thresholds | None = None, *, reject_flagged: bool = False) -> Assessment:
     """Reduce a plate under its reviewer's decisions."""
-    readings, notes = plate_readings(plate)
+    (readings, scan_flags), (no_time, no_lat) = plate_readings(plate), _left_out(plate)
     reduction = reduce_group(
         readings,
         plate.observation,
-        no_time={star for star, decision in plate.decisions.items() if decision.no_time},
-        no_lat={star for star, decision in plate.decisions.items() if decision.no_lat},
+        no_time=no_time,
+        no_lat=no_lat,
         thresholds=thresholds,
         reject_flagged=reject_flagged,
     )
-    flags = (*_frame_flags(plate, reduction), *reduction.flags, *_blemish_flags(plate))
+    notes = [f"Skipped: {', '.join(sorted(plate.skipped))}."] if plate.skipped else []
+    flags = (*_frame_flags(plate, reduction), *scan_flags, *reduction.flags, *_record_flags(plate))
     open_flags = tuple(flag for flag in flags if not _answered(plate, flag))
-    doubtful = {f.star for f in open_flags} | {star for star, d in plate.decisions.items() if d.no_time or d.no_lat}
+    doubtful = {f.star for f in open_flags} | no_time | no_lat
     settings = [as_read(plate.frames[n], plate.frame_readings(n)) for n in plate.used]
     summary = Summary(
         plate.id,
@@ -124,13 +133,19 @@ def _frame_flags(plate: Plate, reduction: Reduction) -> list[Flag]:
     return flags
 
 
-def _blemish_flags(plate: Plate) -> list[Flag]:
-    images = {(r.star, r.image) for (n, _), r in plate.readings.items() if r.blemished and n in plate.used}
-    return [
+def _record_flags(plate: Plate) -> list[Flag]:
+    """What the reduction cannot see: covered images, readings set aside, and pulses that disagree."""
+    used = [r for (n, _), r in plate.readings.items() if n in plate.used]
+    flags = [
         Flag(star, "blemish", f"Dust or another image covers much of image {image}.", image=image)
-        for star, image in sorted(images)
-        if star not in plate.skipped
+        for star, image in sorted({(r.star, r.image) for r in used if r.blemished and r.star not in plate.skipped})
     ]
+    for star in sorted(plate.skipped & {r.star for r in used}):
+        flags.append(Flag(star, "skipped", "It has readings but is skipped, so it is in no result."))
+    for star, four in plate.pulses.items():
+        if (apart := float(np.abs(pulse_differences_s(four)).max()) * 1000) > _PULSES_APART_MS:
+            flags.append(Flag("", "pulses", f"The pulses of {star} disagree by {apart:.1f} ms.", apart, "ms"))
+    return flags
 
 
 def _answered(plate: Plate, flag: Flag) -> bool:
@@ -138,7 +153,7 @@ def _answered(plate: Plate, flag: Flag) -> bool:
         return False
     if decision.no_time and decision.no_lat:
         return True
-    return flag.kind in decision.kinds and decision.basis == plate.fingerprint(flag.star)
+    return flag.kind in decision.kinds and decision.basis == plate.fingerprint(flag.star, decision.kinds)
 
 
 def _state(plate: Plate, flagged: bool) -> str:

@@ -1,6 +1,6 @@
 """From scan files to a measured plate."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ from reduction.frames import Frame
 from reduction.observation import Observation
 from reduction.plate import Plate
 from reduction.problems import InputError
+from reduction.progress import Progress
 from reduction.scan.calibration import ScannerProfile
 from reduction.scan.measure import Measurement, measure_scan, measure_scans
 from reduction.scan.pixels import Scan, dpi_doubt, read_scan
@@ -53,7 +54,7 @@ def measure_frames(
     pixels: Sequence[np.ndarray],
     frames: Sequence[Frame],
     observation: Observation,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Sequence[Measurement]:
     """Measure one scan, or two that are turned against each other."""
     if len(frames) == 1:

@@ -32,12 +32,9 @@ def with_frame_changed(plate: Plate, number: int, **changes: object) -> Plate:
 
 def with_star(plate: Plate, name: str) -> Plate:
     """Add a star, under its listed name if it has one."""
-    if not name.strip():
-        raise InputError("A star needs a name.")
-    if name_key(name) in map(name_key, plate.stars()):
+    if name_key(name := listed_name(plate, name)) in map(name_key, plate.stars()):
         raise InputError(f"{name} is already on this plate.")
-    listed = plate.observation.stars.find(name)
-    return replace(plate, added=(*plate.added, listed.name if listed else name.strip()))
+    return replace(plate, added=(*plate.added, name))
 
 
 def with_readings(plate: Plate, frame: int, readings: Iterable[Reading], drop: Collection[Slot] = ()) -> Plate:
@@ -63,6 +60,7 @@ def slots(plate: Plate, frame: int, star: str | None = None) -> set[Slot]:
 
 def with_measurement(plate: Plate, frame: int, found: "Measurement", who: str) -> Plate:
     """Replace a frame's readings by an automatic measurement. What it did not find is marked as skipped or missing."""
+    set_aside = plate.skipped & {slot[0] for _, slot in plate.readings}  # by a person, who had the readings
     plate = with_frame_changed(plate, frame, mirrored=found.frame.mirrored, settled=found.frame.settled)
     when, elsewhere = now(), {slot[:2] for number, slot in plate.readings if number != frame and number in plate.used}
     plate = with_readings(plate, frame, (replace(r, who=who, when=when) for r in found.readings), slots(plate, frame))
@@ -71,7 +69,7 @@ def with_measurement(plate: Plate, frame: int, found: "Measurement", who: str) -
     plate = replace(plate, added=tuple(s for s in plate.added if s in read or plate.observation.stars.find(s)))
     return replace(
         plate,
-        skipped=frozenset(plate.stars()) - stars,
+        skipped=(frozenset(plate.stars()) - stars) | (set_aside & read),
         missing=frozenset((star, image) for star in stars for image in IMAGES) - seen,
         doubts={number: texts for number, texts in {**plate.doubts, frame: found.warnings}.items() if texts},
     )
@@ -102,12 +100,18 @@ def mirrored(plate: Plate, frame: int) -> Plate:
     return renumbered(plate, frame, dict.fromkeys(plate.stars(), ROW_EXCHANGE))
 
 
-def renamed(plate: Plate, old: str, new: str) -> Plate:
-    """Give a star's readings another name, which no other star in their frames may have."""
-    listed = plate.observation.stars.find(new)
-    new = listed.name if listed else new.strip()
-    if not new:
+def listed_name(plate: Plate, name: str) -> str:
+    """A star's name as the plate's list spells it."""
+    if not name.strip():
         raise InputError("A star needs a name.")
+    listed = plate.observation.stars.find(name)
+    return listed.name if listed else name.strip()
+
+
+def renamed(plate: Plate, old: str, new: str) -> Plate:
+    """Give a star's readings another name, which no other star in their frames may have. An exclusion goes along."""
+    if (new := listed_name(plate, new)) == old:
+        return plate
     frames = {frame for frame, slot in plate.readings if slot[0] == old}
     if any(n in frames and slot[0] != old and name_key(slot[0]) == name_key(new) for n, slot in plate.readings):
         raise InputError(f"{new} already has readings on this plate.")
@@ -122,8 +126,8 @@ def renamed(plate: Plate, old: str, new: str) -> Plate:
         added=tuple(dict.fromkeys(map(name, plate.added))),
         skipped=plate.skipped - {old, new},
         missing=frozenset((name(star), image) for star, image in plate.missing),
-        pulses={name(star): four for star, four in plate.pulses.items()},
-        decisions={star: decision for star, decision in plate.decisions.items() if star != old},
+        pulses={name(star): four for star, four in plate.pulses.items() if star != old or new not in plate.pulses},
+        decisions={name(star): decision for star, decision in plate.decisions.items()},
     )
 
 
@@ -141,15 +145,25 @@ def without_star(plate: Plate, frame: int, star: str) -> Plate:
 
 
 def decided(
-    plate: Plate, star: str, flags: Iterable[Flag], who: str, note: str, *, no_time: bool = False, no_lat: bool = False
+    plate: Plate,
+    star: str,
+    flags: Iterable[Flag],
+    who: str,
+    note: str,
+    *,
+    no_time: bool = False,
+    no_lat: bool = False,
+    accept_rest: bool = False,
 ) -> Plate:
     """Accept or exclude a star in answer to its flags; the star "" stands for the plate's own flags."""
     if (no_time or no_lat) and not star:
         raise InputError("Only a star can be excluded. Mend the plate's details, or accept the warning.")
     if (no_time or no_lat) and not note.strip():
         raise InputError("An exclusion needs a note that says why.")
-    kinds = tuple(sorted({flag.kind for flag in flags if flag.star == star}))
-    decision = Decision(no_time, no_lat, note.strip(), who, now(), kinds, plate.fingerprint(star))
+    # A fault in the result that stays is not answered by excluding the star from the other.
+    still_open = {"star", "rows", "order", "latitude" if no_time else "time"} if no_time != no_lat else set()
+    kinds = tuple(sorted({flag.kind for flag in flags if flag.star == star} - (set() if accept_rest else still_open)))
+    decision = Decision(no_time, no_lat, note.strip(), who, now(), kinds, plate.fingerprint(star, kinds))
     return replace(plate, decisions={**plate.decisions, star: decision})
 
 
@@ -157,6 +171,8 @@ def signed_off(plate: Plate, open_flags: Collection[Flag], who: str) -> Plate:
     """Sign a plate off. The archive clears that at the next change."""
     if not plate.readings:
         raise InputError("The plate has no readings to sign off.")
+    if left := sum(len(plate.pending(frame)) for frame in plate.used):
+        raise InputError(f"{left} settings are still to be made. Make them, or skip their stars or images.")
     if open_flags:
         names = ", ".join(dict.fromkeys(flag.star or "the plate itself" for flag in open_flags))
         raise InputError(f"Review first: {names}.")

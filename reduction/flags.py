@@ -14,8 +14,8 @@ class Flag:
     """A suspicion about a star, or about the plate if `star` is empty.
 
     `text` is the reason in plain words. `size` is the size of the fault in `unit`, `image` the one most to blame.
-    `kind` is one of passes, order, position, rows, blemish, star, latitude, time; or for a plate mirror, date, group,
-    scale, scatter, carriage, naming.
+    `kind` is one of passes, order, position, rows, blemish, skipped, star, latitude, time, carriage; or for a plate
+    mirror, date, group, scale, scatter, carriage, naming, pulses.
     """
 
     star: str

@@ -1,8 +1,9 @@
 """A plate as the archive holds it: an immutable snapshot of its facts."""
 
 import hashlib
+import json
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cached_property
@@ -118,14 +119,22 @@ class Plate:
         ]
         return sorted(slots, key=lambda slot: slot[2]) if whole_plate_twice else slots
 
-    def fingerprint(self, star: str) -> str:
-        """Changes when the star's readings do; for the plate as a whole (""), when its circumstances do."""
-        o = self.observation
-        frames = [(n, f.dpi_x, f.dpi_y, f.mirrored) for n, f in sorted(self.frames.items()) if n in self.used]
-        own = sorted(
+    def fingerprint(self, star: str, kinds: Collection[str]) -> str:
+        """Changes with whatever flags of these kinds rest on: a star's readings, and the plate's circumstances."""
+        seen = self.observation
+        facts: list[object] = [
+            (n, f.dpi_x, f.dpi_y, f.mirrored) for n, f in sorted(self.frames.items()) if n in self.used
+        ]
+        facts += sorted(
             (key, (r.x_mm, r.y_mm) if r.x_px is None else (r.x_px, r.y_px))
             for key, r in self.readings.items()
             if r.star == star and key[0] in self.used
         )
-        facts = own if star else (str(o.night), o.group, o.clock_s, frames)
-        return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+        of_the_sky = bool({"star", "rows", "latitude", "time"} & {*kinds})
+        if not star or of_the_sky:
+            facts += [str(seen.night), seen.sidereal_time_s, seen.instrument.lat_deg, seen.instrument.lon_s]
+        if not star:
+            facts += [seen.group, seen.clock_s, seen.stars.name, seen.instrument.c_mm, sorted(self.pulses.items())]
+        elif of_the_sky and (listed := seen.stars.find(star)):
+            facts += [listed.ra_deg, listed.dec_deg]
+        return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:16]

@@ -3,7 +3,12 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import numpy as np
+
 from reduction.assessment import MEASURED, Summary
+from reduction.frames import located
+from reduction.plate import Plate
+from reduction.scan.orientation import frame_residuals
 
 
 class Item(NamedTuple):
@@ -43,3 +48,17 @@ def queue(summaries: Iterable[Summary], in_hand: tuple[int, str] | None = None, 
             items.append(Item(summary.id, summary.name, "", "Ready to sign off", False))
         (first if here or reasons or summary.decisions else last).extend(items)
     return first + last
+
+
+def frame_to_blame(plate: Plate, star: str) -> int:
+    """The frame to look at: of two turned scans, the one in which the star fits worse along the sensor."""
+
+    def misfit(number: int) -> float:
+        found = located(plate.frames[number], tuple(plate.frame_readings(number)), plate.observation.instrument)
+        if star not in found.stars:
+            return 0.0
+        row = found.stars.index(star)
+        left = frame_residuals(found.xy, plate.observation.instrument)[row, :, 0]
+        return float(np.fmax.reduce(np.abs([*left, *np.diff(found.passes[row, :, :, 0]).flat]), initial=0.0))
+
+    return max(plate.used, key=misfit) if star and len(plate.used) == 2 else plate.used[0]

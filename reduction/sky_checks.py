@@ -114,7 +114,7 @@ def _time_flags(
     group: Group, result: GroupResult, rows: Sequence[int] | np.ndarray, z: Array, t: Array, thresholds: Thresholds
 ) -> list[Flag]:
     observation, stars = group.observation, [group.stars[row] for row in rows]
-    if len(stars) < _FEWEST:
+    if not stars:
         return []
     if mirror_evidence(stars, t, observation) < -CLEAR_MIRROR:
         return [Flag("", "mirror", "The plate is probably mirrored: the stars agree in dU only with t_m reversed.")]

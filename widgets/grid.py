@@ -2,21 +2,20 @@
 
 from collections.abc import Collection, Iterable, Sequence
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QModelIndex, Qt, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QAbstractItemDelegate, QHeaderView, QTableWidget, QTableWidgetItem, QWidget
 
 from reduction.angles import parse_number
+from reduction.files.readings import LARGEST_MM
 from reduction.plate import Slot
 from reduction.problems import InputError
 from reduction.readings import IMAGES, Reading
 from widgets.theme import colours
 
-_LARGEST_MM = 1000.0
-
 
 def _millimetres(text: str) -> float:
-    if abs(value := parse_number(text)) > _LARGEST_MM:
+    if abs(value := parse_number(text)) > LARGEST_MM:
         raise InputError(f"{text} is too large for millimetres. Is it micrometres, or is the decimal sign missing?")
     return value
 
@@ -36,6 +35,7 @@ class ReadingsGrid(QTableWidget):
         self._stars: list[str] = []
         self._stored: dict[Slot, Reading] = {}
         self._drafts: dict[tuple[Slot, int], str] = {}
+        self._kept: dict[tuple[Slot, int], str] = {}  # the partners of cleared cells, which become drafts
         self._concealed: set[Slot] = set()
         self.setHorizontalHeaderLabels([f"{axis}{image} mm" for image in IMAGES for axis in "xy"])
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
@@ -63,6 +63,7 @@ class ReadingsGrid(QTableWidget):
         stored = {r.slot: r for r in readings}
         changed = {slot for slot in {*stored, *self._stored} if stored.get(slot) != self._stored.get(slot)}
         self._drafts = {place: text for place, text in self._drafts.items() if place[0] not in changed}
+        self._drafts, self._kept = self._drafts | self._kept, {}
         self._stars, self._stored, self._concealed = list(stars), stored, self._concealed - changed
         self._fill()
 
@@ -80,6 +81,11 @@ class ReadingsGrid(QTableWidget):
                 item.setText(draft if draft is not None else "" if value is None else f"{value:.4f}")
                 item.setForeground(shades.text if draft is None else shades.bad)
         self.blockSignals(False)
+
+    def commit(self) -> None:
+        """Store a number that is still being typed."""
+        if self.state() == self.State.EditingState:
+            self.setCurrentIndex(QModelIndex())
 
     def select_star(self, star: str, image: int = 1) -> None:
         """Go to a star's row, unless the cursor is in one of its two."""
@@ -119,6 +125,7 @@ class ReadingsGrid(QTableWidget):
                 put.append(Reading(*slot, x, y))
             elif self._value(slot, 0) is not None:
                 drop.append(slot)
+                self._kept |= {(slot, i): f"{v:.10g}" for i, v in enumerate((x, y)) if v is not None}
         self._fill()
         if put or drop:
             self.typed.emit(put, drop)

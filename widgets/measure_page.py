@@ -84,6 +84,7 @@ class MeasurePage(QWidget):
         for signal in (self.view.starClicked, self.plots.starClicked, self.grid.starChosen):
             signal.connect(self.starChosen)
         self.method.activated.connect(lambda index: self.methodChosen.emit(METHODS[index]))
+        self.frames.activated.connect(lambda _: self.grid.commit())
         self.frames.activated.connect(lambda index: self.frameChosen.emit(self.frames.itemData(index)))
 
     def show_plate(self, assessment: Assessment, frame: int, tolerance_um: float, in_hand: str = "") -> None:

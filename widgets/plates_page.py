@@ -35,7 +35,7 @@ def _row(summary: Summary) -> Row:
     notes = [
         "simulated" if summary.simulated else "",
         f"{waiting} to review" if waiting else "",
-        f"signed by {summary.signed.who}" if summary.signed else "",
+        f"signed by {summary.signed.who}" if summary.signed and summary.state == SIGNED_OFF else "",
     ]
     cells: list[str | Cell] = [
         summary.name,

@@ -85,7 +85,11 @@ def _record(assessment: Assessment, thresholds: Thresholds) -> list[str]:
 def report_html(assessment: Assessment, thresholds: Thresholds, width: float = 680) -> str:
     """The report's text. It refers to the picture "plots"."""
     plate, summary, reduction = assessment.plate, assessment.summary, assessment.reduction
-    signed = f"Signed off by {plate.signed.who}, {moment(plate.signed.when)}." if plate.signed else "Not signed off."
+    signed = (
+        f"Signed off by {plate.signed.who}, {moment(plate.signed.when)}."
+        if plate.signed and not summary.open_flags
+        else "Not signed off."
+    )
     basis, expected = expected_rows(assessment)
     errors = {line.key: line.cells[2:] for line in expected}
     star_columns = [

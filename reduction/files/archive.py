@@ -124,10 +124,10 @@ class Archive:
             finally:
                 self._db.rollback()
 
-    def revisions(self) -> dict[int, int]:
-        """The id and revision of every plate that is not removed."""
+    def revisions(self, removed: bool = False) -> dict[int, int]:
+        """The id and revision of every plate on the list, or of every removed one."""
         with self.transaction() as db:
-            return dict(db.execute("SELECT id, revision FROM plates WHERE NOT removed ORDER BY id"))
+            return dict(db.execute("SELECT id, revision FROM plates WHERE removed = ? ORDER BY id", [removed]))
 
     def version(self) -> int:
         """A number that changes whenever another connection has written."""
@@ -178,6 +178,8 @@ class Archive:
             signing = codec.SIGNED in facts and new.signed is not None
             clashes = [key for key in facts if key != codec.SIGNED and stored.get(key) != old_facts.get(key)]
             clashes += [key for key in readings if current.readings.get(key) != old.readings.get(key)]
+            gone = old.frames.keys() - new.frames.keys()
+            clashes += [key for key in current.readings if key[0] in gone and key not in readings]
             if clashes or (signing and not substantial and current != old):
                 raise ConflictError(
                     f"Another window has just changed {current.name}, so “{what}” is not stored. "

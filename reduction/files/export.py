@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from reduction.angles import format_dms
-from reduction.assessment import MEASURING, Summary, plate_readings
+from reduction.assessment import MEASURING, SIGNED_OFF, Summary, plate_readings
 from reduction.files.archive import Archive
 from reduction.files.output import Cell, Number, fixed
 from reduction.plate import Plate
@@ -18,7 +18,7 @@ _PLATE = ["plate", "night", "state", "star_list", "data"]
 GROUP_COLUMNS = [
     *["date", "mjd", "group", "n_time", "du_s", "du_err_s", "n_lat", "lat_dms", "lat_deg", "lat_err_arcsec"],
     *["theta_rad", "a_x_mm_per_s", "c_mm", "method", "theta_err_rad", "a_x_err_mm_per_s", "y_scale", "skew_rad"],
-    *["flags", "unreviewed", "signed_by", "signed_at", *_PLATE],
+    *["flags", "unreviewed", "signed_by", "signed_at", *_PLATE, "notes"],
 ]
 STAR_COLUMNS = [
     *["star", "theta_rad", "a_x_mm_per_s", "z_m_arcsec", "t_m_s", "lat_deg", "du_s", "flags"],
@@ -52,7 +52,7 @@ def _flags(summary: Summary, star: str) -> str:
 
 
 def _group_row(summary: Summary) -> Row:
-    group = summary.result
+    group, signed = summary.result, summary.signed if summary.state == SIGNED_OFF else None
     decimals = {"mjd": 5, "du_s": 6, "du_err_s": 6, "lat_deg": 9, "lat_err_arcsec": 4, "c_mm": 6}
     decimals |= dict.fromkeys(["theta_rad", "theta_err_rad", "skew_rad", "y_scale"], 10)
     decimals |= dict.fromkeys(["a_x_mm_per_s", "a_x_err_mm_per_s"], 10)
@@ -65,8 +65,9 @@ def _group_row(summary: Summary) -> Row:
         "lat_dms": None if group.lat_deg is None else Number(format_dms(group.lat_deg, 4)),
         "flags": _flags(summary, ""),
         "unreviewed": ", ".join(dict.fromkeys(flag.star or "plate" for flag in summary.open_flags)),
-        "signed_by": summary.signed.who if summary.signed else None,
-        "signed_at": summary.signed.when if summary.signed else None,
+        "signed_by": signed.who if signed else None,
+        "signed_at": signed.when if signed else None,
+        "notes": " ".join(summary.notes),
     }
 
 

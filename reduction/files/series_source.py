@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from reduction.assessment import Summary
+from reduction.assessment import MEASURING, Summary
 from reduction.instrument import Instrument, potsdam
 from reduction.plate import Plate
 from reduction.results import GroupResult
@@ -33,6 +33,7 @@ def series_source(summaries: Iterable[Summary]) -> Source:
     counts = {
         "Simulated plates": sum(s.simulated for s in here),
         "Plates with unreviewed flags, which count like the others": sum(bool(s.open_flags) for s in here),
+        "Plates still being measured": sum(s.state == MEASURING for s in here),
         "Plates left out for another station or adopted longitude": len(reduced) - len(here),
     }
     notes = [f"{what}: {n} of {len(reduced)}." for what, n in counts.items() if n]

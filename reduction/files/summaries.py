@@ -2,7 +2,7 @@
 
 import hashlib
 import itertools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
@@ -13,6 +13,7 @@ from reduction.files import codec
 from reduction.files.archive import Archive
 from reduction.flags import Thresholds
 from reduction.problems import InputError
+from reduction.progress import Progress
 
 _AT_ONCE = 50  # plates to a transaction: short, so that a window on the same archive never waits
 
@@ -37,7 +38,7 @@ def _store(archive: Archive, fresh: Iterable[Summary], stamp: str) -> None:
 
 
 def summaries(
-    archive: Archive, progress: Callable[[float], None] | None = None, known: Mapping[int, Summary] | None = None
+    archive: Archive, progress: Progress | None = None, known: Mapping[int, Summary] | None = None
 ) -> list[Summary]:
     """The summary of every plate, oldest first. Those `known` under the present thresholds are not read again."""
     thresholds, revisions = archive.thresholds(), archive.revisions()

@@ -1,6 +1,5 @@
 """From pixels to *figures*: the three or four centred images of each star, not yet named."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations, product
 
@@ -10,6 +9,7 @@ from reduction.frames import MM_PER_INCH, Frame
 from reduction.geometry import ROW_EXCHANGE, median
 from reduction.instrument import Instrument
 from reduction.problems import InputError
+from reduction.progress import Progress
 from reduction.readings import Array
 from reduction.scan.blends import part
 from reduction.scan.blobs import Pixels
@@ -28,7 +28,6 @@ from reduction.scan.pattern import (
 )
 
 Figure = list[Centroid | None]
-Progress = Callable[[float], None]
 
 FEWEST_FIGURES = 3
 _MOST_FIGURES = 60

@@ -4,7 +4,7 @@ A flatbed measures well along its sensor (x_px) and badly along its carriage's t
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -82,13 +82,15 @@ def _in_step(first: Array, second: Array, instrument: Instrument) -> tuple[tuple
     raise InputError("The marks of the two scans do not agree: they show different plates, or name different stars.")
 
 
-def _distortion(stars: list[str], xy: Array, blend: Blend, observation: Observation) -> Distortion:
+def _distortion(
+    stars: list[str], xy: Array, blend: Blend, observation: Observation, left_out: Sequence[Collection[str]]
+) -> Distortion:
     """What the scanner's own skew leaves between the scans, from the stars' dU and latitude."""
-    instrument, everyone = observation.instrument, np.ones(len(stars), bool)
+    instrument = observation.instrument
     # Only the slope of dU counts, so any clock reading and any whole second will do.
     observation = replace(observation, clock_s=0.0, du_near_s=0.0, affine=False, count_extra=True)
     group = Group.of(observation, stars, xy, rough_placement(xy, instrument), IMAGES)
-    result = solve_rigorous(group, everyone, everyone)
+    result = solve_rigorous(group, *(~group.mask(names) for names in left_out))
     if (found := fit_distortion(result, instrument)) is None or abs(found.skew_rad or 0) > _LARGEST_SKEW_RAD:
         return Distortion()
     # One sensor measured both axes, so their scales are equal unless the plate lay obliquely or the stars insist.
@@ -103,11 +105,13 @@ def combine(
     second: Frame,
     second_readings: Iterable[Reading],
     observation: Observation,
+    no_time: Collection[str] = (),
+    no_lat: Collection[str] = (),
 ) -> list[Reading]:
     """One aligned, unmirrored set of readings, each coordinate mainly from the scan in which it lay along the sensor.
 
-    The skew that remains is fitted to the stars once four are in both scans. The readings keep what the first scan
-    knows of them, its pixels included, and follow its numbering and mirroring.
+    The skew that remains is fitted to the stars once four are in both scans, not counting those excluded. The
+    readings keep what the first scan knows of them, its pixels included, and follow its numbering and mirroring.
 
     A star with three images in both scans loses a fourth that is in only one. Other stars keep what they have, with
     the carriage's error in it; `single_scan_stars` names them. An InputError says that the scans are not turned
@@ -134,7 +138,9 @@ def combine(
     paired = ~np.isnan(one + two)[..., 0]
     whole = paired.sum(1) >= 3
     xy = np.where(paired[..., None], blend.xy(one, two), np.nan)[whole]
-    distortion = _distortion([s for s, ok in zip(stars, whole, strict=True) if ok], xy, blend, observation)
+    distortion = _distortion(
+        [s for s, ok in zip(stars, whole, strict=True) if ok], xy, blend, observation, (no_time, no_lat)
+    )
 
     # Pass goes with pass where both scans have both, so that a double measurement stays one.
     double = ~np.isnan(passes[0]).any(2, keepdims=True) & ~np.isnan(others).any(2, keepdims=True)

@@ -1,16 +1,14 @@
 """A frame's scan, checked against its checksum and ready to show."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from reduction.problems import InputError
+from reduction.progress import Progress
 from reduction.scan.centroid import stars_are_dark
 from reduction.scan.pixels import Scan, checksum, read_scan
 from reduction.scan.pyramid import Pyramid
-
-Progress = Callable[[float], None]
 
 
 @dataclass(frozen=True, eq=False)

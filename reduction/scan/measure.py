@@ -10,9 +10,10 @@ from reduction.geometry import HALF_TURN, ROW_EXCHANGE, rough_placement
 from reduction.instrument import Instrument
 from reduction.observation import Observation
 from reduction.problems import InputError
+from reduction.progress import Progress
 from reduction.readings import AUTOMATIC, Array, Reading
 from reduction.scan.blobs import Pixels
-from reduction.scan.figures import FEWEST_FIGURES, Figure, Progress, find_stars, pixels_of
+from reduction.scan.figures import FEWEST_FIGURES, Figure, find_stars, pixels_of
 from reduction.scan.flatbed import Blend
 from reduction.scan.identification import Naming, identify
 from reduction.scan.matching import measured_z_t

@@ -13,8 +13,9 @@ from pathlib import Path
 import numpy as np
 
 from reduction.problems import InputError
+from reduction.progress import Progress
 from reduction.scan.formats.grey import grey_pixels, no_values
-from reduction.scan.formats.stored import Progress, Samples, StoredImage, UnusableError
+from reduction.scan.formats.stored import Samples, StoredImage, UnusableError
 
 MAX_PIXELS = 1_000_000_000
 MAX_SIDE = 200_000
@@ -166,15 +167,6 @@ def checksum(path: str | Path) -> str:
     """The SHA-256 of a file, in hexadecimal."""
     with _reading(path) as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def is_scan_file(path: str | Path) -> bool:
-    """Whether a file begins as a scan does, whatever it is called."""
-    try:
-        with _reading(path) as file:
-            return _kind(file) is not None
-    except InputError:
-        return False
 
 
 def dpi_doubt(dpi_x: float | None, dpi_y: float | None) -> str | None:

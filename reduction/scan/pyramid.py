@@ -1,15 +1,16 @@
 """A scan at halving resolutions, so that drawing costs the same whatever its size."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
+
+from reduction.progress import Progress
 
 _SMALLEST = 512
 _STRIP = 32  # rows made at a time, so that the temporary stays small
 
 
-def _means(pixels: np.ndarray, size: int, progress: Callable[[float], None] | None = None) -> np.ndarray:
+def _means(pixels: np.ndarray, size: int, progress: Progress | None = None) -> np.ndarray:
     rows, columns = pixels.shape[0] // size, pixels.shape[1] // size
     means = np.empty((rows, columns), pixels.dtype)
     for top in range(0, rows, _STRIP):
@@ -29,7 +30,7 @@ class Pyramid:
     higher levels hold means, and add a twelfth.
     """
 
-    def __init__(self, pixels: np.ndarray, progress: Callable[[float], None] | None = None) -> None:
+    def __init__(self, pixels: np.ndarray, progress: Progress | None = None) -> None:
         self.levels = [pixels, pixels[::2, ::2]]
         while max(self.levels[-1].shape) > _SMALLEST and min(self.levels[-1].shape) >= 4:
             self.levels.append(_means(pixels, 4, progress) if len(self.levels) == 2 else _means(self.levels[-1], 2))

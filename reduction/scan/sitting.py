@@ -97,7 +97,7 @@ class Sitting:
         stale = [(reading.star, reading.image, 2)] if course.again and not course.retry else []
         plate = edits.with_readings(plate, self.frame, [reading], stale)
         if reading.pass_no == 1:
-            plate = sorted_out(plate, self.frame)
+            plate = sorted_out(plate, self.frame, reading.star)
         reading = next(r for (n, _), r in plate.readings.items() if n == self.frame and _same(r, reading))
 
         apart_um = self.difference_um(plate, reading.star, reading.image) or 0.0

@@ -56,22 +56,25 @@ def candidates(plate: Plate, frame: int, star: str) -> list[tuple[float, str]]:
     return sorted((min(abs(e - z) for z in either), name) for name, e in free.items() if e is not None)
 
 
-def sorted_out(plate: Plate, frame: int) -> Plate:
-    """The plate with the names, numbers and mirroring that fit its marks best. What is settled stays as it is."""
+def sorted_out(plate: Plate, frame: int, in_hand: str) -> Plate:
+    """The plate with the names, numbers and mirroring that fit its marks best.
+
+    In a settled frame, only the star `in_hand` is touched.
+    """
     stars, xy, _ = marks(plate, frame)
     settled, instrument = plate.frames[frame].settled, plate.observation.instrument
     counts = (~np.isnan(xy[..., 0])).sum(1)
     if len(stars) == 1 and counts[0] >= 3 and not settled:
         plate = edits.renumbered(plate, frame, {stars[0]: _best_order(xy[0], instrument)})
     for star, count in zip(stars, counts, strict=True):
-        if count == 4 and is_provisional(plate, star):
+        if count == 4 and is_provisional(plate, star) and (star == in_hand or not settled):
             plate = _named(plate, frame, star)
     if not settled and all(plate.observation.expected_z_arcsec(star) is None for star in marks(plate, frame)[0]):
         if len(stars) < 2 or (counts < 4).any():
             return plate
         stars, xy, _ = marks(plate, frame)
         return edits.renumbered(plate, frame, dict(zip(stars, likeliest_order(xy, instrument).tolist(), strict=True)))
-    plate = _with_rows_right(plate, frame)
+    plate = _with_rows_right(plate, frame, set(stars) - {in_hand} if settled else set())
     if settled:
         return plate
     stars, xy, placement = marks(plate, frame)
@@ -104,7 +107,7 @@ def _named(plate: Plate, frame: int, star: str) -> Plate:
     return edits.renamed(plate, star, fitting[0]) if len(fitting) == 1 else plate
 
 
-def _with_rows_right(plate: Plate, frame: int) -> Plate:
+def _with_rows_right(plate: Plate, frame: int, fixed: set[str]) -> Plate:
     """Exchange the rows of stars whose z_m contradicts the list or, for an unlisted star, whose width and K_x do."""
     stars, xy, placement = marks(plate, frame)
     if placement is None:
@@ -118,4 +121,6 @@ def _with_rows_right(plate: Plate, frame: int) -> Plate:
             if others := rough_placement(xy[whole & (np.arange(len(xy)) != row)], instrument):
                 as_set, exchanged = misfit(np.array([xy[row], xy[row, ROW_EXCHANGE]]), others, instrument)
                 wrong[row] = as_set - exchanged > _CLEAR_ROWS
-    return edits.renumbered(plate, frame, {stars[row]: ROW_EXCHANGE for row in np.flatnonzero(wrong)})
+    return edits.renumbered(
+        plate, frame, {stars[row]: ROW_EXCHANGE for row in np.flatnonzero(wrong) if stars[row] not in fixed}
+    )

@@ -7,6 +7,8 @@ from dataclasses import replace
 import pytest
 from pytest import approx
 
+from reduction import edits
+from reduction.files.archive import Archive
 from reduction.scan.simulation import render_scan
 from reduction.simulation import simulate_plate
 from reduction.version import __version__
@@ -146,3 +148,41 @@ def test_sheets_open(reviewer, name):
     assert reviewer.dialog.grab().width() <= 1366
     reviewer.press("Esc")
     assert reviewer.dialog is None
+
+
+def test_decision_goes_to_the_plate_that_was_on_the_desk(reviewer, demo):
+    desk, star = reviewer, reviewer.window.reviewing.case[1]
+    desk.press("A")
+    with Archive(demo) as other:
+        plate = other.plate(3)
+        first = plate.readings[1, (star, 1, 1)]
+        other.update(plate, edits.with_readings(plate, 1, [replace(first, x_px=first.x_px + 90)]), "B", "slip")
+    desk.window.open_plate(2)
+    desk.press("Return")
+    assert (desk.document.archive.plate(2).decisions, list(desk.document.archive.plate(3).decisions)) == ({}, [star])
+    assert star in {flag.star for flag in desk.document.summaries[3].open_flags}
+
+
+def test_exclusions_add_up_follow_a_new_name_and_are_lifted_by_accepting(reviewer):
+    desk, star = reviewer, reviewer.window.reviewing.case[1]
+    desk.window.review_page.everything.setChecked(True)
+    decide(desk, "T", "cloud")
+    decide(desk, "L")
+    assert (desk.plate.decisions[star].verdict, desk.plate.decisions[star].note) == (
+        "excluded from time and latitude",
+        "cloud",
+    )
+    assert edits.renamed(desk.plate, star, "other").decisions["other"].no_lat
+    decide(desk, "A")
+    assert desk.summary.result.n_time == desk.summary.result.n_lat == 10
+
+
+def test_skipping_a_flagged_star_does_not_escape_the_review(reviewer, tmp_path):
+    desk, star = reviewer, reviewer.window.reviewing.case[1]
+    desk.press("Ctrl+2")
+    desk.click_row(desk.page.stars, star)
+    desk.press("S", "Ctrl+3")
+    assert star in [row[1] for row in queue(desk)]
+    group = desk.export(tmp_path / "g.csv")[-1]
+    assert star in group["unreviewed"]
+    assert group["notes"] == f"Skipped: {star}."

@@ -32,8 +32,8 @@ class Work(RuleBasedStateMachine):
         self.path, self.jobs = Path(self.folder.name) / "a.pzt", Jobs(self.owner)
         self.document = Document(self.owner, self.jobs, lambda: "A")
         with Archive(self.path, create=True) as archive:
-            archive.add(typed_plate("p", CASE.observation, READINGS[:20]), "A")
-        self.model = {"x": {r.slot: r.x_mm for r in READINGS[:20]}, "excluded": {}, "signed": False}
+            archive.add(typed_plate("p", CASE.observation, READINGS[:24]), "A")
+        self.model = {"x": {r.slot: r.x_mm for r in READINGS[:24]}, "excluded": {}, "signed": False}
         self.ever = set(self.model["x"].items())
         self.reopen()
 
@@ -69,7 +69,8 @@ class Work(RuleBasedStateMachine):
 
     @rule()
     def sign_off(self):
-        if open_flags := self.document.assessed.summary.open_flags:
+        open_flags, have = self.document.assessed.summary.open_flags, self.model["x"]
+        if open_flags or not have or any((star, n, 1) not in have for star, _, _ in have for n in (1, 2, 3, 4)):
             with pytest.raises(InputError):
                 edits.signed_off(self.document.plate, open_flags, "R")
         else:

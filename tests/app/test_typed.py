@@ -63,6 +63,9 @@ def test_pasted_table_and_pasted_block(typist):
     assert not desk.summary.flags
     desk.press("Del")
     assert (1, (EXACT.stars[1], 2, 1)) not in desk.plate.readings
+    desk.type("7,5")
+    desk.press("Return")
+    assert desk.plate.readings[1, (EXACT.stars[1], 2, 1)].y_mm == approx(110.753305)
 
 
 def test_imported_readings_never_join_a_scans(desk, demo):

@@ -13,7 +13,9 @@ from pytest import approx
 
 from app import crashes, user
 from app.actions import ACTIONS, REVIEW, SEPARATOR, STARS, TYPED, VIEW
+from reduction import edits
 from reduction.files.archive import Archive
+from reduction.readings import Reading
 from tests.cases import scanned, simulated, typed_plate
 from widgets.table import Table, text_of
 from widgets.theme import apply_theme
@@ -204,3 +206,43 @@ def test_unexpected_exception_is_shown_and_logged(desk, monkeypatch):
     assert "ZeroDivisionError" in desk.message()
     assert desk.dialog is None
     assert (user.data_folder() / "errors.log").read_text().count("ZeroDivisionError") == 2
+
+
+def test_open_dialog_keeps_another_windows_change(desk, demo):
+    desk.open(demo)
+    desk.press("Ctrl+I")
+    with Archive(demo) as other:
+        plate = other.plate(1)
+        other.update(plate, replace(plate, observation=replace(plate.observation, clock_s=0.123)), "B", "clock")
+    desk.document.look_for_changes()
+    desk.type("renamed", desk.dialog.name)
+    desk.press("Return")
+    assert (desk.plate.name, desk.plate.observation.clock_s) == ("renamed", 0.123)
+
+
+def test_undo_never_orphans_another_windows_readings(desk, demo):
+    desk.open(demo)
+    desk.menu("add_machine_run")
+    with Archive(demo) as other:
+        plate = other.plate(1)
+        other.update(plate, edits.with_readings(plate, 2, [Reading(plate.stars()[0], 1, 1, 1.0, 2.0)]), "B", "type")
+    desk.press("Ctrl+Z")
+    assert "Another window" in desk.message()
+    assert len(desk.plate.frame_readings(2)) == 1
+
+
+def test_export_never_replaces_an_archive(desk, demo):
+    desk.open(demo)
+    desk.will_choose(demo)
+    desk.press("Ctrl+E", "Return")
+    assert "archive" in desk.dialog.problem.text()
+
+
+def test_removed_plate_is_restored_after_reopening(desk, demo):
+    desk.open(demo)
+    before = desk.plate
+    desk.menu("remove_plate")
+    desk.open(demo)
+    desk.menu("restore_plate")
+    desk.press("Return")
+    assert desk.plate == before

@@ -43,6 +43,8 @@ def ask_path(parent: QWidget, title: str, suggestion: str, *kinds: str) -> tuple
     if not name:
         return None
     path = Path(name)
+    if path.suffix.lower() == ".pzt" and not suggestion.endswith(".pzt"):
+        raise InputError(f"{path.name} is an archive's name, and is never written over. Choose another.")
     completed = path.with_name(path.name + Path(suggestion).suffix)
     # The dialog asked about replacing the name as typed, so a completed name must be a new one.
     return (path if path.suffix or completed.exists() else completed), kind

@@ -14,9 +14,9 @@ import numpy as np
 from astropy.io import fits
 from astropy.utils.exceptions import AstropyWarning
 
+from reduction.progress import Progress
 from reduction.scan.formats.stored import (
     Block,
-    Progress,
     Samples,
     StoredImage,
     UnusableError,

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from reduction.scan.formats.stored import Progress, Samples, StoredImage, UnusableError, row_bands
+from reduction.progress import Progress
+from reduction.scan.formats.stored import Samples, StoredImage, UnusableError, row_bands
 
 
 def no_values() -> UnusableError:

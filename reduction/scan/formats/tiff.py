@@ -14,10 +14,10 @@ import numpy as np
 import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC, TiffPage
 
+from reduction.progress import Progress
 from reduction.scan.formats.stored import (
     BLOCK_PIXELS,
     Block,
-    Progress,
     StoredImage,
     UnusableError,
     colour_channels,

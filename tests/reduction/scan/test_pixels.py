@@ -13,7 +13,7 @@ from PIL import Image
 
 from reduction.problems import InputError
 from reduction.scan.formats import stored
-from reduction.scan.pixels import ScanInfo, checksum, dpi_doubt, is_scan_file, read_scan, scan_dpi, scan_info
+from reduction.scan.pixels import ScanInfo, checksum, dpi_doubt, read_scan, scan_dpi, scan_info
 
 GREY = np.random.default_rng(1).integers(100, 65000, (37, 53), dtype=np.uint16)
 BYTES = (GREY >> 8).astype(np.uint8)
@@ -214,7 +214,6 @@ WRITERS = {
 def test_a_file_that_is_cut_off(path, kind, share):
     WRITERS[kind](path)
     path.write_bytes(path.read_bytes()[: int(share * path.stat().st_size)])
-    assert is_scan_file(path)
     for read in (read_scan, scan_info):
         with pytest.raises(InputError, match=r"scan\.dat .*cut off"):
             read(path)
@@ -282,10 +281,8 @@ def test_the_limit_on_pixels_is_ours_and_not_pillows(path):
 
 
 def test_checksum_and_signature(path):
-    assert not is_scan_file(path)
     path.write_bytes(b"abc")
     assert checksum(path) == "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"  # FIPS 180's example
-    assert not is_scan_file(path)
 
 
 def test_a_resolution_that_cannot_be_true():
