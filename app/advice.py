@@ -44,6 +44,8 @@ def on_measuring(measuring: "Measuring") -> str:
     if not plate.frames[document.frame].is_scan:
         if not plate.stars():
             return "Add a star and type its readings, or paste or import a table of them."
+        if summary.open_flags and not plate.pending(document.frame):
+            return _when_done(summary)
         return "Type x and y in mm; Enter moves on, and each pair is stored at once. Ctrl+V pastes, Ctrl+E exports."
     if sitting is None:
         return measuring.window.scans.message.partition("\n")[0]
@@ -71,4 +73,6 @@ def on_recording(sitting: Sitting, plate: Plate, reading: Reading) -> str:
     if all(r is not None and r.how == CENTROID for r in passes):
         return "Two centroids are no double measurement."
     apart = sitting.difference_um(plate, reading.star, reading.image)
-    return f"Stored image {reading.image}" + ("." if apart is None else f"; the passes differ by {apart:.1f} µm.")
+    return f"Stored {reading.star}, image {reading.image}" + (
+        "." if apart is None else f"; passes {apart:.1f} µm apart."
+    )

@@ -18,6 +18,12 @@ class Archives(Part):
         """Where file dialogs begin."""
         return self.document.archive.path.parent if self.document.is_open else Path.cwd()
 
+    @property
+    def needs_own(self) -> bool:
+        """Whether new work needs an archive: none is open, or only simulated plates, among which it would be lost."""
+        plates = self.document.summaries.values()
+        return not self.document.is_open or (bool(plates) and all(summary.simulated for summary in plates))
+
     def suggestion(self, beside: Path | None = None) -> Path:
         """An archive for work that has none yet."""
         folder = (beside.parent if beside else Path.cwd()).resolve()

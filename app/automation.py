@@ -14,6 +14,7 @@ from reduction.plate import Plate
 from reduction.problems import InputError
 from reduction.progress import Progress
 from reduction.readings import AUTOMATIC
+from reduction.scan.guide import agrees
 from reduction.scan.loading import relocated, verified_scan
 from reduction.scan.pixels import read_scan, scan_dpi
 from reduction.scan.sitting import Course
@@ -37,15 +38,15 @@ class Automation(Part):
         """Measure the scan on show, together with its turned partner if it has one."""
         plate, number = self.document.plate, self.document.frame
         numbers = plate.used if number in plate.used else (number,)
-        if by_hand := sum(n in numbers and r.how != AUTOMATIC for (n, _), r in plate.readings.items()):
-            intro = (
-                f"This supersedes {by_hand} readings set by a person. They stay in the history, and Undo restores them."
-            )
-            Form(self.window, "Measure automatically", intro, "Measure").ask(lambda _: self._measure(plate, numbers))
-        else:
-            self._measure(plate, numbers)
+        if not (by_hand := {r.star for (n, _), r in plate.readings.items() if n in numbers and r.how != AUTOMATIC}):
+            self._measure(plate, numbers, set())
+            return
+        intro = f"Stars with readings set by a person: {len(by_hand)}. Superseded readings stay in the history."
+        form = Form(self.window, "Measure automatically", intro, "Measure")
+        which = form.choice("Measure", ["Only the other stars", "All stars"])
+        form.ask(lambda _: self._measure(plate, numbers, set() if which.currentIndex() else by_hand))
 
-    def _measure(self, plate: Plate, numbers: tuple[int, ...]) -> None:
+    def _measure(self, plate: Plate, numbers: tuple[int, ...], keep: set[str]) -> None:
         archive, loaded = self.document.archive, self.window.scans.loaded
         frames = [plate.frames[n] for n in numbers]
         paths = [archive.scan_path(frame) for frame in frames]
@@ -67,9 +68,13 @@ class Automation(Part):
                 raise InputError("The plate changed while it was being measured, so nothing is stored. Press F5 again.")
             new = plate
             for number, measurement in zip(numbers, found, strict=True):
-                new = edits.with_measurement(new, number, measurement, self.window.preferences.who)
+                if keep and not agrees(measurement, plate, number):
+                    raise InputError(
+                        "The automatic measurement contradicts the marks that are set, so it cannot join them."
+                    )
+                new = edits.with_measurement(new, number, measurement, self.window.preferences.who, keep)
             self.window.measuring.apply(new, Course(more_stars=False), "Measure automatically")
-            stars = len({r.star for r in found[0].readings})
+            stars = len({r.star for r in found[0].readings} - keep)
             self.window.status.say(" ".join([f"Measured {stars} stars.", *(n for m in found for n in m.notes)]))
 
         self.jobs.cancel("search")
@@ -88,7 +93,7 @@ class Automation(Part):
         outcomes: list[Outcome] = []
 
         def take(value: tuple[Observation, float | None, "ScannerProfile | None"]) -> None:
-            if not self.document.is_open:
+            if self.window.archives.needs_own:
                 self.window.archives.open(self.window.archives.suggestion(log), create=True)
             path, (observation, dpi, profile) = self.document.archive.path, value
 

@@ -10,6 +10,7 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from app.jobs import Jobs
 from reduction.assessment import Assessment, Summary, assess
+from reduction.edits import uniquely_named
 from reduction.files.archive import Archive, ConflictError
 from reduction.files.summaries import summaries
 from reduction.flags import Thresholds
@@ -46,11 +47,15 @@ class Step(QUndoCommand):
 
 
 class Document(QObject):
-    """`changed` is about the plate in hand, `listed` about the summaries. `rewound` names the star of an undo."""
+    """`changed` is about the plate in hand, `listed` about the summaries.
+
+    An undo or redo is put into words by `said`, and `rewound` names its star.
+    """
 
     changed = Signal()
     listed = Signal()
     rewound = Signal(str)
+    said = Signal(str)
 
     def __init__(self, parent: QObject, jobs: Jobs, who: Callable[[], str]) -> None:
         super().__init__(parent)
@@ -135,7 +140,7 @@ class Document(QObject):
 
     def add(self, plate: Plate) -> None:
         """Store a new plate and take it in hand."""
-        plate = self.archive.add(plate, self._who())
+        plate = self.archive.add(uniquely_named(plate, self.archive.names()), self._who())
         stale = replace(plate, revision=-1)
         self.stack.push(Step(f"New plate {plate.name}", [(replace(stale, removed=True), stale)], None))
         self._take(plate)
@@ -215,6 +220,7 @@ class Document(QObject):
                 self._reload()
                 raise
             move()
+            self.said.emit(what)
             if len(stored) != 1:
                 self._reload()
                 return

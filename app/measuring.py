@@ -112,8 +112,15 @@ class Measuring(Part):
             angle, off = random.uniform(0, 2 * math.pi), random.uniform(*_START_OFF_MM)
             x, y = start + off / plate.frames[sitting.frame].mm_per_px * (math.cos(angle), math.sin(angle))
             self.mark = float(x), float(y)
+        elif target is None and (own := plate.frame_readings(sitting.frame)):
+            shown = (
+                next((r for r in own if r.star == self.star), own[0])
+                if self.looking
+                else max(reversed(own), key=lambda r: r.when)
+            )
+            self.mark = shown.x_px or 0.0, shown.y_px or 0.0
         self.page.display.change(second_pass=target is not None and target[2] == 2)
-        self._show_mark(travel=self.guided)
+        self._show_mark(travel=self.guided or self.looking)
 
     def _show_mark(self, travel: bool = False) -> None:
         self.page.view.show_mark(self.mark, travel)
@@ -232,12 +239,8 @@ class Measuring(Part):
         """Select a star everywhere: measure it if it is unfinished, else show it."""
         if star == self.star and (self.sitting is None or self.target is not None):
             return
-        plate, frame = self.document.plate, self.document.frame
+        plate = self.document.plate
         self.star, self._back, self.course = star, None, Course(star, more_stars=self.course.more_stars)
         sitting = self.sitting
         self.looking = sitting is not None and (sitting.target(plate, self.course) or ("",))[0] != star
         self.refresh(travel=True)
-        own = [r for r in plate.frame_readings(frame) if r.star == star]
-        if self.looking and own and own[0].x_px is not None and own[0].y_px is not None:
-            self.mark = own[0].x_px, own[0].y_px
-            self._show_mark(travel=True)

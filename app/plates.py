@@ -84,7 +84,8 @@ class Plates(Part):
             self.document.add(edits.with_frame(details.plate, frame)[0])
             self.window.show_page("Measure")
 
-        archive = None if self.document.is_open else self.window.archives.suggestion(scan.path if scan else None)
+        archives = self.window.archives
+        archive = archives.suggestion(scan.path if scan else None) if archives.needs_own else None
         PlateForm(self.window, Plate(name, self.usual()), scan_dpi(scan.path) if scan else None, archive).ask(take)
 
     def details(self) -> None:

@@ -30,10 +30,15 @@ class Reviewing(Part):
         """What to do next."""
         if self.case is None:
             return "Nothing awaits review. V on the Measure page brings any star here."
+        summary = self.document.assessed.summary
+        if any((flag.star, flag.kind) == (self.case[1], "order") for flag in summary.open_flags):
+            return "W swaps the images back; R re-measures the star; X excludes it; Down is the next."
         if self.case[1]:
             return "R re-measures; A accepts; T, L or X excludes from time, latitude or both; Down is the next."
-        if any(not flag.star for flag in self.document.assessed.summary.open_flags):
-            return "Mend the plate's details (Ctrl+I) or its orientation (Plate menu), or accept the warning with A."
+        if any(not flag.star for flag in summary.open_flags):
+            return "Mend the cause (Ctrl+I, the Plate menu, or a reviewed star), or accept it with A."
+        if summary.signed:
+            return "The plate is signed off. Ctrl+P writes its report, Ctrl+E exports; Down is the next."
         return "S signs the plate off. Up and Down move in the queue."
 
     def refresh(self) -> None:
@@ -88,9 +93,15 @@ class Reviewing(Part):
                 f"{decision.verdict.capitalize()} by {decision.who}, {moment(decision.when)}. {decision.note}"
             )
         if not reasons:
-            reasons = ["Nothing is flagged." if star else "Nothing on this plate awaits review."]
+            reasons = [
+                "Nothing is flagged."
+                if star
+                else f"The plate is {assessment.summary.state}, and nothing on it awaits review."
+            ]
         title = " · ".join(filter(None, [star, plate_title(plate)]))
         self.desk.show_case(title, reasons, document.archive.history(plate.id), bool(star))
+        if not star:
+            self.desk.show_plate(assessment, document.frame, document.thresholds.pass_um)
         if star:
             others = [s for s in document.summaries.values() if s.id != plate.id and s.simulated == plate.simulated]
             effect = with_and_without(assessment, star, document.thresholds)
@@ -173,6 +184,8 @@ class Reviewing(Part):
     def sign_off(self) -> None:
         """Sign off the plate in hand."""
         plate, summary = self.document.plate, self.document.assessed.summary
+        if plate.signed and not summary.open_flags:
+            return
         self._asked_for = False
         self.document.edit(edits.signed_off(plate, summary.open_flags, self.window.preferences.who), "Sign off")
         self.window.status.say(f"Signed off {plate.name}.")

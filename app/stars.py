@@ -1,5 +1,6 @@
 """What can be done with the selected star on the measuring page."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -21,7 +22,10 @@ class Stars(Part):
 
     def selected(self) -> str:
         """The selected star."""
-        if (star := self.window.measuring.star) not in self.document.plate.stars():
+        case = self.window.reviewing.case
+        if (
+            star := case[1] if case and self.window.page == "Review" else self.window.measuring.star
+        ) not in self.document.plate.stars():
             raise InputError("Select a star in the table first.")
         return star
 
@@ -109,4 +113,6 @@ class Stars(Part):
             what = f"{star}: images {pair[0] + 1} and {pair[1] + 1} swapped"
             self.document.edit(edits.renumbered(before, frame, {star: order}), what, base=before)
 
-        TextForm(self.window, f"Swap two images of {star}", "", "The two images").ask(take)
+        said = " ".join(f.text for f in self.document.assessed.summary.flags if (f.star, f.kind) == (star, "order"))
+        pair = " ".join(re.findall("[1-4]", said)[:2])
+        TextForm(self.window, f"Swap two images of {star}", said, "The two images", pair).ask(take)

@@ -76,7 +76,6 @@ class Typing(Part):
         """Import a table of readings, as a run of its own unless the frame on show is an empty run."""
         if path := choose_file(self.window, "Import readings", TABLES, self.document.archive.path.parent):
             self._take(read_readings(path), f"Import from {path.name}:", own_frame=True)
-            self.window.show_page("Measure")
 
     def _take(self, readings: list[Reading], verb: str, own_frame: bool) -> None:
         plate, frame = self.document.plate, self.document.frame
@@ -84,5 +83,6 @@ class Typing(Part):
             plate, frame = edits.with_frame(plate, Frame())
         plate = edits.with_readings(plate, frame, self._signed(readings))
         self.document.edit(plate, f"{verb} {len(readings)} readings", frame)
+        self.window.show_page("Measure")
         apart = f" in frame {frame}, which now gives the result" if new else ""
         self.window.status.say(f"Stored {len(readings)} readings{apart}.")

@@ -36,7 +36,7 @@ from widgets.review_page import ReviewPage
 from widgets.theme import apply_theme
 
 _ADVICE = {
-    "Series": "Click a point to open its plate. The Series menu has the real Potsdam results.",
+    "Series": "Choose the groups with the buttons at the top right. Each table can be exported.",
     "Programme": "Type a night's date to see its three groups; choose a group to see its stars.",
 }
 
@@ -68,6 +68,7 @@ class MainWindow(QMainWindow):
         self.automation, self.outputs = Automation(self), Outputs(self)
         self.reviewing, self.series = Reviewing(self), Series(self)
 
+        self.document.said.connect(self.status.say)
         self.jobs.failed.connect(self.complain)
         self.document.changed.connect(self.follow)
         # Deferred, so that a page that is about to be left does not act on a change.

@@ -20,6 +20,7 @@ from reduction.results import GroupResult
 
 NEW, MEASURING, TO_REVIEW, MEASURED, SIGNED_OFF = "new", "measuring", "to review", "measured", "signed off"
 
+_SPOILT_ARCSEC, _SPOILT_S = 0.3, 0.03  # five times the error of a group
 _PULSES_APART_MS = 2.0  # ten times the error of a pulse
 _UNDECIDED = (
     "The data cannot tell whether the scan is mirrored, which would reverse every t_m. "
@@ -94,7 +95,9 @@ def assess(plate: Plate, thresholds: Thresholds | None = None, *, reject_flagged
         reject_flagged=reject_flagged,
     )
     notes = [f"Skipped: {', '.join(sorted(plate.skipped))}."] if plate.skipped else []
-    flags = (*_frame_flags(plate, reduction), *scan_flags, *reduction.flags, *_record_flags(plate))
+    flags: tuple[Flag, ...] = (*_frame_flags(plate, reduction), *scan_flags, *reduction.flags, *_record_flags(plate))
+    if all(_answered(plate, flag) for flag in flags if flag.star):
+        flags += _result_flags(reduction)
     open_flags = tuple(flag for flag in flags if not _answered(plate, flag))
     doubtful = {f.star for f in open_flags} | no_time | no_lat
     settings = [as_read(plate.frames[n], plate.frame_readings(n)) for n in plate.used]
@@ -131,6 +134,19 @@ def _frame_flags(plate: Plate, reduction: Reduction) -> list[Flag]:
         if abs(mirror_evidence([s.star for s in stars], t_m_s, plate.observation)) < CLEAR_MIRROR:
             flags.append(Flag("", "mirror", _UNDECIDED))
     return flags
+
+
+def _result_flags(reduction: Reduction) -> tuple[Flag, ...]:
+    """The last check is of the result itself: a faulty star that was accepted, or half excluded, may spoil it."""
+    result, sound = reduction.result, reduction.trusted
+    lat = 0.0 if result.lat_deg is None or sound.lat_deg is None else (result.lat_deg - sound.lat_deg) * 3600
+    du = 0.0 if result.du_s is None or sound.du_s is None else result.du_s - sound.du_s
+    if abs(lat) < _SPOILT_ARCSEC and abs(du) < _SPOILT_S:
+        return ()
+    text = (
+        f"Stars with faulty images move φ by {lat:+.2f}″ and dU by {du:+.3f} s. Mend them, or exclude them from both."
+    )
+    return (Flag("", "result", text, lat, "″"),)
 
 
 def _record_flags(plate: Plate) -> list[Flag]:

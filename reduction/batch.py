@@ -122,5 +122,5 @@ def run_batch(
             for number, frame in plate.frames.items():
                 plate = edits.with_frame_changed(plate, number, path=archive.stored_path(frame.path))
                 known.add(frame.sha256)
-            archive.add(plate, who, "Measured automatically in a batch")
+            archive.add(edits.uniquely_named(plate, archive.names()), who, "Measured automatically in a batch")
             yield Outcome(entry, MEASURED, " ".join(text for texts in plate.doubts.values() for text in texts))

@@ -36,7 +36,7 @@ def make_demo(folder: str | Path) -> Path:
     except OSError as error:
         raise InputError(f"Cannot make the folder {path.parent}: {error.strerror}.") from error
     plates = [
-        _plate(path.parent, TO_MEASURE, date(1973, 10, 4), 22, seed=1, turn_deg=1.2)[0],
+        _plate(path.parent, TO_MEASURE, date(1973, 9, 20), 22, seed=1, turn_deg=1.2)[0],
         _measured(*_plate(path.parent, FINISHED, date(1973, 10, 4), 24, seed=2, turn_deg=-0.6), faults=False),
         _measured(*_plate(path.parent, FAULTY, date(1973, 10, 6), 24, seed=3, turn_deg=0.8), faults=True),
     ]

@@ -1,5 +1,6 @@
 """Changes to a plate, each a pure function from one snapshot to the next."""
 
+import itertools
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -58,19 +59,24 @@ def slots(plate: Plate, frame: int, star: str | None = None) -> set[Slot]:
     return {slot for number, slot in plate.readings if number == frame and star in (None, slot[0])}
 
 
-def with_measurement(plate: Plate, frame: int, found: "Measurement", who: str) -> Plate:
-    """Replace a frame's readings by an automatic measurement. What it did not find is marked as skipped or missing."""
+def with_measurement(plate: Plate, frame: int, found: "Measurement", who: str, keep: Collection[str] = ()) -> Plate:
+    """Replace a frame's readings, but for the stars to `keep`, by an automatic measurement.
+
+    What it did not find is marked as skipped or missing.
+    """
+    kept_missing = {pair for pair in plate.missing if pair[0] in keep}
     set_aside = plate.skipped & {slot[0] for _, slot in plate.readings}  # by a person, who had the readings
     plate = with_frame_changed(plate, frame, mirrored=found.frame.mirrored, settled=found.frame.settled)
     when, elsewhere = now(), {slot[:2] for number, slot in plate.readings if number != frame and number in plate.used}
-    plate = with_readings(plate, frame, (replace(r, who=who, when=when) for r in found.readings), slots(plate, frame))
-    seen = {(r.star, r.image) for r in found.readings} | elsewhere
+    new = (replace(r, who=who, when=when) for r in found.readings if r.star not in keep)
+    plate = with_readings(plate, frame, new, {slot for slot in slots(plate, frame) if slot[0] not in keep})
+    seen = {(r.star, r.image) for r in found.readings} | elsewhere | {(star, i) for star in keep for i in IMAGES}
     stars, read = {star for star, _ in seen}, {slot[0] for _, slot in plate.readings}
     plate = replace(plate, added=tuple(s for s in plate.added if s in read or plate.observation.stars.find(s)))
     return replace(
         plate,
         skipped=(frozenset(plate.stars()) - stars) | (set_aside & read),
-        missing=frozenset((star, image) for star in stars for image in IMAGES) - seen,
+        missing=frozenset((star, image) for star in stars for image in IMAGES) - seen | kept_missing,
         doubts={number: texts for number, texts in {**plate.doubts, frame: found.warnings}.items() if texts},
     )
 
@@ -191,3 +197,9 @@ def differences(old: Plate, new: Plate) -> list[str]:
 
     before = details(old)
     return [f"{k} {text(before.get(k))} → {text(value)}" for k, value in details(new).items() if value != before.get(k)]
+
+
+def uniquely_named(plate: Plate, taken: Collection[str]) -> Plate:
+    """The plate under a name that is not taken: scanners call every file "scan"."""
+    names = itertools.chain([plate.name], (f"{plate.name} ({n})" for n in itertools.count(2)))
+    return replace(plate, name=next(name for name in names if name not in taken))

@@ -150,7 +150,7 @@ def error_budget(sums: Sums, instrument: Instrument) -> list[ErrorLine]:
     ]
     for name in sorted(name for name in sums if name.startswith(_OPERATOR)):
         who = name.removeprefix(_OPERATOR)
-        lines.append(line(f"Setting error of {who or 'an unnamed operator'}", name, "µm", "2.0"))
+        lines.append(line(f"Setting error, operator {who or 'unnamed'}", name, "µm", "2.0"))
         for axis, direction in (("x", "x (right)"), ("y", "y (down)")):
             total, n = sums.get(f"bias {axis}:{who}", (0.0, 0.0))
             lines.append(ErrorLine(f"   personal bias in {direction}", total / n if n else None, "µm", int(n), ""))

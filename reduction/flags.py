@@ -15,7 +15,7 @@ class Flag:
 
     `text` is the reason in plain words. `size` is the size of the fault in `unit`, `image` the one most to blame.
     `kind` is one of passes, order, position, rows, blemish, skipped, star, latitude, time, carriage; or for a plate
-    mirror, date, group, scale, scatter, carriage, naming, pulses.
+    mirror, date, group, scale, scatter, carriage, naming, pulses, result.
     """
 
     star: str

@@ -135,6 +135,8 @@ class Plate:
             facts += [str(seen.night), seen.sidereal_time_s, seen.instrument.lat_deg, seen.instrument.lon_s]
         if not star:
             facts += [seen.group, seen.clock_s, seen.stars.name, seen.instrument.c_mm, sorted(self.pulses.items())]
-        elif of_the_sky and (listed := seen.stars.find(star)):
+        if "result" in kinds:
+            facts += sorted((name, d.no_time, d.no_lat, d.basis) for name, d in self.decisions.items() if name)
+        if star and of_the_sky and (listed := seen.stars.find(star)):
             facts += [listed.ra_deg, listed.dec_deg]
         return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:16]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reduction.assessment import MEASURED, Summary
+from reduction.assessment import MEASURED, SIGNED_OFF, Summary
 from reduction.frames import located
 from reduction.plate import Plate
 from reduction.scan.orientation import frame_residuals
@@ -29,7 +29,7 @@ class Item(NamedTuple):
 def queue(summaries: Iterable[Summary], in_hand: tuple[int, str] | None = None, everything: bool = False) -> list[Item]:
     """Open flags plate by plate, then the plates that await only their sign-off.
 
-    The plate `in_hand` keeps its place among the first, and its star is listed even if nothing is wrong with it.
+    The plate and the star `in_hand` are listed even if they are signed off, or nothing is wrong with them.
     `everything` also lists the stars that have been decided.
     """
     first: list[Item] = []
@@ -46,7 +46,9 @@ def queue(summaries: Iterable[Summary], in_hand: tuple[int, str] | None = None, 
             items.append(Item(summary.id, summary.name, star, verdict, False))
         if summary.state == MEASURED:
             items.append(Item(summary.id, summary.name, "", "Ready to sign off", False))
-        (first if here or reasons or summary.decisions else last).extend(items)
+        elif summary.state == SIGNED_OFF and here:
+            items.append(Item(summary.id, summary.name, "", "Signed off", False))
+        (first if reasons or summary.decisions else last).extend(items)
     return first + last
 
 

@@ -79,7 +79,7 @@ class ReadingsGrid(QTableWidget):
                     item.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
                 draft, value = self._drafts.get(place := self._place(row, column)), self._value(*place)
                 item.setText(draft if draft is not None else "" if value is None else f"{value:.4f}")
-                item.setForeground(shades.text if draft is None else shades.bad)
+                item.setData(Qt.ItemDataRole.ForegroundRole, None if draft is None else shades.bad)
         self.blockSignals(False)
 
     def commit(self) -> None:

@@ -102,7 +102,11 @@ class MeasurePage(QWidget):
         notes = [f"⚠ {flag.text}" for flag in summary.open_flags if not flag.star]
         notes += [note for note in summary.notes if not note.startswith(f"{in_hand} lacks")]
         trusted, counted = assessment.reduction.trusted, {s.star for s in summary.result.stars if s.in_lat}
-        if trusted.lat_deg is not None and any(s.star in counted and not s.in_lat for s in trusted.stars):
+        if (
+            summary.open_flags
+            and trusted.lat_deg is not None
+            and any(s.star in counted and not s.in_lat for s in trusted.stars)
+        ):
             du = "" if trusted.du_s is None else f", dU {number(trusted.du_s, 4, signed=True)} s"
             notes.append(
                 f"Flagged stars count until excluded. Without those of faulty images: {latitude(trusted.lat_deg)}{du}."

@@ -16,7 +16,7 @@ _COLUMNS = (
     Column("Plate", "Demo 1, to measure 000000"),
     Column("Night", "0000-00-00"),
     Column("Group", "00", True),
-    Column("φ", "00°00′00.000″ ± 0.000", True),
+    Column("φ", "00°00′00.000″ ± 00.000", True),
     Column("dU s", "+0.0000 ± 0.0000", True),
     Column("Stars", "00", True),
     Column("Method", "published  "),

@@ -43,6 +43,11 @@ EXPECTED_COLUMNS = (
     Column("Expected error of z_m ″", "0", True),
     Column("Expected error of t_m s", "0", True),
 )
+_SHORT = {
+    "excluded from time": "not in dU",
+    "excluded from latitude": "not in φ",
+    "excluded from time and latitude": "excluded",
+}
 
 
 def _note(assessment: Assessment, name: str) -> Cell:
@@ -54,7 +59,9 @@ def _note(assessment: Assessment, name: str) -> Cell:
     if (state := review_state(summary, name)) == "unreviewed":
         return Cell("⚠ " + " ".join(reasons), "bad", "\n".join(reasons))
     if state:
-        return Cell(state, "warning", "\n".join([f"{state}: {summary.decisions[name].note}", *reasons]))
+        return Cell(
+            _SHORT.get(state, state), "warning", "\n".join([f"{state}: {summary.decisions[name].note}", *reasons])
+        )
     if lacking := sorted(image for other, image in plate.missing if other == name):
         return Cell(f"no image {', '.join(map(str, lacking))}", "muted")
     if listed is None:

@@ -8,12 +8,15 @@ from PySide6.QtWidgets import QCheckBox, QSizePolicy, QTabWidget, QWidget
 
 from reduction.assessment import Assessment, Summary
 from reduction.files.archive import Change
+from reduction.geometry import turned
+from reduction.plate import Slot
 from reduction.queue import Item
-from reduction.readings import IMAGES, Reading
+from reduction.readings import IMAGES, Reading, positions
 from reduction.results import GroupResult
 from widgets.cutout import LEGEND, Cutout
 from widgets.display import Display
 from widgets.layout import button, column, heading, panel, row, split
+from widgets.residual_plots import ResidualPlots
 from widgets.results import GROUP_COLUMNS, group_rows
 from widgets.table import Cell, Column, Row, Table
 from widgets.text import moment, number
@@ -26,14 +29,14 @@ _READINGS = (
     Column("Pass", "0", True),
     Column("x mm", "000.0000", True, "In the frame's own axes"),
     Column("y mm", "000.0000", True),
-    Column("v_x µm", "−00000.0", True, "The image's residual against the sound stars, along the rows"),
-    Column("v_y µm", "−00000.0", True, "The image's residual against the sound stars, across the rows"),
+    Column("v_x µm", "−00000.0", True, "The reading's residual against the sound stars, along the rows"),
+    Column("v_y µm", "−00000.0", True, "The reading's residual against the sound stars, across the rows"),
     Column("How", "automatic"),
     Column("Who", "simulation  "),
     Column("When", "0000-00-00 00:00:00 UTC"),
     Column("Note"),
 )
-_WITHOUT = "Other stars that await review are left out of both results."
+_WITHOUT = "Other stars that await review are left out of both of these results."
 _NIGHTS = (
     Column("Other nights", "0000-00-00"),
     Column("φ − mean ″", "0", True),
@@ -49,6 +52,19 @@ def history_rows(changes: Sequence[Change]) -> list[Row]:
 
 def _off(value: float | None, mean: float | None, decimals: int, factor: float = 1.0) -> str:
     return "" if value is None or mean is None else number(value - mean, decimals, factor=factor, signed=True)
+
+
+def _pass_residuals(assessment: Assessment, star: str) -> dict[Slot, list[float]]:
+    """Each reading's residual in µm: its image's, plus its own distance from the mean of the passes."""
+    trusted, own = assessment.reduction.trusted, [r for r in assessment.reduction.readings if r.star == star]
+    if (found := trusted.star(star)) is None or not found.residuals_um:
+        return {}
+    means = positions(own)[1][0]
+    return {
+        r.slot: (turned((r.x_mm, r.y_mm) - means[r.image - 1], -(trusted.theta_rad or 0.0)) * 1000 + left).tolist()
+        for r in own
+        if (left := found.residuals_um[r.image - 1])
+    }
 
 
 class ReviewPage(QWidget):
@@ -67,7 +83,7 @@ class ReviewPage(QWidget):
         self.history = Table(HISTORY_COLUMNS, selectable=False)
         titles = ("Group", "With the star", "Without it", "Difference")
         self.without = Table(
-            [c._replace(title=t, tip=_WITHOUT) for c, t in zip(GROUP_COLUMNS, titles, strict=True)], selectable=False
+            [c._replace(title=t, tip="") for c, t in zip(GROUP_COLUMNS, titles, strict=True)], selectable=False
         )
         self.without.fit_height(3)
         self.nights.setFixedHeight(self.without.height())
@@ -81,9 +97,23 @@ class ReviewPage(QWidget):
 
         names = ("remeasure_blamed", "accept", "exclude_time", "exclude_lat", "exclude_both")
         verdicts = row(*(button(actions[name]) for name in names), None, button(actions["sign_off"]))
-        self.effects = panel(row((self.without, 3), (self.nights, 2)))
+        self._left_out = plain_label(_WITHOUT)
+        self.effects = panel(column(row((self.without, 3), (self.nights, 2)), self._left_out))
+        self.result, self.plots = Table(GROUP_COLUMNS, selectable=False), ResidualPlots()
+        self.result.fit_height(7)
+        self.overview = panel(column(self.result, (self.plots, 1)))
+        self.plots.setMaximumHeight(220)
+        self.overview.hide()
         self.desk = panel(
-            column(self.title, self.reasons, (self.pictures, 5), (self.records, 4), self.effects, verdicts)
+            column(
+                self.title,
+                self.reasons,
+                (self.pictures, 5),
+                (self.overview, 5),
+                (self.records, 4),
+                self.effects,
+                verdicts,
+            )
         )
         left = panel(column(row((self.count, 1), self.everything), (self.queue, 1)))
         self.setLayout(column(split(Qt.Orientation.Horizontal, (left, 410), (self.desk, 940)), margin=4))
@@ -103,8 +133,14 @@ class ReviewPage(QWidget):
         self.reasons.setText("\n".join(reasons))
         self.history.set_rows(history_rows(history))
         self.effects.setVisible(of_star)
+        self.overview.setVisible(not of_star)
         self.records.setTabVisible(0, of_star)
         self.records.setCurrentIndex(0 if of_star else 1)
+
+    def show_plate(self, assessment: Assessment, frame: int, tolerance_um: float) -> None:
+        """Show the result that a sign-off vouches for."""
+        self.result.set_rows(group_rows(assessment.reduction.published, assessment.reduction.rigorous))
+        self.plots.show_plate(assessment, frame, tolerance_um)
 
     def show_star(
         self,
@@ -115,13 +151,13 @@ class ReviewPage(QWidget):
         elsewhere: Iterable[Summary],
     ) -> None:
         """`readings` are all that were ever made; `effect` is the group with the star and without it."""
-        own, plate = assessment.reduction.trusted.star(star), assessment.plate
-        residuals = dict(zip(IMAGES, own.residuals_um if own else (), strict=False))
+        plate, residuals = assessment.plate, _pass_residuals(assessment, star)
+        self._left_out.setVisible(any(flag.star not in ("", star) for flag in assessment.summary.open_flags))
         rows = []
         for i, (frame, r, stands) in sorted(
             enumerate(readings), key=lambda e: (not e[1][2], e[1][0], e[1][1].slot, -e[0])
         ):
-            left = (residuals.get(r.image) if stands and frame in plate.used else None) or (None, None)
+            left = (residuals.get(r.slot) if stands and frame in plate.used else None) or (None, None)
             note = ", ".join(["superseded"] * (not stands) + [f"frame {frame}"] * (len(plate.frames) > 1))
             texts = [str(r.image), str(r.pass_no), number(r.x_mm, 4), number(r.y_mm, 4)]
             texts += [*(number(v, 1, signed=True) for v in left), r.how, r.who, moment(r.when), note]

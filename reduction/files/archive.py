@@ -240,23 +240,27 @@ class Archive:
             self._digests[id(stars)] = stars, digest
         return self._lists[digest]
 
+    def _current(self, kind: str, key: str | None = None) -> list[tuple[int, str, Any]]:
+        """The plate, key and value of the standing facts of one kind, over all plates on the list."""
+        with self.transaction() as db:
+            query = (
+                "SELECT plate, key, value FROM plates JOIN facts ON plates.id = plate "
+                "WHERE kind = ? AND key = coalesce(?, key) AND retired_in IS NULL AND NOT removed"
+            )
+            return [(plate, own, json.loads(text)) for plate, own, text in db.execute(query, (kind, key))]
+
+    def names(self) -> set[str]:
+        """The names of the plates."""
+        return {name for _, _, name in self._current("plate", "name")}
+
     def star_lists(self) -> list[StarList]:
         """The different star lists with which the plates are reduced."""
-        with self.transaction() as db:
-            rows = db.execute(
-                "SELECT DISTINCT value FROM facts JOIN plates ON plates.id = plate "
-                "WHERE kind = 'observation' AND key = 'stars' AND retired_in IS NULL AND NOT removed"
-            )
-            return [self._star_list(json.loads(text)) for (text,) in rows.fetchall()]
+        with self.transaction():
+            return list(map(self._star_list, dict.fromkeys(d for _, _, d in self._current("observation", "stars"))))
 
     def scans(self) -> dict[str, tuple[int, int]]:
         """The plate and frame of each scan, by its checksum."""
-        with self.transaction() as db:
-            rows = db.execute(
-                "SELECT value, plate, key FROM facts JOIN plates ON plates.id = plate "
-                "WHERE kind = 'frame' AND retired_in IS NULL AND NOT removed"
-            )
-            return {json.loads(text)["sha256"]: (plate, int(frame)) for text, plate, frame in rows}
+        return {frame["sha256"]: (plate, int(number)) for plate, number, frame in self._current("frame")}
 
     def history(self, plate_id: int) -> list[Change]:
         """Who did what to a plate, or to the thresholds, and when; oldest first."""

@@ -20,6 +20,20 @@ _SEARCHED_S = np.arange(-15, 15.01, 0.1)  # the t_m that a cycle may have
 _SEARCHED_ARCSEC = np.arange(-7, 7.01, 1.0)  # the error of (z_m)
 
 
+def _pixels_of(found: "Measurement") -> dict[tuple[str, int], Array]:
+    return {(r.star, r.image): np.array([r.x_px, r.y_px], dtype=float) for r in found.readings}
+
+
+def agrees(found: "Measurement", plate: Plate, frame: int) -> bool:
+    """Whether an automatic measurement has the mirroring, and most of the names and numbers, of a frame's marks."""
+    if not (own := plate.frame_readings(frame)):
+        return True
+    pixels = _pixels_of(found)
+    apart = np.array([pixels.get((r.star, r.image), (np.inf, np.inf)) for r in own]) - [(r.x_px, r.y_px) for r in own]
+    same = np.hypot(*(apart * plate.frames[frame].mm_per_px).T) < SAME_IMAGE_MM
+    return bool(same.mean() > 0.5) and found.frame.mirrored == plate.frames[frame].mirrored
+
+
 class Guide:
     """Predicts images in a scan from its marks, its pixels, and a search for the stars if one has been made."""
 
@@ -28,17 +42,7 @@ class Guide:
 
     def hints(self, plate: Plate, frame: int) -> dict[tuple[str, int], Array]:
         """The search's pixels by star and image; none if most of the marks set so far contradict them."""
-        if self.found is None:
-            return {}
-        hints = {(r.star, r.image): np.array([r.x_px, r.y_px], dtype=float) for r in self.found.readings}
-        own = [r for (n, _), r in plate.readings.items() if n == frame]
-        if not own:
-            return hints
-        apart = np.array([hints.get((r.star, r.image), (np.inf, np.inf)) for r in own]) - [
-            (r.x_px, r.y_px) for r in own
-        ]
-        agree = (np.hypot(*(apart * plate.frames[frame].mm_per_px).T) < SAME_IMAGE_MM).mean() > 0.5
-        return hints if agree and self.found.frame.mirrored == plate.frames[frame].mirrored else {}
+        return _pixels_of(self.found) if self.found is not None and agrees(self.found, plate, frame) else {}
 
     def adopted(self, plate: Plate, frame: int) -> Plate:
         """A frame without readings takes over the search's orientation, stars and doubts."""

@@ -163,7 +163,9 @@ def measure_scans(
     one = _measurement(first_frame, first, naming, order, observation)
     two = _measurement(second_frame, second, naming, order, observation)
     notes = (
-        (*one.notes, f"Left out, because seen in only one of the scans: {alone} of the stars.") if alone else one.notes
+        (*one.notes, f"Sets of images, listed or not, that only one scan shows are left out: {alone}.")
+        if alone
+        else one.notes
     )
     _stage(progress, 0, 1)(1)
     return replace(one, notes=notes), replace(

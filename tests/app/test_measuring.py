@@ -236,3 +236,12 @@ def test_marks_that_form_no_plate_do_no_harm(desk, begun):
         assert desk.advice
     assert len(desk.plate.readings) >= 8
     assert desk.summary.flags
+
+
+def test_one_key_finishes_a_plate_begun_by_hand(desk, begun):
+    desk.follow_guide(begun, 10)
+    by_hand = dict(desk.plate.readings)
+    desk.press("F5", "Return")
+    desk.settle()
+    assert by_hand.items() <= desk.plate.readings.items()
+    assert (len(desk.plate.readings), len(desk.follow_guide(begun)), desk.summary.state) == (10 + 8 * 4, 6, "measured")

@@ -186,3 +186,15 @@ def test_skipping_a_flagged_star_does_not_escape_the_review(reviewer, tmp_path):
     group = desk.export(tmp_path / "g.csv")[-1]
     assert star in group["unreviewed"]
     assert group["notes"] == f"Skipped: {star}."
+
+
+def test_accepted_blunder_that_spoils_the_result_blocks_the_sign_off_until_it_is_swapped_back(reviewer):
+    desk = reviewer
+    for key in "XXA":
+        decide(desk, key, "why")
+    assert [flag.kind for flag in desk.summary.open_flags] == ["result"]
+    desk.press("S")
+    assert "Review first" in desk.message()
+    desk.press("Ctrl+Z", "W", "Return", "S", "S")
+    assert [s.state for s in desk.document.summaries.values()] == ["new", "measured", "signed off"]
+    assert (desk.plate.id, desk.summary.result.lat_err_arcsec < 0.1) == (3, True)

@@ -246,3 +246,11 @@ def test_removed_plate_is_restored_after_reopening(desk, demo):
     desk.menu("restore_plate")
     desk.press("Return")
     assert desk.plate == before
+
+
+def test_own_plates_stay_out_of_the_demonstration_and_get_names_of_their_own(desk, demo, tmp_path):
+    desk.open(demo)
+    for name in ("scan.tif", "scan.tiff"):
+        tifffile.imwrite(tmp_path / name, np.full((50, 80), len(name), np.uint8), resolution=(2400, 2400))
+        desk.new_plate(tmp_path / name)
+    assert (desk.document.archive.path.name, desk.document.archive.names()) == ("plates.pzt", {"scan", "scan (2)"})
