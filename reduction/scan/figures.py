@@ -132,17 +132,25 @@ class _Scan:
 
 
 def _uncross(figures: list[Figure], frame: Frame) -> None:
-    """Two stars equally far north and south can lie image on image. Sort those by closure and by their light."""
+    """Two stars equally far north and south can lie image on image. Sort those by their geometry and their light."""
+    xy = frame.to_mm(pixels_of(figures))
+    points = as_points(xy)
+    middles, rows = (points[:, ::2] + points[:, 1::2]) / 2, points[:, (0, 3)] - points[:, (2, 1)]
+    centre, row = (complex(np.nanmedian(values.real), np.nanmedian(values.imag)) for values in (middles, rows))
 
     def misfit(figure: Figure) -> float:
-        xy = frame.to_mm(pixels_of([figure])[0])
-        closure = np.nan_to_num(np.hypot(*(xy[0] - xy[2] - xy[3] + xy[1])), nan=3 * _LEAST_SCATTER_MM)
+        one, two, three, four = as_points(frame.to_mm(pixels_of([figure])[0]))
+        # Along the rows, a star's own speed accounts for up to four times the scatter.
+        slant = ((one - three + four - two) / 2 - row) * abs(row) / row
+        misses = [(one + two) / 2 - centre, (three + four) / 2 - centre, complex(slant.real / 4, slant.imag)]
+        misses_mm = np.nan_to_num(np.abs(misses), nan=2 * _LEAST_SCATTER_MM)
         light = np.log([c.contrast * c.radius_px**2 for c in figure if c])
-        return float((closure / (2 * _LEAST_SCATTER_MM)) ** 2 + len(light) * light.var() / _LIGHT_SCATTER**2)
+        # Misses count by their logarithm, so that a flatbed's carriage does not outweigh the light.
+        geometry = 6 * np.log1p((misses_mm / (2 * _LEAST_SCATTER_MM)) ** 2).sum()
+        return float(geometry + len(light) * light.var() / _LIGHT_SCATTER**2)
 
-    xy = frame.to_mm(pixels_of(figures))
     for (a, b), order in product(combinations(range(len(figures)), 2), (range(4), ROW_EXCHANGE)):
-        if np.nanmax(np.abs(xy[a] - xy[b, order])) < MATCH_MM / 2:
+        if np.nanmax(np.abs(xy[a] - xy[b, order])) < MATCH_MM:
             both = figures[a], [figures[b][image] for image in order]
             trials = [
                 [[both[own ^ swap][image] for image, swap in enumerate((0, *swaps))] for own in (0, 1)]
