@@ -248,8 +248,11 @@ class Document(QObject):
             self.summaries = {i: replace(summary, revision=-1) for i, summary in self.summaries.items()}
         if self.assessment and (fresh or self.archive.revisions().get(self.plate.id) != self.plate.revision):
             self.show(self.plate.id)
-        if fresh or self.archive.revisions() != {i: summary.revision for i, summary in self.summaries.items()}:
+        if fresh or ("list" not in self._jobs.running and self._behind()):  # a running job looks again as it ends
             self.relist()
+
+    def _behind(self) -> bool:
+        return self.archive.revisions() != {i: summary.revision for i, summary in self.summaries.items()}
 
     def relist(self) -> None:
         """Bring the summaries up to date in the background."""
@@ -264,5 +267,7 @@ class Document(QObject):
             merged |= {i: s for i, s in self.summaries.items() if i not in merged or s.revision > merged[i].revision}
             self.summaries = {i: merged[i] for i in self.archive.revisions() if i in merged}
             self.listed.emit()
+            if self._behind():
+                self.relist()
 
         self._jobs.start("list", "Reducing the plates", work, done)

@@ -254,3 +254,14 @@ def test_own_plates_stay_out_of_the_demonstration_and_get_names_of_their_own(des
         tifffile.imwrite(tmp_path / name, np.full((50, 80), len(name), np.uint8), resolution=(2400, 2400))
         desk.new_plate(tmp_path / name)
     assert (desk.document.archive.path.name, desk.document.archive.names()) == ("plates.pzt", {"scan", "scan (2)"})
+
+
+def test_listing_is_not_begun_again_for_its_own_writes(desk, demo):
+    desk.document.open(demo)
+    job = desk.window.jobs.running["list"]
+    with Archive(demo) as other:
+        other.update(other.plate(2), replace(other.plate(2), name="changed"), "B", "name")
+    desk.document.look_for_changes()
+    assert desk.window.jobs.running["list"] is job
+    desk.settle()
+    assert desk.document.summaries[2].name == "changed"
