@@ -1,4 +1,5 @@
 import gc
+import random
 import shutil
 
 import pytest
@@ -16,6 +17,7 @@ def home(tmp_path, monkeypatch):
     monkeypatch.setenv("PZTPLATE_HOME", str(tmp_path / "home"))
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.chdir(tmp_path)
+    random.seed(0)  # the mark starts a random little way off
 
 
 @pytest.fixture(scope="session")
