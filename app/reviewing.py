@@ -67,7 +67,8 @@ class Reviewing(Part):
 
     def _choose(self, case: tuple[int, str]) -> None:
         self.case, self._asked_for = (case[0], case[1]), False
-        self.document.show(case[0])
+        if self.document.assessment is None or self.document.plate.id != case[0]:
+            self.document.show(case[0])
         self.refresh()
 
     def step(self, by: int) -> None:
@@ -102,7 +103,7 @@ class Reviewing(Part):
         self.desk.show_case(title, reasons, document.archive.history(plate.id), bool(star))
         if not star:
             self.desk.show_plate(assessment, document.frame, document.thresholds.pass_um)
-        if star:
+        else:
             others = [s for s in document.summaries.values() if s.id != plate.id and s.simulated == plate.simulated]
             effect = with_and_without(assessment, star, document.thresholds)
             self.desk.show_star(assessment, star, document.archive.all_readings(plate.id, star), effect, others)

@@ -109,7 +109,7 @@ def run_batch(
 
     A scan that the archive already has is passed over, so an interrupted batch is resumed by running it again.
     """
-    known = set(archive.scans())
+    known, names = set(archive.scans()), archive.names()
     order = _Order(observation, dpi, profile, who, frozenset(known))
     workers = max(1, min(workers or os.cpu_count() or 1, len(entries), 61))  # Windows allows no more
     for entry, future in _finished(entries, order, workers, cancelled):
@@ -122,5 +122,5 @@ def run_batch(
             for number, frame in plate.frames.items():
                 plate = edits.with_frame_changed(plate, number, path=archive.stored_path(frame.path))
                 known.add(frame.sha256)
-            archive.add(edits.uniquely_named(plate, archive.names()), who, "Measured automatically in a batch")
+            names.add(archive.add(edits.uniquely_named(plate, names), who, "Measured automatically in a batch").name)
             yield Outcome(entry, MEASURED, " ".join(text for texts in plate.doubts.values() for text in texts))

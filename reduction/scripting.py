@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from reduction.assessment import assess, plate_readings
+from reduction.assessment import assess
 from reduction.files.archive import Archive
 from reduction.group import Reduction
 from reduction.observation import Observation
@@ -16,7 +16,8 @@ def measure(
     from reduction.automatic import measure_plate
 
     plate, _ = measure_plate([scan, *([turned_scan] if turned_scan else [])], observation, dpi=dpi)
-    return plate_readings(plate)[0], list(map(str, assess(plate).summary.flags))
+    found = assess(plate)
+    return list(found.reduction.readings), list(map(str, found.summary.flags))
 
 
 def reduce_archive(path: str | Path) -> list[tuple[str, Reduction]]:
