@@ -28,7 +28,7 @@ def _unguided(sitting: Sitting, plate: Plate, target: Slot) -> str:
         if star in plate.stars():
             return f"Click any image of {star}, {_SET} S skips it."
         return f"Click any image of another star, {_SET} S: there are no more."
-    row_mm = 2 * plate.observation.instrument.T * plate.observation.instrument.a_x
+    row_mm = plate.observation.instrument.row_mm
     steps = (
         "Click one of the four outermost star images",
         "Now click the outermost image diagonally opposite",

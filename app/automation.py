@@ -7,7 +7,7 @@ from app.jobs import CancelledError
 from app.part import Part
 from reduction import edits
 from reduction.files.archive import Archive
-from reduction.files.output import replacing
+from reduction.files.output import write_text
 from reduction.frames import Frame
 from reduction.observation import Observation
 from reduction.plate import Plate
@@ -167,8 +167,7 @@ class Automation(Part):
 
         def save(text: str) -> None:
             if target := choose_target(self.window, "Save the scanner profile", Path(path).with_suffix(".json")):
-                with replacing(target) as temporary:
-                    temporary.write_text(text, encoding="utf-8")
+                write_text(target, text)
                 self.window.status.say(f"Wrote {target}.")
 
         GridForm(self.window, scan_dpi(path)).ask(take)

@@ -12,13 +12,16 @@ from reduction import angles, edits
 from reduction.assessment import assess
 from reduction.files import export as tables
 from reduction.files.archive import Archive
-from reduction.files.output import Cell, Number, fixed, replacing, table_text, write_table
+from reduction.files.output import Cell, Number, fixed, table_text, write_table, write_text
+from reduction.files.readings import read_points, read_readings
+from reduction.files.star_list import read_stars
 from reduction.files.summaries import summaries
 from reduction.frames import Frame
 from reduction.instrument import Instrument, potsdam, read_instrument
 from reduction.observation import RIGOROUS, Observation
 from reduction.plate import Plate
 from reduction.problems import InputError
+from reduction.sky.programme import bundled_stars
 from reduction.sky.stars import StarList
 
 if TYPE_CHECKING:
@@ -65,9 +68,6 @@ def _instrument(options: Namespace) -> Instrument:
 
 
 def _stars(options: Namespace) -> StarList:
-    from reduction.files.star_list import read_stars
-    from reduction.sky.programme import bundled_stars
-
     if options.stars is None:
         return bundled_stars()
     return StarList() if options.stars == "none" else read_stars(options.stars)
@@ -118,8 +118,6 @@ def demo(options: Namespace) -> int:
 
 def reduce(options: Namespace) -> None:
     """The groups or stars table of a table of readings."""
-    from reduction.files.readings import read_readings
-
     plate, frame = edits.with_frame(Plate(Path(options.readings).stem, _observation(options)), Frame())
     plate = edits.with_readings(plate, frame, read_readings(options.readings))
     summary = assess(plate, reject_flagged=options.reject_flagged).summary
@@ -140,7 +138,6 @@ def measure(options: Namespace) -> None:
 
 def centroid(options: Namespace) -> None:
     """One row for each starting point."""
-    from reduction.files.readings import read_points
     from reduction.scan import centroid as centring
     from reduction.scan.pixels import read_scan
 
@@ -223,7 +220,6 @@ def calibrate(options: Namespace) -> None:
     frame = scan_frame(scan, _parsed(options, "dpi", angles.parse_number))
     text = profile_text(profile_from_grid(scan.pixels, frame, pitch_mm, Path(options.scan).stem))
     if path := options.output:
-        with replacing(path) as temporary:
-            temporary.write_text(text, encoding="utf-8")
+        write_text(path, text)
     else:
         sys.stdout.write(text)

@@ -14,7 +14,7 @@ from reduction.edits import uniquely_named
 from reduction.files.archive import Archive, ConflictError
 from reduction.files.summaries import summaries
 from reduction.flags import Thresholds
-from reduction.plate import Plate
+from reduction.plate import Plate, changed
 from reduction.problems import InputError
 from reduction.progress import Progress
 
@@ -112,8 +112,7 @@ class Document(QObject):
     def close(self) -> None:
         """Close the archive. There is nothing to save."""
         self._watch.stop()
-        for name in list(self._jobs.running):
-            self._jobs.cancel(name)
+        self._jobs.cancel_all()
         self.stack.clear()
         if self._archive is not None:
             self._archive.close()
@@ -225,9 +224,7 @@ class Document(QObject):
                 self._reload()
                 return
             [(old, new)] = pairs
-            touched = [
-                key for key in {**old.readings, **new.readings} if old.readings.get(key) != new.readings.get(key)
-            ]
+            touched = changed(old.readings, new.readings)
             self._take(stored[0], touched[-1][0] if touched and touched[-1][0] in stored[0].frames else None)
             self.rewound.emit(touched[-1][1][0] if touched else "")
 

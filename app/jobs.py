@@ -48,7 +48,7 @@ class Jobs(QObject):
         work: Callable[[Progress], Any],
         done: Callable[[Any], object],
         failed: Callable[[InputError], object] | None = None,
-    ) -> Job:
+    ) -> None:
         """Start a job in place of the one of that name."""
         self.cancel(name)
         job = self.running[name] = Job(label, work, done, failed)
@@ -68,7 +68,6 @@ class Jobs(QObject):
 
         self._pool.start(run)
         self.changed.emit()
-        return job
 
     def cancel(self, name: str) -> Job | None:
         """Let a job stop at its next report of progress."""
@@ -82,10 +81,14 @@ class Jobs(QObject):
         if (job := self.cancel(name)) and job.failed:
             job.failed(InputError("Cancelled."))
 
-    def shut_down(self) -> None:
-        """Cancel everything, and wait for the threads."""
+    def cancel_all(self) -> None:
+        """Let every job stop."""
         for name in list(self.running):
             self.cancel(name)
+
+    def shut_down(self) -> None:
+        """Cancel everything, and wait for the threads."""
+        self.cancel_all()
         self._pool.waitForDone()
 
     def _end(self, name: str, job: Job, result: object, error: Exception | None) -> None:

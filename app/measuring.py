@@ -74,14 +74,8 @@ class Measuring(Part):
             return
         plate = document.plate
         if (shown := (document.archive.path, plate.id, document.frame)) != self._shown:
-            self._shown, self.course, self.looking, self.star, self._back, travel = (
-                shown,
-                Course(),
-                False,
-                "",
-                None,
-                True,
-            )
+            self._shown, self.star, travel = shown, "", True
+            self.course, self.looking, self._back = Course(), False, None
         if self.course.retry and not all(
             (document.frame, (self.course.star, self.course.retry, n)) in plate.readings for n in (1, 2)
         ):

@@ -57,7 +57,7 @@ class Viewing(Part):
         self._placement = sitting.guide.placement(sitting.guide.adopted(plate, frame), frame)
         instrument = plate.observation.instrument
         begun = self._placement is None and len(view.marks) == 2
-        view.ring = (view.marks[0][:2], 2 * instrument.T * instrument.a_x) if begun else None
+        view.ring = (view.marks[0][:2], instrument.row_mm) if begun else None
         self.page.loupe.title = "{} · image {} · pass {}".format(*target) if target else ""
         self.page.loupe.mark_style = self.window.preferences.mark_style
         self._show_sketch(sitting)

@@ -109,7 +109,7 @@ def rough_placement(xy: Array, instrument: Instrument) -> Placement | None:
         return None
     typical = rows[np.abs(rows[:, None] - rows).sum(1).argmin()]
     theta = float(np.angle(typical)) + median(np.angle(rows / typical))
-    scale = median(np.abs(rows)) / (2 * instrument.T * instrument.a_x)
+    scale = median(np.abs(rows)) / instrument.row_mm
     centre = np.array([median(middles.real), median(middles.imag)])
     origin = centre - turned([instrument.T * instrument.a_x * scale / 2, 0.0], theta)
     first = Placement(theta, scale, (float(origin[0]), float(origin[1])))

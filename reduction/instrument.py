@@ -60,6 +60,11 @@ class Instrument:
         return 15 * self.c_mm * math.cos(self.phi) / RHO
 
     @property
+    def row_mm(self) -> float:
+        """The length of a zenith star's rows: from image 3 to image 1, and from 2 to 4."""
+        return 2 * self.T * self.a_x
+
+    @property
     def b_x(self) -> float:
         """The change of that speed per arcsecond of zenith distance."""
         return 15 * self.c_mm * math.sin(self.phi) / RHO**2

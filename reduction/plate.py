@@ -7,11 +7,13 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cached_property
+from typing import TypeVar
 
-from reduction.frames import Frame
+from reduction.frames import Frame, Located, located
 from reduction.observation import Observation
 from reduction.readings import AUTOMATIC, IMAGES, Reading
 
+Key = TypeVar("Key")
 Slot = tuple[str, int, int]  # star, image, pass
 
 
@@ -20,11 +22,16 @@ def now() -> str:
     return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
+def changed(old: Mapping[Key, object], new: Mapping[Key, object]) -> list[Key]:
+    """The keys whose values differ between two snapshots."""
+    return [key for key in {**old, **new} if old.get(key) is not new.get(key) and old.get(key) != new.get(key)]
+
+
 @dataclass(frozen=True)
 class Decision:
     """A reviewer's verdict on a star, or on the plate's own flags.
 
-    It answers the flags of `kinds`, for as long as the readings still have the fingerprint `basis`.
+    It answers the flags of `kinds`, for as long as what they rest on still has the fingerprint `basis`.
     """
 
     no_time: bool = False
@@ -91,6 +98,10 @@ class Plate:
     def frame_readings(self, frame: int) -> list[Reading]:
         """The readings of one frame, star by star."""
         return list(self._frames.get(frame, {}).values())
+
+    def located(self, frame: int) -> Located:
+        """A frame's readings in its millimetres, and how the plate lies in it."""
+        return located(self.frames[frame], tuple(self.frame_readings(frame)), self.observation.instrument)
 
     @cached_property
     def _frames(self) -> dict[int, dict[Slot, Reading]]:

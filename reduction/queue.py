@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from reduction.assessment import MEASURED, SIGNED_OFF, Summary
-from reduction.frames import located
 from reduction.plate import Plate
 from reduction.scan.orientation import frame_residuals
 
@@ -56,7 +55,7 @@ def frame_to_blame(plate: Plate, star: str) -> int:
     """The frame to look at: of two turned scans, the one in which the star fits worse along the sensor."""
 
     def misfit(number: int) -> float:
-        found = located(plate.frames[number], tuple(plate.frame_readings(number)), plate.observation.instrument)
+        found = plate.located(number)
         if star not in found.stars:
             return 0.0
         row = found.stars.index(star)

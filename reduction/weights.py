@@ -7,7 +7,7 @@ from reduction.instrument import Instrument
 
 def weight_t_m(z_m_arcsec: float, n: int, instrument: Instrument) -> float:
     """(59), in s²/mm², for one star in a group of n."""
-    width, height = 2 * instrument.T * instrument.a_x, 2 * instrument.a_y * z_m_arcsec
+    width, height = instrument.row_mm, 2 * instrument.a_y * z_m_arcsec
     return instrument.T**2 / width**2 * (1 + height**2 / (n * width**2))
 
 

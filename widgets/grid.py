@@ -87,10 +87,10 @@ class ReadingsGrid(QTableWidget):
         if self.state() == self.State.EditingState:
             self.setCurrentIndex(QModelIndex())
 
-    def select_star(self, star: str, image: int = 1) -> None:
+    def select_star(self, star: str) -> None:
         """Go to a star's row, unless the cursor is in one of its two."""
         if star in self._stars and self.currentRow() // 2 != self._stars.index(star):
-            self.setCurrentCell(2 * self._stars.index(star), 2 * image - 2)
+            self.setCurrentCell(2 * self._stars.index(star), 0)
 
     def paste_block(self, text: str) -> bool:
         """Fill cells from the cursor on, if the text is nothing but numbers with decimals that fit there."""

@@ -12,7 +12,6 @@ from PySide6.QtGui import QColor, QImage, QPainter
 from PySide6.QtWidgets import QWidget
 
 from reduction.assessment import Assessment
-from reduction.frames import located
 from widgets.canvas import draw_cross, pen
 from widgets.layout import column, row
 from widgets.plot import Plot
@@ -157,7 +156,7 @@ class ResidualPlots(QWidget):
                     dots.append(Dot(rows[star.star], (value - mean) * factor, tone))
             plot.show_dots(dots, (getattr(result, error) or 0.0) * error_factor, count)
 
-        found = located(plate.frames[frame], tuple(plate.frame_readings(frame)), plate.observation.instrument)
+        found = plate.located(frame)
         stars, apart = found.stars, (found.passes[:, :, 0] - found.passes[:, :, 1]) * 1000
         dots = [
             Dot(rows[stars[star]], d, "bad" if abs(d) > tolerance_um else ("accent", "good")[axis], "ox"[axis], shift)

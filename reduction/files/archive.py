@@ -15,7 +15,7 @@ from reduction.files import codec, schema
 from reduction.files.output import replacing
 from reduction.flags import Thresholds
 from reduction.frames import Frame
-from reduction.plate import Plate, now
+from reduction.plate import Plate, changed, now
 from reduction.problems import InputError
 from reduction.readings import Reading
 from reduction.sky.stars import StarList
@@ -49,10 +49,6 @@ class Change:
 def _reading(row: Iterable[Any]) -> Reading:
     *values, mirrored, blemished = row
     return Reading(*values, view_mirrored=bool(mirrored), blemished=bool(blemished))  # type: ignore[misc]
-
-
-def _changed(old: Mapping[Any, object], new: Mapping[Any, object]) -> list[Any]:
-    return [key for key in {**old, **new} if old.get(key) is not new.get(key) and old.get(key) != new.get(key)]
 
 
 class Archive:
@@ -168,15 +164,17 @@ class Archive:
             old_facts, new_facts = self._facts(old), self._facts(new)
             current = old if revision == old.revision else self.plate(old.id)
             stored = old_facts if current is old else self._facts(current)
-            facts = {key: new_facts.get(key) for key in _changed(old_facts, new_facts)}
-            readings = {key: new.readings.get(key) for key in _changed(old.readings, new.readings)}
+            facts = {key: new_facts.get(key) for key in changed(old_facts, new_facts)}
+            readings = {key: new.readings.get(key) for key in changed(old.readings, new.readings)}
             if not facts and not readings:
                 return current
             substantial = bool(readings) or any(
                 k not in (codec.SIGNED, codec.REMOVED) and k[0] != codec.PATH for k in facts
             )
             signing = codec.SIGNED in facts and new.signed is not None
-            clashes = [key for key in facts if key != codec.SIGNED and stored.get(key) != old_facts.get(key)]
+            clashes: list[object] = [
+                key for key in facts if key != codec.SIGNED and stored.get(key) != old_facts.get(key)
+            ]
             clashes += [key for key in readings if current.readings.get(key) != old.readings.get(key)]
             gone = old.frames.keys() - new.frames.keys()
             clashes += [key for key in current.readings if key[0] in gone and key not in readings]

@@ -62,6 +62,12 @@ def table_text(columns: Sequence[str], rows: Iterable[Sequence[Cell]], *, german
     return text.getvalue()
 
 
+def write_text(path: str | Path, text: str) -> None:
+    """Write a text file as UTF-8, whole or not at all."""
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8")
+
+
 def write_table(
     path: str | Path, columns: Sequence[str], rows: Iterable[Sequence[Cell]], *, german: bool = False
 ) -> None:

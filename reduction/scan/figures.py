@@ -172,7 +172,7 @@ def _members(spots: Spots, pattern: Pattern, frame: Frame, instrument: Instrumen
 
 def _trials(found: tuple[Spots, Spots], frame: Frame, instrument: Instrument) -> list[tuple[Spots, Pattern]]:
     """The patterns worth a closer look; first the one that explains most of the star-like spots."""
-    row_mm = 2 * instrument.T * instrument.a_x
+    row_mm = instrument.row_mm
     trials = [
         (spots, pattern)
         for spots in found
@@ -274,7 +274,7 @@ def find_stars(pixels: Pixels, frame: Frame, instrument: Instrument, progress: P
 
     An InputError says why there are none.
     """
-    row_mm, known = 2 * instrument.T * instrument.a_x, bool(frame.dpi_x and frame.dpi_y)
+    row_mm, known = instrument.row_mm, bool(frame.dpi_x and frame.dpi_y)
     mm_per_px = frame.mm_per_px if known else np.full(2, 4 * row_mm / max(pixels.shape))
     progress(0.0)
     found = detect(pixels, mm_per_px)

@@ -37,8 +37,9 @@ def agrees(found: "Measurement", plate: Plate, frame: int) -> bool:
 class Guide:
     """Predicts images in a scan from its marks, its pixels, and a search for the stars if one has been made."""
 
-    def __init__(self, pixels: np.ndarray, dark: bool, found: "Measurement | None" = None) -> None:
-        self._pixels, self._dark, self.found = pixels, dark, found
+    def __init__(self, pixels: np.ndarray, dark: bool) -> None:
+        self._pixels, self._dark = pixels, dark
+        self.found: Measurement | None = None
 
     def hints(self, plate: Plate, frame: int) -> dict[tuple[str, int], Array]:
         """The search's pixels by star and image; none if most of the marks set so far contradict them."""

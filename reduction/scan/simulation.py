@@ -167,7 +167,7 @@ def render_scan(
         raise ValueError("A simulated scan has 8 or 16 bits.")
     instrument, px_mm, turn = plate.observation.instrument, MM_PER_INCH / dpi, math.radians(turn_deg)
     on_plate, run = np.random.default_rng(seed), [seed, round(turn_deg % 360 * 1000)]
-    row_mm, field_arcsec = 2 * instrument.T * instrument.a_x, 60 * instrument.field_arcmin
+    row_mm, field_arcsec = instrument.row_mm, 60 * instrument.field_arcmin
     centre = np.array([row_mm / 4, 0.0])
     tallest = max(field_arcsec * instrument.a_y, float(np.abs(plate.images_mm[..., 1]).max(initial=0)))
     half = np.array([1.1 * row_mm, tallest + 2])

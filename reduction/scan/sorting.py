@@ -6,7 +6,6 @@ import re
 import numpy as np
 
 from reduction import edits
-from reduction.frames import located
 from reduction.geometry import ROW_EXCHANGE, Placement, fit_stars, rough_placement
 from reduction.instrument import Instrument
 from reduction.numbering import mirror_evidence, misfit, turn_evidence
@@ -35,7 +34,7 @@ def is_provisional(plate: Plate, star: str) -> bool:
 
 def marks(plate: Plate, frame: int) -> tuple[list[str], Array, Placement | None]:
     """A frame's stars, their [star, image, xy] in its unmirrored millimetres, and the placement once they fix it."""
-    found = located(plate.frames[frame], tuple(plate.frame_readings(frame)), plate.observation.instrument)
+    found = plate.located(frame)
     return list(found.stars), found.xy.copy(), found.placement
 
 

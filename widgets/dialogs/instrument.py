@@ -7,7 +7,7 @@ from typing import Any
 from PySide6.QtWidgets import QWidget
 
 from reduction.angles import format_dms, format_hms, parse_degrees, parse_number, parse_time_s
-from reduction.files.output import replacing
+from reduction.files.output import write_text
 from reduction.instrument import Instrument, instrument_toml, potsdam, read_instrument
 from widgets.dialogs.form import Form, choose_file, choose_target, shown
 from widgets.layout import row
@@ -44,8 +44,7 @@ class InstrumentForm(Form):
     def _save(self) -> None:
         text = instrument_toml(self.value())
         if path := choose_target(self, "Save the instrument", Path("instrument.toml")):
-            with replacing(path) as temporary:
-                temporary.write_text(text, encoding="utf-8")
+            write_text(path, text)
 
     def value(self) -> Instrument:
         return Instrument(
