@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,16 +11,17 @@ from reduction.basics.exceptions import InputError
 from reduction.checks.agreement import Evidence
 from reduction.checks.flags import Flag, Thresholds
 from reduction.checks.images import check_images
-from reduction.checks.inputs import Findings, check_evidence
+from reduction.checks.inputs import check_evidence
+from reduction.checks.notes import group_notes
 from reduction.checks.sky import check_sky
-from reduction.paper.clock import iers_du_s, star_clocks, step_within
+from reduction.paper.clock import star_clocks
 from reduction.paper.parts import Part, parts_of
 from reduction.paper.results import GroupResult
-from reduction.paper.solution import Group, part_result, solve_published, solve_rigorous, step_taken_out
-from reduction.sky.earth import date_of
+from reduction.paper.solution import Group, adjust_ahead, part_result, solve_published, solve_rigorous
 from reduction.sky.observation import PUBLISHED, Observation
 from reduction.sky.station import usual
-from reduction.tube.geometry import HALF_TURN, Placement, rough_placement, without_reversal_error
+from reduction.tube.geometry import HALF_TURN, Placement, rough_placement, rough_placements, without_reversal_error
+from reduction.tube.instrument import Instrument
 from reduction.tube.numbering import is_half_turned
 from reduction.tube.readings import IMAGES, Array, Reading, by_pass, mean_of_passes
 
@@ -51,6 +54,15 @@ class Reduction:
         return self.published if self.observation.method == PUBLISHED else self.rigorous
 
 
+class Task(NamedTuple):
+    """What `reduce_group` is given of one plate."""
+
+    readings: tuple[Reading, ...]
+    observation: Observation
+    no_time: Collection[str] = ()
+    no_lat: Collection[str] = ()
+
+
 def reduce_group(
     readings: Iterable[Reading],
     observation: Observation | None = None,
@@ -65,55 +77,87 @@ def reduce_group(
     Stars named in `no_time` or `no_lat` keep their own values but stay out of that mean; a star in both also stays
     out of θ and the scale. `reject_flagged` puts every flagged star into both.
     """
-    readings, observation, thresholds = tuple(readings), observation or Observation(), thresholds or Thresholds()
-    check_size(readings)
-    group, passes = _numbered(readings, observation)
-    in_time, in_lat = ~group.mask(no_time), ~group.mask(no_lat)
-
-    flags = check_images(group, passes, thresholds)
-    sound = ~group.mask({flag.star for flag in flags})
-    trusted = solve_rigorous(group, in_time & sound, in_lat & sound)
-    parts = parts_of(observation, trusted)
-    flags, doubts = _with_the_sky(flags, group, trusted, parts, thresholds)
-
-    flagged = {flag.star for flag in flags} - {""}
-    if reject_flagged:
-        in_time, in_lat = in_time & ~group.mask(flagged), in_lat & ~group.mask(flagged)
-    unchanged = sound.all() and not (reject_flagged and flagged)
-    rigorous = trusted if unchanged else solve_rigorous(group, in_time, in_lat)
-    notes = [*_notes(group, rigorous), *_clock_notes(group, rigorous), *_parts_notes(parts), *doubts]
-    if reject_flagged and flagged:
-        notes.append(f"Left out because flagged: {', '.join(star for star in group.stars if star in flagged)}.")
-    published = solve_published(group, in_time, in_lat)
-    result = published if observation.method == PUBLISHED else rigorous
-    groups = _groups(group, result, parts) if len(parts) > 1 else (result,)
-    return Reduction(observation, readings, published, rigorous, trusted, tuple(flags), tuple(notes), groups, passes)
+    task = Task(tuple(readings), observation or Observation(), no_time, no_lat)
+    return reduce_groups([task], thresholds or Thresholds(), reject_flagged)[0]
 
 
-def check_size(readings: Iterable[Reading]) -> None:
+def reduce_groups(tasks: Iterable[Task], thresholds: Thresholds, reject_flagged: bool = False) -> list[Reduction]:
+    """`reduce_group` of each, to the last digit.
+
+    Plates of one instrument share their arrays, and take each step together while the processor has its code at hand.
+    """
+    found = []
+    for instrument, run in groupby(tasks, lambda task: task.observation.instrument):
+        plates = _numbered(list(run), instrument, thresholds)
+        adjust_ahead([plate.group for plate in plates], instrument)
+        for step in (_Work.check_images, _Work.solve_trusted, _Work.check_sky, _Work.check_inputs):
+            for plate in plates:
+                step(plate)
+        found += [plate.finished(reject_flagged) for plate in plates]
+    return found
+
+
+class _Work:
+    """One plate on its way. Each step needs those before it."""
+
+    def __init__(self, task: Task, group: Group, passes: Array, thresholds: Thresholds) -> None:
+        self.readings, self.group, self.passes, self.thresholds = task.readings, group, passes, thresholds
+        self.in_time, self.in_lat = ~group.mask(task.no_time), ~group.mask(task.no_lat)
+        self.flags: list[Flag] = []
+        self.doubts: list[str] = []
+
+    @property
+    def flagged(self) -> set[str]:
+        return {flag.star for flag in self.flags} - {""}
+
+    def check_images(self) -> None:
+        self.flags = check_images(self.group, self.passes, self.thresholds)
+
+    def solve_trusted(self) -> None:
+        self.sound = ~self.group.mask(self.flagged)
+        self.trusted = solve_rigorous(self.group, self.in_time & self.sound, self.in_lat & self.sound)
+        self.parts = parts_of(self.group.observation, self.trusted)
+
+    def check_sky(self) -> None:
+        if not _has(self.flags, "mirror"):
+            self.flags += check_sky(self.group, self.trusted, self.parts, self.flagged, self.thresholds)
+
+    def check_inputs(self) -> None:
+        """A cause takes its symptom's place."""
+        flags, observation = self.flags, self.group.observation
+        if _has(flags, "mirror"):
+            return
+        evidence = Evidence.of(observation, self.trusted, self.parts, self.group.clocks, self.flagged)
+        found, doubts = check_evidence(evidence, self.trusted, usual(observation.instrument), self.thresholds)
+        if lost := next((flag for flag in flags if flag.kind == "group" and flag.size), None):  # no star is in place
+            if not any(flag.night for flag in found):
+                return
+            flags.remove(lost)
+        self.flags = [flag for flag in flags if not (flag.kind == "scale" and _has(found, "cycle"))] + found
+        self.doubts = doubts
+
+    def finished(self, reject_flagged: bool) -> Reduction:
+        group, in_time, in_lat, observation = self.group, self.in_time, self.in_lat, self.group.observation
+        if rejected := self.flagged if reject_flagged else set():
+            in_time, in_lat = in_time & ~group.mask(rejected), in_lat & ~group.mask(rejected)
+        rigorous = self.trusted if self.sound.all() and not rejected else solve_rigorous(group, in_time, in_lat)
+        notes = [*group_notes(group, rigorous, self.parts), *self.doubts]
+        if rejected:
+            notes.append(f"Left out because flagged: {', '.join(star for star in group.stars if star in rejected)}.")
+        published = solve_published(group, in_time, in_lat)
+        result = published if observation.method == PUBLISHED else rigorous
+        groups = _groups(group, result, self.parts) if len(self.parts) > 1 else (result,)
+        said = tuple(self.flags), tuple(notes)
+        return Reduction(observation, self.readings, published, rigorous, self.trusted, *said, groups, self.passes)
+
+
+def check_size(readings: Collection[Reading]) -> None:
     """Refuse more stars than a plate may have."""
-    if (n := len({reading.star for reading in readings})) > MOST_STARS:
+    if len(readings) > MOST_STARS and (n := len({reading.star for reading in readings})) > MOST_STARS:
         raise InputError(
             f"The readings hold {n:,} stars; the limit for one plate is {MOST_STARS:,}. "
             "For many plates, tell them apart by a column 'plate' and use 'import'."
         )
-
-
-def _with_the_sky(
-    flags: list[Flag], group: Group, trusted: GroupResult, parts: list[Part], thresholds: Thresholds
-) -> Findings:
-    """The flags of the images, joined by those of the stars and of the inputs. A cause takes its symptom's place."""
-    if not _has(flags, "mirror"):
-        flags = flags + check_sky(group, trusted, parts, {flag.star for flag in flags}, thresholds)
-    if _has(flags, "mirror"):
-        return flags, []
-    evidence = Evidence.of(group.observation, trusted, parts, group.clocks, {flag.star for flag in flags})
-    found, doubts = check_evidence(evidence, trusted, usual(group.observation.instrument), thresholds)
-    if lost := next((flag for flag in flags if flag.kind == "group" and flag.size), None):  # no star is in its place
-        if not any(flag.night for flag in found):
-            return flags, []
-        flags.remove(lost)
-    return [flag for flag in flags if not (flag.kind == "scale" and _has(found, "cycle"))] + found, doubts
 
 
 def _has(flags: list[Flag], kind: str) -> bool:
@@ -124,71 +168,28 @@ def _groups(group: Group, result: GroupResult, parts: list[Part]) -> tuple[Group
     return tuple(sorted((part_result(group, result, *part) for part in parts), key=lambda own: own.mjd or 0.0))
 
 
-def _numbered(readings: tuple[Reading, ...], observation: Observation) -> tuple[Group, Array]:
-    """The group under the half turn that fits, and its passes."""
-    stars, passes = by_pass(readings)
-    (xy, placement), labels = _placed(passes, observation), IMAGES
-    if placement is not None and is_half_turned(xy, placement, observation.instrument):
-        passes, labels = passes[:, HALF_TURN], (2, 1, 4, 3)
-        xy, placement = _placed(passes, observation)
-    return Group.of(observation, stars, xy, placement, labels, star_clocks(readings)), passes
+def _numbered(tasks: list[Task], instrument: Instrument, thresholds: Thresholds) -> list[_Work]:
+    """Each plate under the half turn that fits."""
+    for task in tasks:
+        check_size(task.readings)
+    read, plates = [by_pass(task.readings) for task in tasks], []
+    placed = _placed([(passes, task.observation) for task, (_, passes) in zip(tasks, read, strict=True)], instrument)
+    for task, (stars, passes), (xy, placement) in zip(tasks, read, placed, strict=True):
+        labels = IMAGES
+        if placement is not None and is_half_turned(xy, placement, instrument):
+            passes, labels = passes[:, HALF_TURN], (2, 1, 4, 3)
+            [(xy, placement)] = _placed([(passes, task.observation)], instrument)
+        group = Group.of(task.observation, stars, xy, placement, labels, star_clocks(task.readings))
+        plates.append(_Work(task, group, passes, thresholds))
+    return plates
 
 
-def _placed(passes: Array, observation: Observation) -> tuple[Array, Placement | None]:
-    """The means of the passes, freed of the reversal error, and how the plate lies."""
-    xy = mean_of_passes(passes)
-    placement = rough_placement(xy, observation.instrument)
-    if placement is None or not observation.reversal_error_arcsec:
-        return xy, placement
-    xy = without_reversal_error(xy, placement, observation.reversal_error_arcsec)
-    return xy, rough_placement(xy, observation.instrument)
-
-
-def _notes(group: Group, rigorous: GroupResult) -> list[str]:
-    observation, notes = group.observation, []
-    if group.labels != IMAGES:
-        notes.append("The images are numbered for a plate turned by half; they are reduced as 2, 1, 4, 3.")
-    for row in np.flatnonzero(group.images < 4):
-        missing = sorted(group.labels[i] for i in np.flatnonzero(np.isnan(group.xy[row, :, 0])))
-        fate = "only the rigorous method uses the star" if len(missing) == 1 else "the star is left out"
-        listed = ", ".join(map(str, missing))
-        notes.append(f"{group.stars[row]} lacks image{'s' * (len(missing) > 1)} {listed}: {fate}.")
-    if not len(observation.stars):
-        notes.append("There is no star list: latitude and dU stay empty.")
-    elif unknown := [star for star in group.stars if observation.stars.find(star) is None]:
-        notes.append(f"Not in the star list, so without latitude and dU: {', '.join(unknown)}.")
-        if len(unknown) == len(group.stars):
-            notes.append(f"The list has names such as {observation.stars.stars[0].name}.")
-    if observation.night is None:
-        empty = "dU stays" if np.isfinite(group.dec_deg).any() else "latitude and dU stay"
-        notes.append(f"The night is not given: {empty} empty.")
-    if observation.affine and rigorous.c_mm and rigorous.y_scale is None and rigorous.skew_rad is None:
-        notes.append("Unequal scales and skew are not solved: that takes four listed stars spread in z_m.")
-    return notes
-
-
-def _clock_notes(group: Group, rigorous: GroupResult) -> list[str]:
-    observation, clock_s, notes = group.observation, group.clock_s, []
-    if observation.clock_s is None and not group.clocks:
-        return ["The clock reading is not given: dU stays empty."]
-    if lacking := [group.stars[row] for row in np.flatnonzero(np.isnan(clock_s))]:
-        notes.append(f"Without a clock reading, and so without dU: {', '.join(lacking)}.")
-    if rigorous.mjd is None:
-        return notes
-    if observation.du_near_s is None and iers_du_s(observation, rigorous.mjd) is None:
-        notes.append("The night lies outside the IERS tables: dU is taken nearest to zero unless you give its second.")
-    day, step_s = step_within(group.mjd)
-    if step_s:
-        text = f"A step of UTC changed dU by {step_s:+g} s at 0ʰ on {date_of(day)}, between this plate's stars"
-        if not step_taken_out(group, rigorous):
-            notes.append(f"{text}. They do not show it, so dU is against the station's clock as it ran.")
-        else:
-            side = "after" if rigorous.mjd >= day else "before"
-            notes.append(f"{text}. A mean dU is against the UTC of its own MJD: for the plate, that {side} the step.")
-    return notes
-
-
-def _parts_notes(parts: list[Part]) -> list[str]:
-    if len(parts) < 2:
-        return []
-    return [f"The plate holds {len(parts)} groups, each with its own φ and dU. The plate's are means of all its stars."]
+def _placed(plates: list[tuple[Array, Observation]], instrument: Instrument) -> list[tuple[Array, Placement | None]]:
+    """The means of each plate's passes, freed of the reversal error, and how the plate lies."""
+    means = [mean_of_passes(passes) for passes, _ in plates]
+    placements = rough_placements(means, instrument)
+    for n, ((_, observation), placement) in enumerate(zip(plates, placements, strict=True)):
+        if placement is not None and observation.reversal_error_arcsec:
+            means[n] = without_reversal_error(means[n], placement, observation.reversal_error_arcsec)
+            placements[n] = rough_placement(means[n], instrument)
+    return list(zip(means, placements, strict=True))

@@ -2,7 +2,10 @@
 
 import json
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import fields
 from datetime import date
+from itertools import starmap
+from operator import attrgetter
 from typing import Any
 
 from reduction.checks.flags import Flag, Thresholds
@@ -20,6 +23,7 @@ Facts = dict[tuple[str, str], str]
 
 SIGNED, REMOVED, PATH = ("plate", "signed"), ("plate", "removed"), "path"
 
+_STAR_ROW = attrgetter(*(field.name for field in fields(StarResult) if field.name != "residuals_um"))
 _ENCODER = json.JSONEncoder(default=lambda v: v.isoformat() if isinstance(v, date) else vars(v), sort_keys=True)
 
 
@@ -141,14 +145,24 @@ def star_list_from(text: str) -> StarList:
     )
 
 
+def _result_record(result: GroupResult) -> dict[str, Any]:
+    """The stars are rows without their fields' names, which is quicker to write and read. They have no residuals."""
+    return vars(result) | {"stars": list(map(_STAR_ROW, result.stars))}
+
+
 def _result(stored: dict[str, Any]) -> GroupResult:
-    """A summary's results have no residuals."""
-    stored["stars"] = tuple(StarResult(**s | {"residuals_um": ()}) for s in stored["stars"])
+    stored["stars"] = tuple(starmap(StarResult, stored["stars"]))
     return GroupResult(**stored)
 
 
+def summary_json(summary: Summary) -> str:
+    """A summary as it is cached."""
+    parts = list(map(_result_record, summary.parts))
+    return to_json(vars(summary) | {"result": _result_record(summary.result), "parts": parts})
+
+
 def summary_from(text: str) -> Summary:
-    """A summary from its `to_json`."""
+    """The inverse of `summary_json`."""
     stored = json.loads(text)
     stored |= {
         "night": _date(stored["night"]),

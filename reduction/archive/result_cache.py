@@ -18,11 +18,11 @@ from reduction.basics.bundled import bundled_path
 from reduction.basics.exceptions import InputError
 from reduction.basics.progress import Progress
 from reduction.checks.flags import Thresholds
-from reduction.plates.assessment import Summary, assess
+from reduction.plates.assessment import Summary, assess_all
 
 Entry = tuple[Summary, bytes]  # a summary, and the same as it is cached
 
-_AT_ONCE, _STORED_AT_ONCE = 25, 250  # plates to a read and to a write: short, so that a window never waits
+_AT_ONCE, _STORED_AT_ONCE = 50, 250  # plates to a read and to a write: short, so that a window never waits
 _WORTH_A_WORKER = 300  # plates, which take about twice as long as a process takes to start
 
 
@@ -102,8 +102,8 @@ def _store(archive: Archive, fresh: Iterable[Entry], stamp: str) -> bool:
 def _reduced(archive: Archive, plates: Sequence[int], thresholds: Thresholds) -> list[Entry]:
     with archive.transaction():
         read = [archive.plate(i) for i in plates]
-    found = [assess(plate, thresholds).summary for plate in read]
-    return [(summary, zlib.compress(codec.to_json(summary).encode(), 1)) for summary in found]
+    found = [assessment.summary for assessment in assess_all(read, thresholds)]
+    return [(summary, zlib.compress(codec.summary_json(summary).encode(), 1)) for summary in found]
 
 
 @cache

@@ -23,8 +23,6 @@ CHANGE = "who, made, what, program"
 NAME, STARS = ("plate", "name"), ("observation", "stars")
 IS_NAME = "kind = 'plate' AND key = 'name'"
 
-_FIELDS = tuple(Reading.__dataclass_fields__)
-
 
 class Standing(NamedTuple):
     """The rows that make a plate at one time, as FACT and READING, in the order in which they were added."""
@@ -51,11 +49,13 @@ def reading_columns(version: int) -> str:
 
 
 def reading(row: Row) -> Reading:
-    """A reading from its row. The fields are set at once, which is three times as quick as a frozen class's way."""
-    made = object.__new__(Reading)
-    fields = vars(made)
-    fields.update(zip(_FIELDS, row[1:], strict=True))
-    fields["view_mirrored"], fields["blemished"] = bool(row[13]), bool(row[14])
+    """A reading from its row. Setting all the fields at once is several times as quick as a frozen class's way."""
+    made, fields = object.__new__(Reading), {
+        "star": row[1], "image": row[2], "pass_no": row[3], "x_mm": row[4], "y_mm": row[5], "x_px": row[6],
+        "y_px": row[7], "how": row[8], "who": row[9], "when": row[10], "sigma_um": row[11], "view_deg": row[12],
+        "view_mirrored": bool(row[13]), "blemished": bool(row[14]), "clock_s": row[15],
+    }  # fmt: skip
+    object.__setattr__(made, "__dict__", fields)
     return made
 
 

@@ -2,15 +2,13 @@
 
 import itertools
 import math
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from reduction.basics.numerics import median
 from reduction.checks.flags import Flag, Thresholds
-from reduction.paper.rigorous import adjust
-from reduction.paper.solution import Group, Mask
+from reduction.paper.solution import Group, Mask, unless_shapeless
 from reduction.tube.geometry import Placement, fit_stars, rough_placement, turned
 from reduction.tube.readings import Array
 
@@ -105,8 +103,9 @@ def _residuals(group: Group, placement: Placement, thresholds: Thresholds) -> tu
     if 2 <= n_usable <= _FEW_STARS and n_clean < n_usable and (better := _without_worst_image(group, thresholds)):
         return better, fit_stars(better.to_plate(group.xy), instrument)[2], 0.0
     if n_clean >= 2:
-        found = group.adjusted(clean)
-        placement, left = found.placement, found.residuals_mm
+        with unless_shapeless():
+            found = group.adjusted(clean)
+            placement, left = found.placement, found.residuals_mm
     return placement, left, _scatter(left[clean] if 2 * n_clean > len(clean) else left)
 
 
@@ -118,11 +117,8 @@ def _without_worst_image(group: Group, thresholds: Thresholds) -> Placement | No
         xy[row, image] = np.nan
         if (start := rough_placement(xy, instrument)) is None:
             continue
-        with (
-            suppress(np.linalg.LinAlgError, FloatingPointError),
-            np.errstate(all="raise", under="ignore", invalid="ignore"),
-        ):
-            found = adjust(xy, start, group.images >= 3, group.dec_deg, instrument)
+        with unless_shapeless():
+            found = replace(group, xy=xy, placement=start).adjusted(group.images >= 3)
             if best is None or found.m0_mm < best.m0_mm:
                 best = found
     fits = best is not None and _excess(best.residuals_mm, thresholds.position_um / 1000).max() < thresholds.sigmas

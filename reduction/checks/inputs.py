@@ -3,8 +3,6 @@
 import math
 from collections.abc import Collection, Mapping
 
-import numpy as np
-
 from reduction.checks.agreement import Agreement, Evidence
 from reduction.checks.almanac import sidereal_time_flags
 from reduction.checks.causes import PLAIN, Cause, almanac_causes, likely_causes
@@ -170,12 +168,12 @@ def _latitude_slope(evidence: Evidence, result: GroupResult) -> tuple[float, flo
     """The slope of the stars' φ over z_m, and its error, which holds that of the plate's own scale."""
     instrument = evidence.observation.instrument
     lat = (evidence.places[0] - instrument.lat_deg) * 3600 + evidence.z_m_arcsec
-    known = np.isfinite(lat)
-    if (n := np.count_nonzero(known)) < 4:
+    known = [pair for pair in zip(evidence.z_m_arcsec.tolist(), lat.tolist(), strict=True) if math.isfinite(pair[1])]
+    if (n := len(known)) < 4:
         return 0.0, math.inf
-    z, lat = evidence.z_m_arcsec[known], lat[known]
-    z, lat = z - z.sum() / n, lat - lat.sum() / n
-    squares = max(float(z @ z), 1.0)
-    left = lat - (slope := float(z @ lat) / squares) * z
-    error = max(math.sqrt(float(left @ left) / (n - 2)), STAR_ARCSEC) / math.sqrt(squares)
+    mean_z, mean_lat = (sum(own) / n for own in zip(*known, strict=True))
+    known = [(z - mean_z, own - mean_lat) for z, own in known]
+    squares = max(sum([z * z for z, _ in known]), 1.0)
+    slope = sum([z * own for z, own in known]) / squares
+    error = max(math.hypot(*[own - slope * z for z, own in known]) / math.sqrt(n - 2), STAR_ARCSEC) / math.sqrt(squares)
     return slope, math.hypot(error, (result.a_x_err_mm_per_s or 0.0) / instrument.a_x)

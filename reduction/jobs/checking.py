@@ -16,6 +16,7 @@ from reduction.series.neighbours import Neighbours
 from reduction.series.star_errors import StarError, star_errors
 from reduction.sky.station import usual
 
+_DEFAULT = Thresholds()
 _WORTH_A_LOOK = 2.5  # sigmas at the default thresholds; `check_inputs` says nothing below 3
 
 
@@ -52,13 +53,13 @@ class Survey:
         return self._with_star_errors(self._against_neighbours(summary, plate_of))
 
     def _against_neighbours(self, summary: Summary, plate_of: Callable[[int], Plate]) -> Summary:
-        neighbours, limits, default = self._neighbours.get(_station(summary)), summary.thresholds, Thresholds()
+        neighbours, limits = self._neighbours.get(_station(summary)), summary.thresholds
         if neighbours is None or summary.night is None or not _is_dated(summary):
             return summary
         if (held := neighbours.held(summary.night, summary.result, usual(summary.instrument))) is None:
             return summary
         offsets, du, lat = held
-        sigmas = max(du * default.du_s / limits.du_s, lat * default.latitude_arcsec / limits.latitude_arcsec)
+        sigmas = max(du * _DEFAULT.du_s / limits.du_s, lat * _DEFAULT.latitude_arcsec / limits.latitude_arcsec)
         if sigmas < _WORTH_A_LOOK and not summary.flags:
             return summary
 

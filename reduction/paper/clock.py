@@ -70,7 +70,7 @@ def without_step(du_s: Array, mjd: Array, at_mjd: float) -> Array:
 
     A station's clock was not always stepped at 0ʰ, so the step is taken out only where the stars show it.
     """
-    day, step_s = step_within(np.where(np.isfinite(du_s), mjd, np.nan))
+    day, step_s = step_within(mjd[np.isfinite(du_s)])
     if not step_s:
         return du_s
     off, after = wrapped(du_s - typical_fraction(du_s[np.isfinite(du_s)])), mjd >= day

@@ -1,7 +1,8 @@
 """From the images of a group to its latitude and dU, by either method: equation (28)."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from statistics import fmean
@@ -15,10 +16,11 @@ from reduction.paper.clock import iers_du_s, step_within, typical_fraction, with
 from reduction.paper.means import mean, mean_date, number, numbers, sky_means
 from reduction.paper.published import DIURNAL_ABERRATION_S, reduce_published
 from reduction.paper.results import GroupResult, Pair, StarResult
-from reduction.paper.rigorous import Adjustment, adjust, diurnal_aberration_s
+from reduction.paper.rigorous import Adjustment, Start, adjust, diurnal_aberration_s
 from reduction.sky.observation import PUBLISHED, RIGOROUS, Observation
 from reduction.sky.stars import EXTRA
-from reduction.tube.geometry import Placement, fit_stars, turned
+from reduction.tube.geometry import Fit, Placement, fit_plates, turned
+from reduction.tube.instrument import Instrument
 from reduction.tube.readings import IMAGES, Array
 
 Mask = NDArray[np.bool_]
@@ -79,18 +81,44 @@ class Group:
         return np.array([star in names for star in self.stars], dtype=bool)
 
     @cached_property
-    def rough_fit(self) -> tuple[Array, Array, Array]:
+    def rough_fit(self) -> Fit:
         """Each star's z_m, t_m and residuals in the placement, which the group must have."""
         assert self.placement is not None
-        return fit_stars(self.placement.to_plate(self.xy), self.observation.instrument)
+        return fit_plates([(self.xy, self.placement)], self.observation.instrument)[0]
+
+    def start(self, used: Mask) -> Start:
+        """Where the adjustment of the `used` stars begins."""
+        assert self.placement is not None
+        return Start(self.xy, self.placement, self.rough_fit, used, self.dec_deg)
 
     def adjusted(self, used: Mask) -> Adjustment:
         """The adjustment of the `used` stars. On a sound plate the checks and the result ask for the same one."""
-        assert self.placement is not None
         if (key := used.tobytes()) not in self._adjustments:
-            instrument = self.observation.instrument
-            self._adjustments[key] = adjust(self.xy, self.placement, used, self.dec_deg, instrument, self.rough_fit)
+            [self._adjustments[key]] = adjust([self.start(used)], self.observation.instrument)
         return self._adjustments[key]
+
+
+@contextmanager
+def unless_shapeless() -> Iterator[None]:
+    """Give up an adjustment of readings that bear no likeness to a plate. The flags will say what is wrong."""
+    with (
+        suppress(np.linalg.LinAlgError, FloatingPointError),
+        np.errstate(all="raise", under="ignore", invalid="ignore"),
+    ):
+        yield
+
+
+def adjust_ahead(groups: Sequence[Group], instrument: Instrument) -> None:
+    """Work out for many groups at once what a sound plate will ask for. This changes no result."""
+    placed = [(group, group.placement) for group in groups if group.placement and group.images.max() >= 3]
+    if len(placed) < 2:
+        return
+    for (group, _), fit in zip(placed, fit_plates([(g.xy, own) for g, own in placed], instrument), strict=True):
+        vars(group)["rough_fit"] = fit
+    starts = [group.start(group.images >= 3) for group, _ in placed]
+    with unless_shapeless():
+        for (group, _), start, found in zip(placed, starts, adjust(starts, instrument), strict=True):
+            group._adjustments[start.used.tobytes()] = found
 
 
 class _Measured(NamedTuple):
@@ -201,13 +229,11 @@ def solve_rigorous(group: Group, in_time: Mask, in_lat: Mask) -> GroupResult:
 
 
 def _adjusted(group: Group, in_time: Mask, in_lat: Mask, fitted: Distortion) -> GroupResult:
-    instrument, usable = group.observation.instrument, group.images >= 3
-    if group.placement is None or not usable.any():
-        return _empty(group, RIGOROUS)
-    try:
-        with np.errstate(all="raise", under="ignore", invalid="ignore"):
+    instrument, usable, found = group.observation.instrument, group.images >= 3, None
+    if group.placement is not None and usable.any():
+        with unless_shapeless():
             found = group.adjusted(_basis(usable, in_time, in_lat))
-    except (np.linalg.LinAlgError, FloatingPointError):  # the readings bear no likeness to a plate; the flags say so
+    if found is None:
         return _empty(group, RIGOROUS)
     a_x = instrument.a_x * found.placement.scale * math.cos(math.radians(found.lat_deg)) / math.cos(instrument.phi)
     span_mm = 4 * instrument.T * instrument.a_x

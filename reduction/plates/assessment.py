@@ -1,13 +1,13 @@
 """A plate reduced and checked, and the summary of that which lists, exports and the series work from."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
 from reduction.basics.exceptions import InputError
 from reduction.checks.flags import Flag, Thresholds
 from reduction.checks.ranking import messages, ranked
-from reduction.group import Reduction, reduce_group
+from reduction.group import Reduction, Task, reduce_groups
 from reduction.paper.results import GroupResult
 from reduction.plates.checksums import star_list_sha256
 from reduction.plates.error_budget import Sums, error_sums
@@ -16,6 +16,7 @@ from reduction.plates.grouping import inferred_group
 from reduction.plates.history import options_text
 from reduction.plates.plate import WITHDRAWN, Decision, Plate, SignOff
 from reduction.plates.plate_flags import plate_flags
+from reduction.sky.observation import place_ahead
 from reduction.tube.instrument import Instrument
 from reduction.tube.readings import AUTOMATIC, Reading
 
@@ -101,22 +102,31 @@ def plate_readings(plate: Plate) -> tuple[list[Reading], list[Flag]]:
 
 def assess(plate: Plate, thresholds: Thresholds | None = None, *, reject_flagged: bool = False) -> Assessment:
     """Reduce a plate under its reviewer's decisions."""
-    (readings, scan_flags), (no_time, no_lat) = plate_readings(plate), plate.left_out()
-    reduction = reduce_group(
-        readings,
-        plate.observation,
-        no_time=no_time,
-        no_lat=no_lat,
-        thresholds=thresholds,
-        reject_flagged=reject_flagged,
-    )
-    thresholds, groups = thresholds or Thresholds(), reduction.groups
+    return assess_all([plate], thresholds, reject_flagged=reject_flagged)[0]
+
+
+def assess_all(
+    plates: Sequence[Plate], thresholds: Thresholds | None = None, *, reject_flagged: bool = False
+) -> list[Assessment]:
+    """`assess` of each, and quicker than one by one."""
+    place_ahead((plate.observation, plate.names) for plate in plates)
+    thresholds, read = thresholds or Thresholds(), [plate_readings(plate) for plate in plates]
+    tasks = [Task(tuple(own), p.observation, *p.left_out()) for p, (own, _) in zip(plates, read, strict=True)]
+    reductions = reduce_groups(tasks, thresholds, reject_flagged)
+    return [
+        Assessment(plate, reduction, _summary(plate, reduction, scan_flags, thresholds))
+        for plate, reduction, (_, scan_flags) in zip(plates, reductions, read, strict=True)
+    ]
+
+
+def _summary(plate: Plate, reduction: Reduction, scan_flags: list[Flag], thresholds: Thresholds) -> Summary:
+    groups, (no_time, no_lat) = reduction.groups, plate.left_out()
     flags = plate_flags(plate, reduction, scan_flags, thresholds)
     open_flags = ranked(flag for flag in flags if not plate.answers(flag))
     doubtful = {f.star for f in open_flags} | no_time | no_lat
     settings = [as_read(plate.frames[n], plate.frame_readings(n)) for n in plate.used]
     ungrouped = len(groups) == 1 and plate.observation.group is None
-    summary = Summary(
+    return Summary(
         plate.id,
         plate.revision,
         plate.name,
@@ -138,9 +148,8 @@ def assess(plate: Plate, thresholds: Thresholds | None = None, *, reject_flagged
         star_list_sha256(plate.observation.stars),
         tuple((star, a.key) for star in plate.decisions for a in plate.standing_acceptances(star)),
         tuple(map(_lean, groups)) if len(groups) > 1 else (),
-        inferred_group({r.star for r in readings}, plate.observation) if ungrouped else None,
+        inferred_group({r.star for r in reduction.readings}, plate.observation) if ungrouped else None,
     )
-    return Assessment(plate, reduction, summary)
 
 
 def _lean(result: GroupResult) -> GroupResult:

@@ -3,10 +3,8 @@
 import cmath
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-
-import numpy as np
 
 from reduction.group import Reduction
 from reduction.paper.clock import Pulses, pulse_differences_s
@@ -46,10 +44,9 @@ def _add(sums: Sums, name: str, total: float, n: float) -> None:
     sums[name] = before[0] + float(total), before[1] + float(n)
 
 
-def _squares(values: list[float]) -> float:
+def _squares(values: Sequence[float]) -> float:
     """The sum of the squared distances from the mean."""
-    mean = sum(values) / len(values)
-    return sum((value - mean) ** 2 for value in values)
+    return math.dist(values, [sum(values) / len(values)] * len(values)) ** 2
 
 
 def pooled(all_sums: Iterable[Sums]) -> Sums:
@@ -123,15 +120,19 @@ def _bias_um(first: Reading, second: Reading, d: complex) -> complex | None:
 
 def _position_sums(sums: Sums, reduction: Reduction, left_out: Collection[str]) -> None:
     instrument, fit, xy = reduction.observation.instrument, reduction.trusted, mean_of_passes(reduction.passes_mm)
-    counted = np.array([s.star not in left_out for s in fit.stars], bool) & ~np.isnan(xy).any((1, 2))
-    xy = turned(xy[counted], -(fit.theta_rad or 0.0)) * 1000
-    if not (n := len(xy)):
+    xy = turned(xy, -(fit.theta_rad or 0.0)) * 1000
+    widening = instrument.b_x * instrument.T / instrument.a_y
+    stars = [
+        (x1 + x2 - x3 - x4, x1 + x2 + x3 + x4 - widening * (y1 - y2), y1 + y2 + y3 + y4)  # (66), (74), (76)
+        for star, (x1, y1, x2, y2, x3, y3, x4, y4) in zip(fit.stars, xy.reshape(-1, 8).tolist(), strict=True)
+        if star.star not in left_out
+    ]
+    if not (n := len(whole := [own for own in stars if not math.isnan(own[1])])):
         return
-    (x1, x2, x3, x4), (y1, y2, y3, y4) = xy.T
-    _add(sums, "closure", ((x1 + x2 - x3 - x4) ** 2).sum() / 4, n)  # (66), (67)
-    k_x = x1 + x2 + x3 + x4 - instrument.b_x * instrument.T / instrument.a_y * (y1 - y2)  # (74)
-    _add(sums, "k_x", _squares(k_x.tolist()) / 4, n - 1)  # (78)
-    _add(sums, "k_y", _squares((y1 + y2 + y3 + y4).tolist()) / 4, n - 1)  # (76), (78)
+    closure, k_x, k_y = zip(*whole, strict=True)
+    _add(sums, "closure", math.hypot(*closure) ** 2 / 4, n)  # (67)
+    _add(sums, "k_x", _squares(k_x) / 4, n - 1)  # (78)
+    _add(sums, "k_y", _squares(k_y) / 4, n - 1)
 
 
 def _rms(sums: Sums, name: str) -> tuple[float | None, int]:

@@ -94,11 +94,11 @@ def differences(old: Plate, new: Plate) -> list[str]:
 
 def options_text(observation: Observation) -> str:
     """The choices that bear on a result and are not the usual ones, beside the method."""
-    usual, named = vars(Observation()), ("night", "group", "clock_s", "stars", "instrument", "method")
+    named = ("night", "group", "clock_s", "stars", "instrument", "method")
     return "; ".join(
         f"{name} {_value(field, value, unit)}"
         for field, value in vars(observation).items()
-        if field not in named and value != usual[field]
+        if field not in named and value != getattr(Observation, field)
         for name, unit in [_DETAILS.get(field, (field, ""))]
     )
 

@@ -134,13 +134,16 @@ class Plate:
         return list(self._stars)
 
     @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The `stars` in no particular order, which takes no transits."""
+        listed, own = self.observation.stars, dict.fromkeys([*self.added, *[slot[0] for _, slot in self.readings]])
+        taken = {listed.find(name) for name in own}
+        return *(s.name for s in listed.expected(self.observation.group) if s not in taken), *own
+
+    @cached_property
     def _stars(self) -> list[str]:
-        observation = self.observation
-        own = dict.fromkeys([*self.added, *[slot[0] for _, slot in self.readings]])
-        taken = {observation.stars.find(name) for name in own}
-        names = [*(s.name for s in observation.stars.expected(observation.group) if s not in taken), *own]
-        t0_s = np.fmin(observation.places(names)[1], math.inf)  # the unknown come last
-        return [names[row] for row in t0_s.argsort(kind="stable").tolist()]
+        t0_s = np.fmin(self.observation.places(self.names)[1], math.inf)  # the unknown come last
+        return [self.names[row] for row in t0_s.argsort(kind="stable").tolist()]
 
     def frame_readings(self, frame: int) -> list[Reading]:
         """The readings of one frame, star by star."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from reduction.paper.clock import typical_fraction, wrapped
 from reduction.paper.results import GroupResult
-from reduction.sky.station import POTSDAM, Usual, predicted
+from reduction.sky.station import NO_OFFSETS, POTSDAM, Usual, predicted
 from reduction.tube.instrument import Instrument
 from reduction.tube.readings import Array
 
@@ -21,7 +21,6 @@ _EACH_SIDE, _FEWEST_NIGHTS, _FARTHEST_DAYS = 7, 5, 400
 _USUAL_GROUPS = 8  # the scatter of Potsdam's groups counts as so many, so that a few plates set no narrow limit
 _LEAST_S, _LEAST_ARCSEC = 0.010, 0.17  # real groups have longer tails than their usual scatter tells
 _FAR = 3.5  # sigmas
-_NO_OFFSETS = Usual(0.0, 0.0, 0.0, 0.0)
 
 
 class Track:
@@ -91,7 +90,7 @@ class Neighbours:
     def _offsets(self, groups: list[GroupResult]) -> tuple[Array, Array]:
         """dU in seconds and φ in arcseconds, less what the IERS gives. Without a pole, φ is taken as it is."""
         mjd, du_s, lat_deg = np.array([_key(group) for group in groups], dtype=float).reshape(-1, 3).T
-        iers = predicted(self._instrument, mjd, _NO_OFFSETS)
+        iers = predicted(self._instrument, mjd, NO_OFFSETS)
         return wrapped(du_s - iers.du_s), (lat_deg - np.nan_to_num(iers.lat_deg, nan=self._instrument.lat_deg)) * 3600
 
     def held(self, night: date, group: GroupResult, otherwise: Usual) -> tuple[Usual, float, float] | None:

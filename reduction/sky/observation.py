@@ -1,6 +1,6 @@
 """What a reduction needs to know beside the readings."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from math import nan
@@ -8,7 +8,7 @@ from math import nan
 import numpy as np
 
 from reduction.basics.exceptions import InputError
-from reduction.sky.places import Transit, transits
+from reduction.sky.places import Night, Transit, transits, transits_of_nights
 from reduction.sky.stars import Star, StarList
 from reduction.tube.instrument import Instrument, potsdam
 from reduction.tube.readings import Array
@@ -88,3 +88,17 @@ class Observation:
         """(z_m) = (φ) − δ."""
         dec_deg = self.dec_deg(name)
         return None if dec_deg is None else (self.instrument.lat_deg - dec_deg) * 3600
+
+
+def place_ahead(plates: Iterable[tuple[Observation, Iterable[str]]]) -> None:
+    """Compute the transits of many plates' stars at once, so that `places` finds them ready. This changes no result."""
+    transits_of_nights(
+        [
+            (
+                Night(seen.night, seen.instrument.lon_s, seen.sidereal_time_s, seen.old_almanac),
+                list(filter(None, map(seen.stars.find, names))),
+            )
+            for seen, names in plates
+            if seen.night
+        ]
+    )

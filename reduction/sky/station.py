@@ -1,8 +1,10 @@
 """What a station usually finds: the IERS values of the date, plus its own offsets from them."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from reduction.sky import earth
@@ -28,6 +30,9 @@ class Predicted(NamedTuple):
 
 POTSDAM = Usual(0.038, 0.90, 0.016, 0.20)  # from the 264 legible groups of the paper's appendix
 UNKNOWN = Usual(0.0, 0.0, 0.04, 0.6)  # an adopted longitude and latitude are often that far out
+NO_OFFSETS = Usual(0.0, 0.0, 0.0, 0.0)
+
+_DAYS_AT_ONCE = 32
 
 
 def usual(instrument: Instrument) -> Usual:
@@ -52,8 +57,17 @@ def predicted(instrument: Instrument, mjd: ArrayLike, offsets: Usual | None = No
     return Predicted(pole.ut0_utc_s(instrument) + offsets.du_s, instrument.lat_deg + lat_arcsec / 3600)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=64)
+def _days(instrument: Instrument, first: int) -> Array:
+    """[day, (0ʰ, 12ʰ), (UT0 − UTC, φ)] of some days."""
+    mjd = first + np.arange(_DAYS_AT_ONCE)[:, None] + (0.0, 0.5)
+    return np.stack(predicted(instrument, mjd, NO_OFFSETS), -1)
+
+
 def iers_at(instrument: Instrument, mjd: float) -> tuple[float, float]:
-    """UT0 − UTC and φ at one time, without the station's offsets; NaN if unknown. A reduction asks several times."""
-    du_s, lat_deg = predicted(instrument, mjd, Usual(0.0, 0.0, 0.0, 0.0))
-    return float(du_s), float(lat_deg)
+    """UT0 − UTC and φ at one time, without the station's offsets; NaN if unknown. Within a day both are straight."""
+    if math.isnan(mjd):
+        return math.nan, math.nan
+    day, halves = math.floor(mjd), mjd % 1 * 2
+    (du_s, lat_deg), (noon_s, noon_deg) = _days(instrument, day - day % _DAYS_AT_ONCE)[day % _DAYS_AT_ONCE].tolist()
+    return du_s + halves * (noon_s - du_s), lat_deg + halves * (noon_deg - lat_deg)

@@ -7,16 +7,20 @@ The carriage's half travel vτ/2 is the same for every image and so is part of t
 
 import cmath
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import accumulate, pairwise
+from statistics import median
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from reduction.basics.numerics import median
 from reduction.tube.instrument import RHO, Instrument, K
 from reduction.tube.readings import Array
+
+Fit = tuple[Array, Array, Array]  # each star's z_m, t_m and residuals
 
 SIDE = np.array([1.0, -1.0, 1.0, -1.0])  # the head is reversed for images 2 and 4
 STEPS = np.array([-1.5, -0.5, 0.5, 1.5])  # mid-exposure from the middle of the cycle, in units of T
@@ -24,7 +28,7 @@ HALF_TURN = (1, 0, 3, 2)  # the renumbering 1↔2, 3↔4, as indices
 ROW_EXCHANGE = (3, 2, 1, 0)  # 1↔4, 2↔3
 
 # Two Gauss points average a cubic path over the exposure exactly; the next term is below a picometre.
-_GAUSS = np.array([-0.5, 0.5]) / math.sqrt(3)
+_GAUSS = np.array([-0.5, 0.5])[:, None, None] / math.sqrt(3)
 
 
 def some_of(values: NDArray[Any]) -> NDArray[Any]:
@@ -38,19 +42,23 @@ def hour_angles_s(t_m_s: ArrayLike, instrument: Instrument) -> Array:
 
 
 def image_positions(
-    z_m_arcsec: ArrayLike, t_m_s: ArrayLike, instrument: Instrument, lat_deg: float | None = None
+    z_m_arcsec: ArrayLike, t_m_s: ArrayLike, instrument: Instrument, lat_deg: float | Array | None = None
 ) -> Array:
-    """[star, image, xy]: centres of light in plate axes, in mm, for the instrument's own c."""
-    phi = instrument.phi if lat_deg is None else math.radians(lat_deg)
-    dec = (phi - np.atleast_1d(z_m_arcsec) / RHO)[:, None, None]
-    t = (hour_angles_s(t_m_s, instrument)[..., None] + _GAUSS * instrument.tau / K) * (15 / RHO)
-    sin_dec, cos_dec = np.sin(dec), np.cos(dec)
+    """[star, image, xy]: centres of light in plate axes, in mm, for the instrument's own c.
+
+    `lat_deg` is one for all stars, or each star's own.
+    """
+    phi = np.radians(instrument.lat_deg if lat_deg is None else lat_deg)
+    dec = phi - np.atleast_1d(z_m_arcsec) / RHO
+    # As [Gauss point, image, star], since numpy is quickest along a long last axis.
+    t = (hour_angles_s(t_m_s, instrument).T + _GAUSS * (instrument.tau / K)) * (15 / RHO)
+    sin_phi, cos_phi, sin_dec, cos_dec = np.sin(phi), np.cos(phi), np.sin(dec), np.cos(dec)
     meridian = cos_dec * np.cos(t)
-    n = math.sin(phi) * sin_dec + math.cos(phi) * meridian
-    xy = np.empty((*n.shape, 2))
-    xy[..., 0] = cos_dec * np.sin(t) / -n  # east
-    xy[..., 1] = (math.sin(phi) * meridian - math.cos(phi) * sin_dec) / n  # south
-    return (xy[:, :, 0] + xy[:, :, 1]) * (SIDE[:, None] * (instrument.c_mm / 2))
+    n = sin_phi * sin_dec + cos_phi * meridian
+    east, south = cos_dec * np.sin(t) / -n, (sin_phi * meridian - cos_phi * sin_dec) / n
+    xy = np.empty((n.shape[2], 4, 2))
+    xy.T[0], xy.T[1] = east[0] + east[1], south[0] + south[1]
+    return xy * (SIDE[:, None] * (instrument.c_mm / 2))
 
 
 @lru_cache(maxsize=8)
@@ -80,6 +88,11 @@ class Placement:
         """From the frame's millimetres to plate axes."""
         return turned(np.asarray(xy) - self.origin_mm, -self.theta_rad) / self.scale
 
+    def moved(self, turn_rad: float, factor: float, shift_mm: complex) -> "Placement":
+        """Turned, scaled, and with its origin at x + iy of the present plate axes."""
+        origin = complex(*self.origin_mm) + shift_mm * cmath.rect(self.scale, self.theta_rad)
+        return Placement(self.theta_rad + turn_rad, self.scale * factor, (origin.real, origin.imag))
+
 
 def without_reversal_error(xy: Array, placement: Placement, omega_arcsec: float) -> Array:
     """[star, image, xy] in the frame, as if the head had turned by 180° and not by 180° + ω.
@@ -91,9 +104,7 @@ def without_reversal_error(xy: Array, placement: Placement, omega_arcsec: float)
     return mended
 
 
-def fit_stars(
-    xy: Array, instrument: Instrument, lat_deg: float | None = None, steps: int = 2
-) -> tuple[Array, Array, Array]:
+def fit_stars(xy: Array, instrument: Instrument, lat_deg: float | None = None, steps: int = 2) -> Fit:
     """Each star's z_m, t_m and residuals from [star, image, xy] in plate axes. A star needs one image; NaN is none.
 
     The equations are nearly linear: two steps leave 0.02 µm at most, and three nothing.
@@ -109,34 +120,64 @@ def fit_stars(
     return z, t, xy - model - SIDE[:, None] * shift
 
 
+def spans(lengths: Iterable[int]) -> list[slice]:
+    """Where arrays of these lengths lie once they are joined."""
+    return [slice(*ends) for ends in pairwise(accumulate(lengths, initial=0))]
+
+
+def fit_plates(plates: Sequence[tuple[Array, Placement]], instrument: Instrument) -> list[Fit]:
+    """`fit_stars` of several plates, each as read and with its placement. Many stars take little longer than ten."""
+    if not plates:
+        return []
+    z, t, left = fit_stars(np.concatenate([placement.to_plate(xy) for xy, placement in plates]), instrument)
+    return [(z[own], t[own], left[own]) for own in spans(len(xy) for xy, _ in plates)]
+
+
 def rough_placement(xy: Array, instrument: Instrument) -> Placement | None:
     """The placement from medians over [star, image, xy], so that blunders do not move it.
 
     None until some star has three images.
     """
-    z = xy[..., 0] + 1j * xy[..., 1]
-    rows = np.concatenate([z[:, 0] - z[:, 2], z[:, 3] - z[:, 1]])
-    middles = np.concatenate([z[:, 0] + z[:, 1], z[:, 2] + z[:, 3]]) / 2
-    rows, middles = rows[np.abs(rows) > 0], middles[~np.isnan(middles)]
-    if not len(rows) or not len(middles):
+    return rough_placements([xy], instrument)[0]
+
+
+def rough_placements(plates: Sequence[Array], instrument: Instrument) -> list[Placement | None]:
+    """The `rough_placement` of each."""
+    firsts = [_by_rows(xy, instrument) for xy in plates]
+    fits = iter(fit_plates([(xy, first) for xy, first in zip(plates, firsts, strict=True) if first], instrument))
+    return [first and _refined(first, next(fits)[2], instrument) for first in firsts]
+
+
+def _points(xy: Array) -> list[list[complex]]:
+    """[star][image] as x + iy. On one plate's few values, plain numbers are quicker than arrays."""
+    return np.ascontiguousarray(xy, float).view(complex)[..., 0].tolist()
+
+
+def _middle(points: list[complex]) -> complex:
+    return complex(median([point.real for point in points]), median([point.imag for point in points]))
+
+
+def _by_rows(xy: Array, instrument: Instrument) -> Placement | None:
+    stars = _points(xy)
+    # Python's `abs` and `phase` of a complex number may raise where numpy's give NaN or zero.
+    spanned = [a - c for a, _, c, _ in stars] + [d - b for _, b, _, d in stars]
+    rows = np.array([row for row in spanned if row and not cmath.isnan(row)])
+    middles = [both / 2 for a, b, c, d in stars for both in (a + b, c + d) if not cmath.isnan(both)]
+    if not len(rows) or not middles:
         return None
     trials = some_of(rows)
     typical = trials[np.abs(trials[:, None] - rows).sum(1).argmin()]
-    theta = cmath.phase(typical) + median(np.angle(rows / typical))
-    scale = median(np.abs(rows)) / instrument.row_mm
-    centre = np.array([median(middles.real), median(middles.imag)])
-    origin = centre - turned([instrument.T * instrument.a_x * scale / 2, 0.0], theta)
-    first = Placement(theta, scale, (float(origin[0]), float(origin[1])))
+    theta = math.atan2(typical.imag, typical.real) + median(np.angle(rows / typical).tolist())
+    scale = median(np.abs(rows).tolist()) / instrument.row_mm
+    origin = _middle(middles) - cmath.rect(instrument.row_mm * scale / 4, theta)
+    return Placement(theta, scale, (origin.real, origin.imag))
 
-    # The same medians again, now of what the exact geometry leaves over.
-    left = fit_stars(first.to_plate(xy), instrument)[2]
-    left = left[..., 0] + 1j * left[..., 1]
-    whole = left[~np.isnan(left).any(1)]
-    if not len(whole):
+
+def _refined(first: Placement, left: Array, instrument: Instrument) -> Placement:
+    """The same medians again, now of what the exact geometry leaves over."""
+    if not (whole := [star for star in _points(left) if not cmath.isnan(sum(star))]):
         return first
-    row = (whole[:, 0] - whole[:, 1] - whole[:, 2] + whole[:, 3]) / (4 * instrument.T * instrument.a_x)
-    stretch = min(max(median(row.real), -0.02), 0.02)
-    middle = whole.sum(1) / 4
-    shift = median(middle.real) - stretch * instrument.T * instrument.a_x / 2, median(middle.imag)
-    origin = first.to_frame(shift)
-    return Placement(theta + median(row.imag), scale * (1 + stretch), (float(origin[0]), float(origin[1])))
+    row = _middle([a - b - c + d for a, b, c, d in whole]) / (2 * instrument.row_mm)
+    stretch = min(max(row.real, -0.02), 0.02)
+    shift = (_middle([sum(star) for star in whole]) - stretch * instrument.row_mm) / 4
+    return first.moved(row.imag, 1 + stretch, shift)

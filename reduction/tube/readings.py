@@ -57,7 +57,7 @@ class Reading:
     def at(self, x_mm: float, y_mm: float) -> "Reading":
         """The reading with other millimetres. Every key press moves them all, and `replace` takes six times as long."""
         moved = object.__new__(Reading)
-        vars(moved).update(vars(self), x_mm=x_mm, y_mm=y_mm)
+        object.__setattr__(moved, "__dict__", {**vars(self), "x_mm": x_mm, "y_mm": y_mm})
         return moved
 
     @property

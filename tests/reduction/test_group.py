@@ -16,7 +16,7 @@ from reduction.group import reduce_group
 from reduction.sky.observation import Observation
 from reduction.sky.stars import StarList
 from reduction.tables.star_list import read_stars
-from reduction.tube.geometry import Placement, image_positions, turned
+from reduction.tube.geometry import Placement, image_positions, rough_placement, turned
 from reduction.tube.instrument import Instrument, instrument_toml, potsdam, read_instrument
 from reduction.tube.readings import Reading
 from tests.cases import NOISELESS, Case, relabelled, simulated
@@ -215,6 +215,14 @@ def test_bad_instrument_file_names_the_cause(change, cause, tmp_path):
 def test_placement_goes_both_ways():
     placement, xy = Placement(0.7, 1.01, (3, -4)), image_positions(500, 1, potsdam())
     assert placement.to_plate(placement.to_frame(xy)) == approx(xy)
+
+
+def test_a_missing_image_is_placed_after_an_underflow_elsewhere():
+    """The C library's error number stays set, and Python then takes the length of a complex NaN for an overflow."""
+    xy = Placement(0.7).to_frame(image_positions([500, -200], [1, 0], potsdam()))
+    xy[0, 0] = np.nan
+    math.exp(-800)
+    assert rough_placement(xy, potsdam()).theta_rad == approx(0.7, abs=1e-4)
 
 
 def test_duplicate_reading_is_refused():

@@ -105,7 +105,7 @@ def test_damaged_cache_is_rebuilt(archive, monkeypatch):
         file.write(bytes(4096))
     with Archive(archive.path) as again:
         assert summaries(again) == right
-        monkeypatch.setattr(result_cache, "assess", None)
+        monkeypatch.setattr(result_cache, "assess_all", None)
         assert summaries(again) == right
     assert behind_its_back(archive, "PRAGMA integrity_check") == [("ok",)]
 

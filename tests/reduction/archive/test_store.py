@@ -12,13 +12,14 @@ import pytest
 from pytest import approx
 
 from reduction.archive import result_cache as summaries_module
+from reduction.archive import rows
 from reduction.archive.failures import ConflictError
 from reduction.archive.result_cache import summaries
 from reduction.archive.store import Archive
 from reduction.basics.exceptions import InputError
 from reduction.checks.flags import Flag, Thresholds
 from reduction.plates import edits, verdicts
-from reduction.plates.assessment import assess
+from reduction.plates.assessment import assess, assess_all
 from reduction.plates.frames import Frame
 from reduction.sky.observation import Observation
 from reduction.tube.readings import Reading
@@ -108,7 +109,9 @@ def test_acceptance_lapses_when_the_readings_change(archive):
 
 def test_summaries_are_cached_until_something_changes(archive, monkeypatch):
     fresh, calls = summaries(archive), []
-    monkeypatch.setattr(summaries_module, "assess", lambda *given: calls.append(1) or assess(*given))
+    monkeypatch.setattr(
+        summaries_module, "assess_all", lambda own, limits: calls.extend(own) or assess_all(own, limits)
+    )
     assert (summaries(archive), calls) == (fresh, [])
     archive.set_thresholds(Thresholds(pass_um=500, sigmas=1000), "R")
     assert len(summaries(archive)[0].flags) < len(fresh[0].flags)
@@ -229,3 +232,8 @@ def test_full_disk_or_read_only_folder_says_so_and_loses_nothing(hardship, cause
             assert len(archive.history(1)) == acknowledged + 2
         assert (folder / "groups.csv").read_text() == "good"
         assert sorted(file.name for file in folder.iterdir()) == ["a.pzt", "groups.csv"]
+
+
+def test_a_row_gives_every_field_of_a_reading_in_its_place():
+    made = Reading("S", 3, 2, 1.5, 2.5, 3.5, 4.5, "hand", "A", "now", 5.5, 6.5, True, False, 0.75)
+    assert list(vars(rows.reading(rows.reading_row(1, made))).items()) == list(vars(made).items())

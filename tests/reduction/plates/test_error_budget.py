@@ -6,10 +6,10 @@ from pytest import approx
 
 from reduction.group import reduce_group
 from reduction.paper.clock import clock_from_pulses
-from reduction.paper.rigorous import adjust
+from reduction.paper.rigorous import Start, adjust
 from reduction.paper.weights import weight_t_m, weight_z_m
 from reduction.plates.error_budget import error_budget, error_sums, expected_errors, pooled
-from reduction.tube.geometry import rough_placement
+from reduction.tube.geometry import fit_stars, rough_placement
 from reduction.tube.instrument import potsdam
 from reduction.tube.readings import CENTROID, HAND, positions
 from tests.cases import Case, shifted, simulated
@@ -70,7 +70,9 @@ def test_monte_carlo_confirms_the_propagated_errors():
             assert np.std([getattr(result, value) for result in results]) * factor == approx(stated, rel=0.22)
 
     xy = positions(EXACT.readings)[1]
-    found = adjust(xy, rough_placement(xy, potsdam()), np.ones(10, bool), np.full(10, np.nan), potsdam())
+    placement = rough_placement(xy, potsdam())
+    fit = fit_stars(placement.to_plate(xy), potsdam())
+    [found] = adjust([Start(xy, placement, fit, np.ones(10, bool), np.full(10, np.nan))], potsdam())
     assert 0.006 * np.sqrt(np.diag(found.cofactors)[4:].reshape(-1, 2)[:, ::-1]) == approx(scatter, rel=0.12)
 
 

@@ -5,7 +5,8 @@ from pytest import approx
 
 from reduction.basics.bundled import bundled_path
 from reduction.series.potsdam import potsdam_groups
-from reduction.sky.station import POTSDAM, predicted, usual
+from reduction.sky.earth import covered_mjd
+from reduction.sky.station import NO_OFFSETS, POTSDAM, iers_at, predicted, usual
 from reduction.tube.instrument import Instrument, instrument_toml, potsdam, read_instrument
 
 
@@ -41,3 +42,13 @@ def test_latitude_before_1962_follows_the_pole():
     du_s, lat_deg = predicted(potsdam(), mjd)
     assert np.isnan(du_s)
     assert (lat_deg - potsdam().lat_deg) * 3600 == approx(0.9 + 0.97396 * x - 0.22674 * y, abs=1e-4)
+
+
+def test_one_date_reads_as_many_do():
+    """At random times, about the steps of UTC in 1968 and 1973, and at both ends of the tables."""
+    steps = np.add.outer([39887, 41683, *covered_mjd()], [-0.7, -1e-6, 0, 0.2]).ravel()
+    mjd = np.r_[np.random.default_rng(1).uniform(14000, 62000, 200), steps, np.nan]
+    du_s, lat_deg = np.array([iers_at(potsdam(), own) for own in mjd.tolist()]).T
+    expected = predicted(potsdam(), mjd, NO_OFFSETS)
+    assert du_s == approx(expected.du_s, abs=1e-12, nan_ok=True)
+    assert lat_deg == approx(expected.lat_deg, abs=0.001 / 3600, nan_ok=True)

@@ -53,7 +53,7 @@ def test_a_whole_night_has_a_row_for_each_group():
     truth = simulate_night(Observation(night, stars=bundled_stars(), method="rigorous"), night_groups(night), 1)
     faulty = truth.stars[-1].name
     summary = assess(typed_plate("night", truth.observation, shifted(truth.readings, faulty, 1, dx=0.1))).summary
-    assert codec.summary_from(codec.to_json(summary)) == summary
+    assert codec.summary_from(codec.summary_json(summary)) == summary
     groups, stars = cells(export.groups_table([summary])), cells(export.stars_table([summary]))
     assert [(g["group"], g["unreviewed"]) for g in groups] == list(
         zip(night_groups(night), ["", "", faulty], strict=True)
