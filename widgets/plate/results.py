@@ -18,7 +18,7 @@ STAR_COLUMNS = (
     Column(
         "θ mrad", "−000.000", True, "The tilt of the star's rows (34); on a scan, against the plate's mean direction"
     ),
-    Column("a_x mm/s", "0.000000", True, "The star's own scale (35)"),
+    Column("a_x mm/s", "−0.00000", True, "The star's own scale (35)"),
     Column("z_m ″", "−000.000", True, "Meridian zenith distance, south positive"),
     Column("t_m s", "−00.0000", True, "Transit time from the middle of the cycle"),
     Column("φ", "−00°00′00.00″", True, "Latitude"),
@@ -53,6 +53,7 @@ EXPECTED_COLUMNS = (
     Column("Expected error of z_m ″", "0", True),
     Column("Expected error of t_m s", "0", True),
 )
+_CHARACTERS = 8  # in the samples of θ, a_x, z_m and t_m
 _SHORT = {
     "excluded from time": "not in dU",
     "excluded from latitude": "not in φ",
@@ -82,6 +83,12 @@ def star_note(assessment: Assessment, name: str) -> Cell:
     return Cell("")
 
 
+def _fitted(value: float | None, places: int, factor: float = 1.0, signed: bool = True) -> str:
+    """The wild value of a faulty star gives up decimals, so that its column does not cut it."""
+    over = max(len(number(value, places, factor=factor, signed=signed)) - _CHARACTERS, 0)
+    return number(value, max(places - over, 0), factor=factor, signed=signed)
+
+
 def star_rows(assessment: Assessment, frame: int | None) -> list[Row]:
     """Every star of the plate, measured or not; "Set" counts in one frame."""
     plate, rows = assessment.plate, []
@@ -93,10 +100,10 @@ def star_rows(assessment: Assessment, frame: int | None) -> list[Row]:
         cells: list[str | Cell] = [
             name,
             f"{made[name]}/{made[name] + pending[name]}" if made[name] + pending[name] else "",
-            number(star.theta_rad, 3, factor=1000, signed=True),
-            number(star.a_x_mm_per_s, 6),
-            number(star.z_m_arcsec, 3, signed=True),
-            number(star.t_m_s, 4, signed=True),
+            _fitted(star.theta_rad, 3, factor=1000),
+            _fitted(star.a_x_mm_per_s, 6, signed=False),
+            _fitted(star.z_m_arcsec, 3),
+            _fitted(star.t_m_s, 4),
             Cell(latitude(star.lat_deg, 2), "" if star.in_lat else "muted"),
             Cell(number(star.du_s, 4, signed=True), "" if star.in_time else "muted"),
             star_note(assessment, name),
