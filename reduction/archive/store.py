@@ -185,14 +185,17 @@ class Archive(Database):
             self._digests[id(stars)] = stars, digest
         return self._lists[digest]
 
-    def _current(self, kind: str, key: str | None = None) -> list[tuple[int, str, Any]]:
-        """The plate, key and value of the standing facts of one kind, over all plates on the list."""
+    def _current(self, kind: str, key: str | None = None, holding: str = "") -> list[tuple[int, str, Any]]:
+        """The plate, key and value of the standing facts of one kind, over all plates on the list.
+
+        Only those whose text is `holding` some words are decoded.
+        """
         with self.transaction() as db, decoding(self.path, "a plate"):
             query = (
                 "SELECT plate, key, value FROM plates JOIN facts ON plates.id = plate "
-                "WHERE kind = ? AND key = coalesce(?, key) AND retired_in IS NULL AND NOT removed"
+                "WHERE kind = ? AND key = coalesce(?, key) AND retired_in IS NULL AND NOT removed AND instr(value, ?)"
             )
-            return [(plate, own, json.loads(text)) for plate, own, text in db.execute(query, (kind, key))]
+            return [(plate, own, json.loads(text)) for plate, own, text in db.execute(query, (kind, key, holding))]
 
     def names(self) -> set[str]:
         """The names of the plates."""
@@ -203,9 +206,9 @@ class Archive(Database):
         with self.transaction():
             return list(map(self.star_list, dict.fromkeys(digest for _, _, digest in self._current(*rows.STARS))))
 
-    def scans(self) -> dict[str, tuple[int, int]]:
-        """The plate and frame of each scan, by its checksum."""
-        frames = self._current("frame")
+    def scans(self, sha256: str = "") -> dict[str, tuple[int, int]]:
+        """The plate and frame of each scan, by its checksum. To ask for one is much quicker."""
+        frames = self._current("frame", holding=sha256)
         with decoding(self.path, "a plate"):
             return {frame["sha256"]: (plate, int(number)) for plate, number, frame in frames}
 

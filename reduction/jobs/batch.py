@@ -135,8 +135,7 @@ class _Batch:
 
     def holder(self, sums: Sequence[str]) -> int | None:
         """The plate that has one of these scans."""
-        scans = self.archive.scans()
-        return next((scans[sha256][0] for sha256 in sums if sha256 in scans), None)
+        return next((found[0] for sha256 in sums if (found := self.archive.scans(sha256).get(sha256))), None)
 
     def compare(self, entry: LogEntry, old: Plate, sums: list[str], measured: Plate | None, update: bool) -> Outcome:
         frames = {frame.sha256: number for number, frame in old.frames.items()}
