@@ -4,8 +4,8 @@
 
 The plates are simulated, three a night, each measured twice. Every run is a new process, timed from its start.
 `release` needs git: it runs `export` of this tree and of commit a25c2f5 in turns on the same plates, each time with
-an empty cache. The best run of each counts. `growth` runs each command once on so many plates, and on ten times as
-many. Memory is the peak of the largest process. POSIX only.
+an empty cache; first as typed readings, then as one pass on a scan. The best run of each counts. `growth` runs each
+command once on so many plates, and on ten times as many. Memory is the peak of the largest process. POSIX only.
 """
 
 import argparse
@@ -25,7 +25,7 @@ from typing import NamedTuple
 
 ROOT, RELEASE = Path(__file__).parents[1], "a25c2f5"
 
-# The release has no `import`, so this runs in its tree and stores the same plates.
+# The release has no `import`, so this runs in its tree and stores the same plates: as typed, or as if found on scans.
 _FILL = """
 import csv, datetime, itertools, sys
 from reduction import Observation, Reading, bundled_stars, edits
@@ -38,7 +38,12 @@ with Archive(sys.argv[2], create=True) as archive, archive.transaction(write=Tru
         night = datetime.date.fromisoformat(first["night"])
         seen = Observation(night, int(first["group"]), float(first["clock"]), bundled_stars())
         readings = [Reading(r["star"], int(r["image"]), int(r["pass"]), float(r["x"]), float(r["y"])) for r in rows]
-        archive.add(edits.with_readings(edits.with_frame(Plate(name, seen), Frame())[0], 1, readings), "")
+        frame = Frame()
+        if sys.argv[3] == "scanned":
+            frame = Frame(f"{name}.tif", name, 2400.0, 2400.0, settled=True)
+            once = [(r, complex(r.x_mm, r.y_mm) * (0.8 + 0.6j) * 2400 / 25.4) for r in readings if r.pass_no == 1]
+            readings = [Reading(*r.slot, 0.0, 0.0, px.real, px.imag, "automatic", sigma_um=0.3) for r, px in once]
+        archive.add(edits.with_readings(edits.with_frame(Plate(name, seen), frame)[0], 1, readings), "")
 """
 
 
@@ -92,15 +97,18 @@ def release(folder: Path, plates: int, runs: int) -> None:
     packed = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
     subprocess.run(["tar", "-x"], cwd=tree, input=packed, check=True)
     compileall.compile_dir(tree, quiet=1)
-    run(tree, "-c", _FILL, make_ledger(folder / "ledger.csv", plates), old := folder / "old.pzt")
+    ledger = make_ledger(folder / "ledger.csv", plates)
     upgrade = "import sys; from reduction.archive.store import Archive; Archive(sys.argv[1]).upgrade()"
-    new = shutil.copy(old, folder / "new.pzt")
-    print(f"Upgrade of {plates} plates, with its backup: {run(ROOT, '-c', upgrade, new)}")
-    sides = (tree, old), (ROOT, Path(new))
-    costs = [[run(own, "-m", "app", "export", uncached(archive)) for own, archive in sides] for _ in range(runs)]
-    then, now = map(min, zip(*costs, strict=True))
-    print(f"Export with all to reduce, {RELEASE}: {then}\nExport with all to reduce, now:     {now}")
-    print(f"Ratio: {now.wall_s / then.wall_s:.2f} of the time, {now.cpu_s / then.cpu_s:.2f} of the CPU time")
+    for kind in ("typed", "scanned"):
+        run(tree, "-c", _FILL, ledger, old := folder / f"{kind}-1.pzt", kind)
+        new = shutil.copy(old, folder / f"{kind}-2.pzt")
+        print(f"Upgrade of {plates} {kind} plates, with its backup: {run(ROOT, '-c', upgrade, new)}")
+        sides = (tree, old), (ROOT, Path(new))
+        costs = [[run(own, "-m", "app", "export", uncached(archive)) for own, archive in sides] for _ in range(runs)]
+        then, now = map(min, zip(*costs, strict=True))
+        print(f"Export with all to reduce, {RELEASE}: {then}\nExport with all to reduce, now:     {now}")
+        print(f"Ratio: {now.wall_s / then.wall_s:.2f} of the time, {now.cpu_s / then.cpu_s:.2f} of the CPU time")
+        print("Run by run:", *(f"{ours.wall_s / theirs.wall_s:.2f}" for theirs, ours in costs))
 
 
 def growth(folder: Path, plates: int, _: int) -> None:

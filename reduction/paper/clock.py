@@ -21,7 +21,7 @@ Pulses = Sequence[float]  # the counter's readings at exposures 1 to 4, in secon
 
 def wrapped(seconds: ArrayLike) -> Array:
     """Seconds brought to between −0.5 and +0.5."""
-    return (np.asarray(seconds) + 0.5) % 1 - 0.5
+    return np.asarray(seconds - np.floor(np.add(seconds, 0.5)))
 
 
 def typical_fraction(seconds: Array) -> float:

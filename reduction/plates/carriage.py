@@ -38,11 +38,13 @@ def _against_sky(stars: list[str], z: Array, t: Array, observation: Observation,
 
 def _plane(xy: Array, values: Array) -> Array:
     """The offset, and the slope over each column of `xy`, that fit the values, unmoved by a blunder."""
-    design, weights = np.c_[np.ones(len(xy)), xy], np.ones(len(xy))
+    design, kept = np.column_stack([np.ones(len(xy)), xy]), np.ones(len(xy), bool)
     for _ in range(3):
-        terms = np.linalg.lstsq(design * weights[:, None], values * weights, rcond=None)[0]
+        terms = np.linalg.lstsq(design[kept], values[kept], rcond=None)[0]
         left = values - design @ terms
-        weights = (np.abs(left) <= 4 * spread(left)).astype(float)
+        before, kept = kept, np.abs(left) <= 4 * spread(left)
+        if (kept == before).all():
+            break
     return terms
 
 
@@ -68,10 +70,11 @@ def scanner_residuals(frame: Frame, readings: Iterable[Reading], observation: Ob
     seen = ~np.isnan(xy[..., 0])
     xy, left, side = xy[seen], left[seen], (SIDE * seen)[seen]
     # The group's own latitude and dU move images 1 and 3 against 2 and 4.
-    (_, stretch, turn, along), (*_, across) = (_plane(np.c_[xy, side], values) for values in left.T)
+    places = np.column_stack([xy, side])
+    (_, stretch, turn, along), (*_, across) = (_plane(places, values) for values in left.T)
     left = left - xy @ np.array([[stretch, -turn], [turn, stretch]]) - np.outer(side, (along, across))
     left -= median(left[:, 0]), median(left[:, 1])
-    return np.c_[xy, left * 1000] * np.tile((1, -1 if frame.mirrored else 1), 2)
+    return np.hstack([xy, left * 1000]) * ((1, -1 if frame.mirrored else 1) * 2)
 
 
 def carriage_warning(frame: Frame, readings: Iterable[Reading], observation: Observation) -> str | None:

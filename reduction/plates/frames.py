@@ -88,7 +88,7 @@ class Located:
     placement: Placement | None
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=64)  # more than an archive reduces together
 def located(frame: Frame, readings: tuple[Reading, ...], instrument: Instrument) -> Located:
     """One key press asks for this several times, so the answer is kept, and must not be changed."""
     own = in_mm(frame, readings)
