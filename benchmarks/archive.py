@@ -5,7 +5,8 @@
 The plates are simulated, three a night, each measured twice. Every run is a new process, timed from its start.
 `release` needs git: it runs `export` of this tree and of commit a25c2f5 in turns on the same plates, each time with
 an empty cache; first as typed readings, then as one pass on a scan. The best run of each counts. `growth` runs each
-command once on so many plates, and on ten times as many. Memory is the peak of the largest process. POSIX only.
+command once on ten times as many plates, against the mean of the short runs before and after it: on a shared host one
+short run says little. Memory is the peak of the largest process. POSIX only.
 """
 
 import argparse
@@ -21,6 +22,7 @@ import time
 from contextlib import closing
 from datetime import date, timedelta
 from pathlib import Path
+from statistics import fmean
 from typing import NamedTuple
 
 ROOT, RELEASE = Path(__file__).parents[1], "a25c2f5"
@@ -111,22 +113,27 @@ def release(folder: Path, plates: int, runs: int) -> None:
         print("Run by run:", *(f"{ours.wall_s / theirs.wall_s:.2f}" for theirs, ours in costs))
 
 
-def growth(folder: Path, plates: int, _: int) -> None:
-    def costs(count: int) -> dict[str, Cost]:
-        ledger, archive = make_ledger(folder / f"{count}.csv", count), folder / f"{count}.pzt"
-        return {
-            "import": run(ROOT, "-m", "app", "import", ledger, "--archive", archive),
-            "check": run(ROOT, "-m", "app", "check", archive),
-            "export": run(ROOT, "-m", "app", "export", archive),
-            "export --readings": run(ROOT, "-m", "app", "export", archive, "--readings"),
-            "check, all to reduce": run(ROOT, "-m", "app", "check", uncached(archive)),
-        }
+def growth(folder: Path, plates: int, runs: int) -> None:
+    def imported(archive: Path) -> list[object]:
+        archive.unlink(missing_ok=True)
+        shutil.rmtree(folder / "backups", ignore_errors=True)
+        return ["import", archive.with_suffix(".csv"), "--archive", archive]
 
-    small, large = costs(plates), costs(10 * plates)
+    commands = {
+        "import": imported,
+        "check": lambda archive: ["check", archive],
+        "export": lambda archive: ["export", archive],
+        "export --readings": lambda archive: ["export", archive, "--readings"],
+        "check, all to reduce": lambda archive: ["check", uncached(archive)],
+    }
+    small, large = (make_ledger(folder / f"{n}.csv", n).with_suffix(".pzt") for n in (plates, 10 * plates))
     print(f"{'':21} {f'{plates} plates':>37} {f'{10 * plates} plates':>37}")
-    for name, one in small.items():
-        ten = large[name]
-        print(f"{name:21} {one}   {ten}   × {ten.wall_s / one.wall_s:.1f} (CPU × {ten.cpu_s / one.cpu_s:.1f})")
+    for name, words in commands.items():
+        costs = [run(ROOT, "-m", "app", *words(archive)) for archive in [small] * runs + [large] + [small] * runs]
+        ten = costs.pop(runs)
+        one = Cost(*map(fmean, zip(*costs, strict=True)))
+        ratios = f"× {ten.wall_s / one.wall_s:.1f} (CPU × {ten.cpu_s / one.cpu_s:.1f})"
+        print(f"{name:21} {one}   {ten}   {ratios}; short runs {min(costs).wall_s:.1f} to {max(costs).wall_s:.1f} s")
 
 
 if __name__ == "__main__":
