@@ -8,6 +8,7 @@ from app.session.jobs import Jobs, StoppedError
 from app.session.measuring import Measuring
 from app.session.scan_loader import ScanLoader
 from reduction.basics.exceptions import InputError
+from reduction.basics.notation import counted
 from reduction.basics.progress import Progress
 from reduction.plates import edits
 from reduction.plates.review_queue import owed
@@ -82,7 +83,7 @@ class Automatic:
             self.measuring.apply(new, Course(more_stars=False), "Measure automatically")
             stars = len({r.star for r in new.frame_readings(shown) if r.how == AUTOMATIC})
             rest = owed(self.document.plate) or "Your own settings stand." * by_hand
-            self.document.say(f"Measured {stars} star{'s' * (stars != 1)}. {rest}".rstrip())
+            self.document.say(f"Measured {counted(stars, 'star')}. {rest}".rstrip())
 
         def refused(error: InputError) -> None:
             if isinstance(error, StoppedError):

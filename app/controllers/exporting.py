@@ -10,13 +10,13 @@ from app.session.connections import in_background
 from app.session.document import Document
 from app.session.jobs import Jobs
 from app.session.preferences import Memory
+from reduction.basics.notation import counted
 from reduction.basics.progress import Progress
 from reduction.jobs.checking import checked
 from reduction.jobs.exporting import archive_stream
 from reduction.tables import export as tables
 from reduction.tables.ecsv import save_table
 from reduction.tables.output import Cell
-from widgets.basics.text import counted
 from widgets.dialogs.form import choose_target
 from widgets.dialogs.small import Export, ExportForm
 

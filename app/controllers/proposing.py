@@ -11,11 +11,11 @@ from app.session.document import Document
 from app.session.jobs import Jobs
 from reduction.archive.result_cache import summaries
 from reduction.archive.store import Archive
+from reduction.basics.notation import counted
 from reduction.basics.progress import Progress
 from reduction.jobs.checking import Survey
 from reduction.jobs.correcting import Correction, Edit, preview
 from reduction.plates.assessment import Summary
-from widgets.basics.text import counted
 from widgets.dialogs.preview import PreviewForm
 
 

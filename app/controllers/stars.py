@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QWidget
 from app.session.document import Document
 from app.session.measuring import Measuring
 from reduction.basics.exceptions import InputError
+from reduction.basics.notation import counted
 from reduction.checks.sky import nearby_stars
 from reduction.plates import edits
 from reduction.scan.by_hand.attribution import candidates, is_provisional, provisional_name, sorted_out
@@ -85,7 +86,7 @@ class Stars:
         plate = edits.star_withdrawn(self.document.plate, self.document.frame, star)
         back = " Ctrl+Z takes that back." * (plate != self.document.plate)
         self.measuring.apply(plate, Course(star), f"Withdraw the readings of {star}")
-        self.document.say(f"Withdrew {count} reading{'s' * (count != 1)} of {star}.{back}")
+        self.document.say(f"Withdrew {counted(count, 'reading')} of {star}.{back}")
 
     def exchange_rows(self) -> None:
         """Reverse the star's z_m and t_m."""

@@ -9,11 +9,11 @@ from app.session.document import Document
 from app.session.jobs import Jobs
 from app.session.steps import Pair
 from reduction.basics.exceptions import InputError
+from reduction.basics.notation import counted
 from reduction.basics.progress import Progress
 from reduction.plates import edits
 from reduction.scan.by_hand.next_image import ImageLocator
 from reduction.scan.pixels.loading import Loaded, load, moved_alike, relocated
-from widgets.basics.text import counted
 
 
 class ScanLoader(QObject):

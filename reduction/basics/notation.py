@@ -53,6 +53,11 @@ def some(items: Sequence[str], most: int = 5) -> str:
     return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
 
 
+def counted(count: int, noun: str) -> str:
+    """Such as "1 plate" or "3 plates"."""
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def _number(text: str) -> float | None:
     if not _NUMBER.fullmatch(plain := text.strip()):
         plain = plain.translate(_PLAIN)

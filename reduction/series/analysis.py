@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from reduction.basics.notation import counted
 from reduction.paper.results import GroupResult
 from reduction.series.chain import Chain
 from reduction.series.corrections import Corrections, corrections
 from reduction.series.counts import Counts, counts
-from reduction.series.residuals import Residuals, counted, labelled, outside_note, residuals
+from reduction.series.residuals import Residuals, labelled, outside_note, residuals
 from reduction.series.source import Source
 from reduction.series.steps import LATITUDE, TIME, Step, steps
 from reduction.series.years import Mean, Year, seasonal_design, years

@@ -11,11 +11,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reduction.basics.exceptions import InputError
+from reduction.basics.notation import counted
 from reduction.paper.results import GroupResult
 from reduction.series.chain import Chain, Estimate, chain
 from reduction.series.counts import Nights, by_night, link_name, ring_size
 from reduction.series.individual import Offset, Offsets, latitude_offsets, time_offsets
-from reduction.series.residuals import Residuals, counted, outside_note, residuals
+from reduction.series.residuals import Residuals, outside_note, residuals
 from reduction.sky.stars import Star, StarList, name_key
 from reduction.tables.output import Cell, fixed
 from reduction.tube.instrument import RHO, Instrument, K

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from reduction.basics.notation import counted
 from reduction.paper.results import GroupResult
 from reduction.sky import earth
 from reduction.tube.instrument import Instrument
@@ -58,11 +59,6 @@ def values(numbers: Iterable[float | None]) -> Array:
     """An array with NaN for None."""
     array = np.array([np.nan if number is None else number for number in numbers], dtype=float)
     return np.where(np.isfinite(array), array, np.nan)
-
-
-def counted(n: int, noun: str) -> str:
-    """Such as "1 group" and "2 groups"."""
-    return f"{n} {noun}{'' if n == 1 else 's'}"
 
 
 def labelled(label: object, note: str) -> str:

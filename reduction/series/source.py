@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from reduction.basics.notation import counted
 from reduction.paper.results import GroupResult
 from reduction.plates.assessment import MEASURING, Summary
 from reduction.plates.plate import Plate
 from reduction.series.recognition import numbered_by_stars
-from reduction.series.residuals import counted
 from reduction.sky.stars import Star, StarList, name_key
 from reduction.tables.groups import read_group_table
 from reduction.tube.instrument import Instrument

@@ -7,9 +7,10 @@ from datetime import date
 
 import numpy as np
 
+from reduction.basics.notation import counted
 from reduction.basics.numerics import median, spread
 from reduction.paper.results import GroupResult
-from reduction.series.residuals import WARNING, Residuals, counted, listed, outside_note, residuals, values
+from reduction.series.residuals import WARNING, Residuals, listed, outside_note, residuals, values
 from reduction.sky import earth
 from reduction.tube.instrument import Instrument
 from reduction.tube.readings import Array

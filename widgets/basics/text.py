@@ -41,11 +41,6 @@ def moment(when: str) -> str:
     return when.replace("T", " ").replace("Z", " UTC")
 
 
-def counted(count: int, noun: str) -> str:
-    """Such as "1 plate" or "3 plates"."""
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
 def signed_for(signed: SignOff) -> str:
     """The results that were signed; nothing for a sign-off that did not record them."""
     groups = []

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 from PySide6.QtWidgets import QWidget
 
 from reduction.basics.exceptions import InputError
-from reduction.basics.notation import parse_number
+from reduction.basics.notation import counted, parse_number
 from reduction.sky.observation import METHODS
 from reduction.sky.programme import bundled_stars
 from reduction.sky.stars import StarList
 from reduction.tables.star_list import read_stars
 from reduction.tube.instrument import Instrument
-from widgets.basics.text import counted, list_title
+from widgets.basics.text import list_title
 from widgets.dialogs.form import STAR_LISTS, Form, choose_file, read_decoded
 from widgets.dialogs.instrument import InstrumentForm
 from widgets.dialogs.reduction import parse_clock, parse_group, parse_night

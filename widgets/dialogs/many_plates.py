@@ -7,12 +7,11 @@ from PySide6.QtWidgets import QLineEdit, QTableWidget, QTableWidgetItem, QWidget
 
 from reduction.basics.decoding import CODE_PAGES
 from reduction.basics.exceptions import InputError
-from reduction.basics.notation import parse_number
+from reduction.basics.notation import counted, parse_number
 from reduction.plates.scanner_profile import ScannerProfile, read_profile
 from reduction.sky.observation import Observation
 from reduction.tables.log import LogEntry
 from widgets.basics.layout import heading, row
-from widgets.basics.text import counted
 from widgets.basics.theme import plain_label
 from widgets.dialogs.form import TABLES, Form, choose_file
 from widgets.dialogs.reduction import Dpi, ReductionForm, ScanForm, parse_clock, parse_group, parse_night

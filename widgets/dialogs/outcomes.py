@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from PySide6.QtWidgets import QDialogButtonBox, QWidget
 
+from reduction.basics.notation import counted
 from reduction.jobs.outcomes import UNDONE, Outcome, gathered, tally
 from widgets.basics.table import Cell, Column, Row
-from widgets.basics.text import counted
 from widgets.dialogs.sheets import show_sheets, table_sheet
 from widgets.plate.findings import Findings, Line
 

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 from PySide6.QtWidgets import QWidget
 
+from reduction.basics.notation import counted
 from reduction.jobs.correcting import Correction
 from widgets.basics.layout import heading, room_on_screen
 from widgets.basics.table import Cell, Column, Row, Table
-from widgets.basics.text import counted, latitude, number
+from widgets.basics.text import latitude, number
 from widgets.dialogs.form import Form
 from widgets.plate.findings import STATE_TONES
 

@@ -10,11 +10,12 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QComboBox, QLineEdit, QSizePolicy, QStackedWidget, QWidget
 
+from reduction.basics.notation import counted
 from reduction.checks.ranking import rank
 from reduction.plates.assessment import MEASURED, MEASURING, NEW, SIGNED_OFF, TO_REVIEW, Summary
 from widgets.basics.layout import button, column, heading, panel, row
 from widgets.basics.table import Cell, Column, Row, Table
-from widgets.basics.text import counted, latitude, native_keys, number, sign_off_lines, with_error
+from widgets.basics.text import latitude, native_keys, number, sign_off_lines, with_error
 from widgets.basics.theme import ToneLabel, plain_label, plain_tip
 from widgets.plate.findings import STATE_TONES, Findings, Line, gist, warning
 

@@ -7,10 +7,9 @@ from PySide6.QtCore import QModelIndex, Qt, Signal
 from PySide6.QtWidgets import QLineEdit, QPlainTextEdit, QSplitter, QTabWidget, QVBoxLayout, QWidget
 
 from reduction.basics.exceptions import InputError
-from reduction.basics.notation import format_hms, parse_date
+from reduction.basics.notation import counted, format_hms, parse_date
 from reduction.series.figures import calendar_figure
 from reduction.series.programme_table import day_text
-from reduction.series.residuals import counted
 from reduction.sky import planning, programme
 from reduction.sky.hipparcos import coverage_note
 from reduction.sky.seasons import in_season, seasons, twilight_note

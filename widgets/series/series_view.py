@@ -16,10 +16,11 @@ from PySide6.QtWidgets import (
 )
 
 from reduction.basics.exceptions import InputError
+from reduction.basics.notation import counted
 from reduction.series.analysis import Analysis
 from reduction.series.corrections import corrected_stars
 from reduction.series.figures import comparison_figure, series_figure
-from reduction.series.residuals import counted, outside_note
+from reduction.series.residuals import outside_note
 from reduction.series.source import labels, several_note
 from reduction.series.tables import series_table
 from reduction.sky.stars import StarList
