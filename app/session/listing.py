@@ -6,11 +6,10 @@ from PySide6.QtCore import QObject, Signal
 
 from app.session.connections import in_background
 from app.session.jobs import Jobs
-from reduction.archive.result_cache import summaries
 from reduction.archive.store import Archive
 from reduction.basics.exceptions import InputError
 from reduction.basics.progress import Progress
-from reduction.jobs.checking import Survey
+from reduction.jobs.checking import Survey, Surveyed, surveyed
 from reduction.plates.assessment import MEASURING, Assessment, Summary
 
 Summaries = dict[int, Summary]
@@ -92,16 +91,11 @@ class Listing(QObject):
             return
         known = dict(self.alone)
 
-        def work(progress: Progress) -> tuple[Summaries, Summaries, Survey]:
+        def work(progress: Progress) -> Surveyed:
             with in_background(archive.path) as own:
-                alone = {s.id: s for s in summaries(own, lambda done: progress(0.8 * done), known)}
-                survey, checked = Survey(alone.values()), Summaries()
-                for i, summary in alone.items():
-                    checked[i] = survey.applied(summary, own.plate)
-                    progress(0.8 + 0.2 * len(checked) / len(alone))
-            return alone, checked, survey
+                return surveyed(own, progress, known)
 
-        def done(found: tuple[Summaries, Summaries, Survey]) -> None:
+        def done(found: Surveyed) -> None:
             alone, checked, self.survey = found
             self._stale = False
             for i, summary in self.alone.items():

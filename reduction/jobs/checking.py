@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 from reduction.archive.result_cache import summaries as cached_summaries
 from reduction.archive.store import Archive
@@ -97,14 +98,29 @@ def _date_flag(flags: Iterable[Flag]) -> Flag | None:
     return next((flag for flag in flags if flag.kind == "date" and not flag.topic), None)
 
 
+class Surveyed(NamedTuple):
+    """Every plate's summary by its id, `alone` and `checked` with the findings of the `survey`."""
+
+    alone: dict[int, Summary]
+    checked: dict[int, Summary]
+    survey: Survey
+
+
+def surveyed(
+    archive: Archive, progress: Progress | None = None, known: Mapping[int, Summary] | None = None
+) -> Surveyed:
+    """Hold an archive's plates against each other. `known` are summaries of plates by themselves."""
+    report = progress or (lambda _: None)
+    alone = {s.id: s for s in cached_summaries(archive, lambda done: report(0.8 * done), known)}
+    survey, found = Survey(alone.values()), dict[int, Summary]()
+    for i, summary in alone.items():
+        found[i] = survey.applied(summary, archive.plate)
+        report(0.8 + 0.2 * len(found) / len(alone))
+    return Surveyed(alone, found, survey)
+
+
 def checked(
     archive: Archive, progress: Progress | None = None, known: Mapping[int, Summary] | None = None
 ) -> list[Summary]:
-    """The summary of every plate with the findings of the whole archive. `known` are summaries without them."""
-    report = progress or (lambda _: None)
-    alone = cached_summaries(archive, lambda done: report(0.8 * done), known)
-    survey, found = Survey(alone), []
-    for summary in alone:
-        found.append(survey.applied(summary, archive.plate))
-        report(0.8 + 0.2 * len(found) / len(alone))
-    return found
+    """The summary of every plate with the findings of the whole archive, oldest first."""
+    return list(surveyed(archive, progress, known).checked.values())
