@@ -155,8 +155,7 @@ class Series:
 
         def edit(plate: Plate) -> Plate:
             if id(own := plate.observation.stars) not in lists:
-                pairs = with_corrected_stars([plate], corrected)
-                lists[id(own)] = next((new.observation.stars for _, new in pairs), own)
+                lists[id(own)] = with_corrected_stars(own, corrected)
             return replace(plate, observation=replace(plate.observation, stars=lists[id(own)]))
 
         ids = [i for i in self.document.summaries if i in plate_ids]

@@ -2,14 +2,13 @@
 
 import hashlib
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from reduction.basics.notation import counted
 from reduction.paper.results import GroupResult
 from reduction.plates.assessment import MEASURING, Summary
-from reduction.plates.plate import Plate
 from reduction.series.recognition import numbered_by_stars
 from reduction.sky.stars import Star, StarList, name_key
 from reduction.tables.groups import read_group_table
@@ -121,14 +120,6 @@ def common_list(lists: Sequence[StarList]) -> StarList | None:
     return StarList(names, tuple(stars.values()), warnings) if stars else None
 
 
-def with_corrected_stars(plates: Iterable[Plate], corrected: StarList) -> Iterator[tuple[Plate, Plate]]:
-    """Each plate that has a star list, and the same with that list's places corrected. No reading is touched."""
-    done: dict[int, tuple[StarList, StarList]] = {}
-    for plate in plates:
-        if len(own := plate.observation.stars):
-            if id(own) not in done:
-                done[id(own)] = (
-                    own,
-                    replace(own, name=corrected.name, stars=tuple(corrected.find(s.name) or s for s in own)),
-                )
-            yield plate, replace(plate, observation=replace(plate.observation, stars=done[id(own)][1]))
+def with_corrected_stars(own: StarList, corrected: StarList) -> StarList:
+    """A plate's list with the places of the corrected one, and under its name. No list stays no list."""
+    return replace(own, name=corrected.name, stars=tuple(corrected.find(s.name) or s for s in own)) if len(own) else own
