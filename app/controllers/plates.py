@@ -80,7 +80,7 @@ class Plates:
             self.document.open(beside)
 
         def loaded(scan: Loaded) -> None:
-            known = self.document.archive.scans(scan.sha256).get(scan.sha256) if self.document.is_open else None
+            known = self.document.archive.scan(scan.sha256) if self.document.is_open else None
             if known is None:
                 self._ask(path, scan)
                 return

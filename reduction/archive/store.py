@@ -206,9 +206,16 @@ class Archive(Database):
         with self.transaction():
             return list(map(self.star_list, dict.fromkeys(digest for _, _, digest in self._current(*rows.STARS))))
 
-    def scans(self, sha256: str = "") -> dict[str, tuple[int, int]]:
-        """The plate and frame of each scan, by its checksum. To ask for one is much quicker."""
-        frames = self._current("frame", holding=sha256)
+    def scans(self) -> dict[str, tuple[int, int]]:
+        """The plate and frame of each scan, by its checksum."""
+        return self._scans("")
+
+    def scan(self, sha256: str) -> tuple[int, int] | None:
+        """The plate and frame of one scan, if the archive has it. This is much quicker than `scans`."""
+        return self._scans(sha256).get(sha256)
+
+    def _scans(self, holding: str) -> dict[str, tuple[int, int]]:
+        frames = self._current("frame", holding=holding)
         with decoding(self.path, "a plate"):
             return {frame["sha256"]: (plate, int(number)) for plate, number, frame in frames}
 

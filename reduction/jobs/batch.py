@@ -135,7 +135,7 @@ class _Batch:
 
     def holder(self, sums: Sequence[str]) -> int | None:
         """The plate that has one of these scans."""
-        return next((found[0] for sha256 in sums if (found := self.archive.scans(sha256).get(sha256))), None)
+        return next((found[0] for found in map(self.archive.scan, sums) if found), None)
 
     def compare(self, entry: LogEntry, old: Plate, sums: list[str], measured: Plate | None, update: bool) -> Outcome:
         frames = {frame.sha256: number for number, frame in old.frames.items()}
