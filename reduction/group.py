@@ -15,7 +15,7 @@ from reduction.checks.inputs import check_evidence
 from reduction.checks.notes import group_notes
 from reduction.checks.sky import check_sky
 from reduction.paper.clock import star_clocks
-from reduction.paper.parts import Part, parts_of
+from reduction.paper.night_groups import Part, parts_of
 from reduction.paper.results import GroupResult
 from reduction.paper.solution import Group, adjust_ahead, part_result, solve_published, solve_rigorous
 from reduction.sky.observation import PUBLISHED, Observation

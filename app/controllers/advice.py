@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from app.session.document import Document
 from app.session.measuring import Measuring
-from reduction.jobs.correcting import Details
+from reduction.jobs.bulk_edit import Details
 from reduction.plates import edits
 from reduction.plates.assessment import SIGNED_OFF, Summary
 from reduction.plates.plate import Plate, Slot

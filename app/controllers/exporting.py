@@ -18,7 +18,7 @@ from reduction.tables import export as tables
 from reduction.tables.ecsv import save_table
 from reduction.tables.output import Cell
 from widgets.dialogs.form import choose_target
-from widgets.dialogs.small import Export, ExportForm
+from widgets.dialogs.prompts import Export, ExportForm
 
 
 def _file_name(text: str) -> str:

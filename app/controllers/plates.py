@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from app.controllers.mending import mend
+from app.controllers.plate_details import mend
 from app.session import defaults
 from app.session.document import Document
 from app.session.jobs import Jobs
@@ -24,8 +24,8 @@ from reduction.tube.readings import Reading
 from widgets.dialogs.form import SCANS, Form, choose_file, read_decoded
 from widgets.dialogs.messages import guarded
 from widgets.dialogs.plate import Details, NewPlate, PlateForm
+from widgets.dialogs.prompts import PulsesForm
 from widgets.dialogs.reduction import ScanForm
-from widgets.dialogs.small import PulsesForm
 from widgets.pages.measure import plate_title
 from widgets.pages.tabs import MEASURE, Pages
 

@@ -14,7 +14,7 @@ from reduction.scan.by_hand.next_image import marks_of
 from reduction.tube.readings import IMAGES
 from widgets.basics.text import moment, sign_off_lines
 from widgets.dialogs.messages import guarded
-from widgets.dialogs.small import TextForm
+from widgets.dialogs.prompts import TextForm
 from widgets.pages.measure import plate_title
 from widgets.pages.tabs import MEASURE, REVIEW, Pages
 from widgets.plate.cutout import Shown

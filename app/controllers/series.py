@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from app.controllers.bulk_preview import Proposal, propose
 from app.controllers.plate_list import PlateList
-from app.controllers.proposing import Proposal, propose
 from app.session import defaults
 from app.session.document import Document
 from app.session.jobs import Jobs

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 from app.session.document import Document
 from reduction.plates.error_budget import error_budget, pooled
 from reduction.version import __version__
-from widgets.basics.table import Column, Row
+from widgets.basics.table import Column, KeyedRow
 from widgets.basics.text import sign_off_lines
 from widgets.dialogs.messages import tell
 from widgets.dialogs.sheets import scanner_sheet, show_sheets, table_sheet
@@ -70,7 +70,7 @@ class Sheets:
     def keys(self, lines: Iterable[Sequence[str]]) -> None:
         """List the keys."""
         columns = [Column("Where", "Plate view  "), Column("Keys", "Click, drag, Shift+drag, wheel  "), Column("Does")]
-        rows = [Row(i, line) for i, line in enumerate(lines)]
+        rows = [KeyedRow(i, line) for i, line in enumerate(lines)]
         show_sheets(
             self.parent, "Keys", {"": table_sheet("Single keys work on the page they belong to.", columns, rows)}
         )

@@ -14,7 +14,7 @@ from reduction.plates import edits
 from reduction.scan.by_hand.attribution import candidates, is_provisional, provisional_name, sorted_out
 from reduction.scan.by_hand.double_measurement import Course
 from reduction.tube.geometry import ROW_EXCHANGE
-from widgets.dialogs.small import StarForm, TextForm
+from widgets.dialogs.prompts import StarForm, TextForm
 
 _OFFERED = 40
 

@@ -7,7 +7,7 @@ from PySide6.QtGui import QKeySequence
 
 from app.controllers.settings import ask_settings
 from app.session import undoing
-from app.window.parts import Parts
+from app.window.wiring import Parts
 from reduction.tube.readings import IMAGES
 from widgets.basics.text import native_keys
 from widgets.pages.tabs import PAGES

@@ -7,11 +7,11 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow
 
 from app.session.preferences import Memory
+from app.window.action_state import show_situation
 from app.window.actions import Action
 from app.window.menus import Menus
-from app.window.parts import Parts
-from app.window.situation import show_situation
 from app.window.status_line import StatusLine
+from app.window.wiring import Parts
 from widgets.basics.layout import column, panel, room_on_screen
 from widgets.basics.theme import apply_theme
 from widgets.dialogs.messages import Damage, complain, guarded

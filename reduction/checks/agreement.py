@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reduction.paper.clock import typical_fraction, without_step, wrapped
-from reduction.paper.parts import Part
+from reduction.paper.night_groups import Part
 from reduction.paper.published import DIURNAL_ABERRATION_S
 from reduction.paper.results import GroupResult, StarResult
 from reduction.paper.weights import STAR_ARCSEC, STAR_S, weight_t_m, weight_z_m

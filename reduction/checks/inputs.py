@@ -7,7 +7,7 @@ from reduction.checks.agreement import Agreement, Evidence
 from reduction.checks.almanac import sidereal_time_flags
 from reduction.checks.causes import PLAIN, Cause, almanac_causes, likely_causes
 from reduction.checks.flags import Flag, Thresholds
-from reduction.paper.parts import parts_of
+from reduction.paper.night_groups import parts_of
 from reduction.paper.results import GroupResult
 from reduction.paper.weights import STAR_ARCSEC
 from reduction.sky.observation import Observation

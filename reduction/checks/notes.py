@@ -3,7 +3,7 @@
 import numpy as np
 
 from reduction.paper.clock import iers_du_s, step_within
-from reduction.paper.parts import Part
+from reduction.paper.night_groups import Part
 from reduction.paper.results import GroupResult
 from reduction.paper.solution import Group, step_taken_out
 from reduction.sky.earth import date_of

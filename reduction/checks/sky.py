@@ -10,7 +10,7 @@ from reduction.basics.numerics import median
 from reduction.checks.flags import Flag, Thresholds
 from reduction.checks.mirroring import CLEAR_MIRROR, mirror_evidence
 from reduction.paper.clock import typical_fraction, without_step, wrapped
-from reduction.paper.parts import FEWEST, WRONG_STAR_ARCSEC, Part
+from reduction.paper.night_groups import FEWEST, WRONG_STAR_ARCSEC, Part
 from reduction.paper.results import GroupResult
 from reduction.paper.solution import Group
 from reduction.paper.weights import weight_t_m, weight_z_m

@@ -13,9 +13,9 @@ from reduction.archive.failures import ConflictError
 from reduction.archive.result_cache import summaries
 from reduction.archive.store import Archive
 from reduction.basics.exceptions import InputError
-from reduction.jobs import mending, rescans
+from reduction.jobs import apply_log, rescans
+from reduction.jobs.apply_log import Difference
 from reduction.jobs.automatic import measure_plate
-from reduction.jobs.mending import Difference
 from reduction.jobs.outcomes import DIFFERS, FAILED, KNOWN, MEASURED, UPDATED, with_doubt
 from reduction.plates import edits
 from reduction.plates.assessment import Summary, assess
@@ -140,7 +140,7 @@ class _Batch:
     def compare(self, entry: LogEntry, old: Plate, sums: list[str], measured: Plate | None, update: bool) -> Outcome:
         frames = {frame.sha256: number for number, frame in old.frames.items()}
         paths = [self.archive.scan_path(old.frames[n]) for n in old.used if old.frames[n].is_scan]
-        found, rescanned = mending.differences(old, entry.details), not set(sums) <= frames.keys()
+        found, rescanned = apply_log.differences(old, entry.details), not set(sums) <= frames.keys()
         if rescanned:
             rivals = (e for e in self.entries if e is not entry and any(same_file(e.scan, path) for path in paths))
             if rival := next(rivals, None):
@@ -151,19 +151,19 @@ class _Batch:
             found.append(Difference("dpi", dpi, entry.dpi))
         if entry.name != entry.scan.stem and not re.fullmatch(rf"{re.escape(entry.name)}( \(\d+\))?", old.name):
             found.append(Difference("name", old.name, entry.name))
-        remarks = mending.kept_settings(old, self.order.observation, entry.details)
+        remarks = apply_log.kept_settings(old, self.order.observation, entry.details)
         if not found:
             return Outcome(entry, KNOWN, f"There it is called {old.name}." * (old.name != entry.name), remarks, old.id)
         if not update:
             rescan = f"This is another scan of {old.name}. " * (rescanned and sums[0] not in frames)
-            return Outcome(entry, DIFFERS, rescan + mending.refusal(found, "the log"), remarks, old.id)
+            return Outcome(entry, DIFFERS, rescan + apply_log.refusal(found, "the log"), remarks, old.id)
         try:
             new = self.rescanned(entry, old, sums, measured) if rescanned else self.mended(entry, old, sums)
         except InputError as error:
             return Outcome(entry, FAILED, f"Line {entry.line}: {error}")
         if any(difference.what == "name" for difference in found):
             new = edits.uniquely_named(replace(new, name=entry.name), self.archive.names())
-        text = f"{mending.edit_text(found)}."
+        text = f"{apply_log.edit_text(found)}."
         try:
             self.archive.update(old, new, self.order.who, f"Updated from the log: {text}")
         except ConflictError as error:
@@ -173,12 +173,12 @@ class _Batch:
 
     def mended(self, entry: LogEntry, plate: Plate, sums: list[str]) -> Plate:
         """The plate under the line's details, named again from the line's own files if they are those in use."""
-        again = mending.bears_on_names(plate.observation, entry.details)
+        again = apply_log.bears_on_names(plate.observation, entry.details)
         for number, frame in plate.frames.items():
             if entry.dpi and frame.sha256 in sums and frame.dpi_x != entry.dpi:
                 plate, again = edits.with_frame_changed(plate, number, dpi_x=entry.dpi, dpi_y=entry.dpi), True
         in_use = [plate.frames[number].sha256 for number in plate.used] == sums
-        return mending.mended(self.archive, plate, entry.details, self.order.who, entry.scans * (again and in_use))
+        return apply_log.mended(self.archive, plate, entry.details, self.order.who, entry.scans * (again and in_use))
 
     def rescanned(self, entry: LogEntry, plate: Plate, sums: list[str], measured: Plate | None) -> Plate:
         """The plate with the line's scans as new frames, which now give its result."""

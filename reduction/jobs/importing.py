@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from reduction.archive.duplicates import Known
 from reduction.archive.failures import ConflictError, DamagedError
-from reduction.archive.likeness import Known
 from reduction.archive.store import Archive
 from reduction.basics.exceptions import InputError
 from reduction.basics.notation import parse_number
 from reduction.basics.progress import Progress
-from reduction.jobs import mending
-from reduction.jobs.mending import Difference
+from reduction.jobs import apply_log
+from reduction.jobs.apply_log import Difference
 from reduction.jobs.outcomes import ADDED, DIFFERS, FAILED, KNOWN, UPDATED, Outcome, with_doubt
-from reduction.jobs.retyping import IMPORTED_FROM, UPDATED_FROM, reading_differences, with_corrections, with_typed
+from reduction.jobs.reading_diff import IMPORTED_FROM, UPDATED_FROM, reading_differences, with_corrections, with_typed
 from reduction.plates.grouping import inferred_group
 from reduction.plates.plate import Decision, Plate, now
 from reduction.sky.observation import Observation
@@ -118,13 +118,13 @@ class _Import:
         if old.removed:
             return Outcome(typed.name, KNOWN, remarks=("Removed from the archive before, and left so.",))
         typed = _as_listed(typed, old.observation)
-        remarks = mending.kept_settings(old, _at_own_station(typed, self.observation), typed.details)
+        remarks = apply_log.kept_settings(old, _at_own_station(typed, self.observation), typed.details)
         if readings := reading_differences(old, typed.readings):
             typed = replace(typed, readings=with_corrections(self.archive, old, typed.readings))
             if len(left := reading_differences(old, typed.readings)) < len(readings):
                 remarks += ("Readings that were corrected in the archive since their import stay as they are there.",)
             readings = left
-        found = mending.differences(old, typed.details)
+        found = apply_log.differences(old, typed.details)
         for star, said in typed.decisions.items():
             if said.verdict != (verdict := old.decisions.get(star, Decision()).verdict):
                 found.append(Difference(star, verdict, said.verdict))
@@ -134,11 +134,11 @@ class _Import:
             return Outcome(typed.name, KNOWN, "", False, remarks, old.id)
         if not self.update:
             source = "the log" if self.ledger.has_log and not readings else "the table"
-            return Outcome(typed.name, DIFFERS, mending.refusal(found, source) + more, True, remarks, old.id)
+            return Outcome(typed.name, DIFFERS, apply_log.refusal(found, source) + more, True, remarks, old.id)
         new = _with_exclusions(with_typed(old, typed.readings, self.who) if readings else old, typed, self.who)
-        text = f"{mending.edit_text(found)}.{more}"
+        text = f"{apply_log.edit_text(found)}.{more}"
         try:
-            new = mending.mended(self.archive, new, typed.details, self.who)
+            new = apply_log.mended(self.archive, new, typed.details, self.who)
         except DamagedError:
             raise
         except InputError as error:

@@ -7,7 +7,7 @@ from enum import Enum
 from pathlib import Path
 
 from reduction.archive import codec, records, rows
-from reduction.archive.likeness import Known
+from reduction.archive.duplicates import Known
 from reduction.archive.records import Record
 from reduction.archive.store import Archive
 from reduction.basics.exceptions import InputError

@@ -46,7 +46,7 @@ class Cell(NamedTuple):
     tip: str = ""
 
 
-class Row(NamedTuple):
+class KeyedRow(NamedTuple):
     """A row's key and cells."""
 
     key: Hashable
@@ -59,11 +59,11 @@ def text_of(cell: str | Cell) -> str:
 
 
 class _Model(QAbstractTableModel):
-    def __init__(self, table: "Table") -> None:
+    def __init__(self, table: "KeyedTable") -> None:
         super().__init__(table)
         self.table = table
         self.columns: list[Column] = []
-        self.rows: Sequence[Row] = ()
+        self.rows: Sequence[KeyedRow] = ()
 
     def indent(self, column: int) -> str:
         """Keeps text off the numbers that end just before it."""
@@ -98,7 +98,7 @@ class _Model(QAbstractTableModel):
         return plain_tip(column.tip) if role == _TIP else None
 
 
-class Table(QTableView):
+class KeyedTable(QTableView):
     """`chosen` is emitted when the user selects a row, never when the program does; `opened` on a double click."""
 
     chosen = Signal(object)
@@ -131,7 +131,7 @@ class Table(QTableView):
         self.activated.connect(lambda index: self.opened.emit(self.rows[index.row()].key))
 
     @property
-    def rows(self) -> Sequence[Row]:
+    def rows(self) -> Sequence[KeyedRow]:
         """The rows on show."""
         return self._model.rows
 
@@ -165,7 +165,7 @@ class Table(QTableView):
             else:
                 self.horizontalHeader().setSectionResizeMode(i, QHeaderView.ResizeMode.Stretch)
 
-    def set_rows(self, rows: Sequence[Row]) -> None:
+    def set_rows(self, rows: Sequence[KeyedRow]) -> None:
         """Show other rows. The selection stays with its key."""
         model, keys = self._model, self.keys
         if len(rows) == len(model.rows):
@@ -190,7 +190,7 @@ class Table(QTableView):
         self.selectionModel().select(selection, QItemSelectionModel.SelectionFlag.ClearAndSelect)
         self._quiet = False
 
-    def _repaint_changes(self, before: Sequence[Row]) -> None:
+    def _repaint_changes(self, before: Sequence[KeyedRow]) -> None:
         """Every cell that is drawn costs seven calls from Qt into the model."""
         top, bottom = max(self.rowAt(0), 0), self.rowAt(self.viewport().height() - 1)
         for i in range(top, bottom + 1 if bottom >= 0 else len(before)):
@@ -229,7 +229,7 @@ class Table(QTableView):
             self.chosen.emit(self.key)
 
 
-class WrappingTable(Table):
+class WrappingTable(KeyedTable):
     """Each row is as high as its text needs. Only the rows in view are measured, since there may be thousands."""
 
     def __init__(self, columns: Sequence[Column]) -> None:
@@ -239,7 +239,7 @@ class WrappingTable(Table):
         self.verticalScrollBar().valueChanged.connect(self._fit_rows)
         self.horizontalHeader().sectionResized.connect(self._fit_rows)
 
-    def set_rows(self, rows: Sequence[Row]) -> None:
+    def set_rows(self, rows: Sequence[KeyedRow]) -> None:
         super().set_rows(rows)
         self._fit_rows()
 

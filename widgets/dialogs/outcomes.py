@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QDialogButtonBox, QWidget
 
 from reduction.basics.notation import counted
 from reduction.jobs.outcomes import UNDONE, Outcome, gathered, tally
-from widgets.basics.table import Cell, Column, Row
+from widgets.basics.table import Cell, Column, KeyedRow
 from widgets.dialogs.sheets import show_sheets, table_sheet
 from widgets.plate.findings import Findings, Line
 
@@ -38,7 +38,7 @@ def show_outcomes(
     if cause or any(o.state in UNDONE for o in outcomes):
         note += " Doing the same again takes up only the rest."
     rows = [
-        Row(i, [o.name, Cell(o.state, "bad" * (o.state in UNDONE or o.warns)), o.message])
+        KeyedRow(i, [o.name, Cell(o.state, "bad" * (o.state in UNDONE or o.warns)), o.message])
         for i, o in enumerate(outcomes)
     ]
     sheet, remarks = table_sheet(note, _COLUMNS, rows), Findings(most_lines=10)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from PySide6.QtWidgets import QWidget
 
 from reduction.basics.notation import counted
-from reduction.jobs.correcting import Correction
+from reduction.jobs.bulk_edit import Correction
 from widgets.basics.layout import heading, room_on_screen
-from widgets.basics.table import Cell, Column, Row, Table
+from widgets.basics.table import Cell, Column, KeyedRow, KeyedTable
 from widgets.basics.text import latitude, number
 from widgets.dialogs.form import Form
 from widgets.plate.findings import STATE_TONES
@@ -23,7 +23,7 @@ _COLUMNS = (
 )
 
 
-def _row(correction: Correction) -> Row:
+def _row(correction: Correction) -> KeyedRow:
     before, after = correction.before, correction.after
     results: list[str | Cell] = []
     for old, new in (
@@ -35,7 +35,7 @@ def _row(correction: Correction) -> Row:
     states = Cell(" → ".join(dict.fromkeys([before.state, state])), STATE_TONES.get(state, ""))
     change = ", ".join(correction.changes) if correction.new != correction.old else "None"
     said = Cell(f"Left as it is. {correction.problem}", "bad") if correction.problem else change
-    return Row(before.id, [before.name, *results, states, said])
+    return KeyedRow(before.id, [before.name, *results, states, said])
 
 
 def _outcome(corrections: Sequence[Correction], changed: Sequence[Correction]) -> str:
@@ -59,7 +59,7 @@ class PreviewForm(Form):
     def __init__(self, parent: QWidget, verb: str, corrections: Sequence[Correction]) -> None:
         super().__init__(parent, verb, ok=verb)
         changed = [c for c in corrections if c.new != c.old]
-        self.outcome, self.table = heading(_outcome(corrections, changed)), Table(_COLUMNS, selectable=False)
+        self.outcome, self.table = heading(_outcome(corrections, changed)), KeyedTable(_COLUMNS, selectable=False)
         self.outcome.setWordWrap(True)
         self.table.set_rows([_row(c) for c in sorted(corrections, key=lambda c: (not c.problem, c.new == c.old))])
         room = room_on_screen(self)

@@ -9,15 +9,15 @@ from PySide6.QtWidgets import QDialog, QDialogButtonBox, QTabWidget, QWidget
 from reduction.tube.readings import Array
 from widgets.basics.layout import column, panel, room_on_screen, row
 from widgets.basics.plot import Plot
-from widgets.basics.table import Column, Row, Table
+from widgets.basics.table import Column, KeyedRow, KeyedTable
 from widgets.basics.theme import colours, plain_label
 
 _BLUNDER_UM = 300.0  # no scanner errs by more, and a scale that held such an image would hide the scanner's errors
 
 
-def table_sheet(note: str, columns: Sequence[Column], rows: Sequence[Row]) -> QWidget:
+def table_sheet(note: str, columns: Sequence[Column], rows: Sequence[KeyedRow]) -> QWidget:
     """A table under a sentence."""
-    table = Table(columns, selectable=False)
+    table = KeyedTable(columns, selectable=False)
     table.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
     table.set_rows(rows)
     return panel(column(plain_label(note, wrap=True), (table, 1), margin=4))
@@ -55,6 +55,6 @@ def show_sheets(parent: QWidget, title: str, sheets: dict[str, QWidget]) -> QDia
     buttons.rejected.connect(dialog.reject)
     dialog.setLayout(column((tabs, 1), buttons, margin=8))
     dialog.resize(QSize(900, min(760, parent.window().height() - 40)).boundedTo(room_on_screen(parent)))
-    (dialog.findChild(Table) or buttons).setFocus()
+    (dialog.findChild(KeyedTable) or buttons).setFocus()
     dialog.open()
     return dialog

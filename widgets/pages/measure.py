@@ -10,7 +10,7 @@ from reduction.plates.assessment import Assessment
 from reduction.plates.plate import Plate
 from reduction.sky.observation import METHODS
 from widgets.basics.layout import Fold, Title, button, column, panel, row, split
-from widgets.basics.table import Table
+from widgets.basics.table import KeyedTable
 from widgets.basics.text import latitude, list_title, number
 from widgets.basics.theme import plain_tip
 from widgets.plate.display import Display
@@ -74,12 +74,12 @@ class MeasurePage(QWidget):
         self.display = Display(self)
         self.view, self.loupe, self.sketch = PlateView(self.display), Loupe(self.display), Sketch()
         self.levels, self.grid, self.plots = Levels(self.display), ReadingsGrid(), ResidualPlots()
-        self.stars = Table(STAR_COLUMNS, numbered=True)
-        self.results = Table(GROUP_COLUMNS, selectable=False)
+        self.stars = KeyedTable(STAR_COLUMNS, numbered=True)
+        self.results = KeyedTable(GROUP_COLUMNS, selectable=False)
         self.stars.horizontalHeader().setStretchLastSection(True)
         self.title, self.headline, self.profiles = Title(), Headline(), Profiles(self.loupe)
         self.profiles.setFixedHeight(72)
-        self.findings, self.groups = Findings(), Table(PARTS_COLUMNS, selectable=False)
+        self.findings, self.groups = Findings(), KeyedTable(PARTS_COLUMNS, selectable=False)
         self.remarks = QTabWidget(documentMode=True)
         for part, title in (self.findings, "Findings"), (self.results, "Both methods"), (self.groups, "Groups"):
             self.remarks.addTab(part, title)

@@ -14,7 +14,7 @@ from reduction.basics.notation import counted
 from reduction.checks.ranking import rank
 from reduction.plates.assessment import MEASURED, MEASURING, NEW, SIGNED_OFF, TO_REVIEW, Summary
 from widgets.basics.layout import button, column, heading, panel, row
-from widgets.basics.table import Cell, Column, Row, Table
+from widgets.basics.table import Cell, Column, KeyedRow, KeyedTable
 from widgets.basics.text import latitude, native_keys, number, sign_off_lines, with_error
 from widgets.basics.theme import ToneLabel, plain_label, plain_tip
 from widgets.plate.findings import STATE_TONES, Findings, Line, gist, warning
@@ -43,7 +43,7 @@ class _Entry(NamedTuple):
     """A plate's row, the value by which each column sorts it, and the text in which it is searched for."""
 
     summary: Summary
-    row: Row
+    row: KeyedRow
     order: tuple[Any, ...]
     text: str
 
@@ -79,7 +79,7 @@ def _entry(summary: Summary) -> _Entry:
     cells, order = zip(*columns, strict=True)
     stars = [*(star.star for star in result.stars), *(flag.star for flag in summary.open_flags)]
     words = [summary.name, night, summary.state, result.method, *stars, "simulated" * summary.simulated]
-    return _Entry(summary, Row(summary.id, cells), order, "\n".join(words).casefold())
+    return _Entry(summary, KeyedRow(summary.id, cells), order, "\n".join(words).casefold())
 
 
 def _offer(box: QComboBox, everything: str, counts: Mapping[str, int]) -> None:
@@ -103,7 +103,7 @@ class PlatesPage(QStackedWidget):
 
     def __init__(self, actions: Mapping[str, QAction]) -> None:
         super().__init__()
-        self.table, self.search, self.place = Table(_COLUMNS), QLineEdit(), plain_label()
+        self.table, self.search, self.place = KeyedTable(_COLUMNS), QLineEdit(), plain_label()
         self.state, self.finding, self.findings = QComboBox(), QComboBox(), Findings()
         self._entries: dict[int, _Entry] = {}
         self._archive, self.elsewhere = "", ToneLabel("", "accent")

@@ -15,7 +15,7 @@ from reduction.plates.plate import now
 from reduction.tables.export import review_state
 from reduction.tables.output import replacing
 from reduction.version import __version__
-from widgets.basics.table import Cell, Column, Row, text_of
+from widgets.basics.table import Cell, Column, KeyedRow, text_of
 from widgets.basics.text import moment, number, sign_off_lines
 from widgets.basics.theme import palette_for
 from widgets.pages.measure import frame_title, plate_title
@@ -114,7 +114,7 @@ def report_html(assessment: Assessment, thresholds: Thresholds, width: float = 6
         for i, line in enumerate(star_rows(assessment, None), 1)
     ]
     budget = error_budget(summary.sums, plate.observation.instrument)
-    budget_lines: list[Row] = budget_rows(budget, budget)
+    budget_lines: list[KeyedRow] = budget_rows(budget, budget)
     return "".join(
         [
             f"<h2>{html.escape(plate_title(plate))}</h2>",

@@ -14,7 +14,7 @@ from reduction.plates.review_queue import READY, Item
 from reduction.tube.geometry import turned
 from reduction.tube.readings import IMAGES, Reading, positions
 from widgets.basics.layout import Fold, Title, button, column, panel, row, split
-from widgets.basics.table import Cell, Column, Row, Table, WrappingTable
+from widgets.basics.table import Cell, Column, KeyedRow, KeyedTable, WrappingTable
 from widgets.basics.text import moment, number
 from widgets.basics.theme import Tick, plain_label
 from widgets.plate.cutout import LEGEND, Cutout
@@ -46,9 +46,9 @@ _NIGHTS = (
 )
 
 
-def history_rows(changes: Sequence[Change]) -> list[Row]:
+def history_rows(changes: Sequence[Change]) -> list[KeyedRow]:
     """A plate's history, the latest first."""
-    return [Row(i, [moment(change.when), change.who, change.what]) for i, change in enumerate(reversed(changes))]
+    return [KeyedRow(i, [moment(change.when), change.who, change.what]) for i, change in enumerate(reversed(changes))]
 
 
 def _why(item: Item) -> str:
@@ -87,10 +87,10 @@ class ReviewPage(QWidget):
         self.everything.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.title, self.reasons = Title(), Findings(most_lines=5)
         self.cutouts = [Cutout(self.display) for _ in IMAGES]
-        self.readings, self.nights = Table(_READINGS, selectable=False), Table(_NIGHTS, selectable=False)
-        self.history = Table(HISTORY_COLUMNS, selectable=False)
+        self.readings, self.nights = KeyedTable(_READINGS, selectable=False), KeyedTable(_NIGHTS, selectable=False)
+        self.history = KeyedTable(HISTORY_COLUMNS, selectable=False)
         titles = ("Group", "With the star", "Without it", "Difference")
-        self.without = Table(
+        self.without = KeyedTable(
             [c._replace(title=t, tip="") for c, t in zip(GROUP_COLUMNS, titles, strict=True)], selectable=False
         )
         self.without.fit_height(3)
@@ -110,7 +110,7 @@ class ReviewPage(QWidget):
         verdicts = row(button(actions["accept"]), self._for_stars, self._for_plates, None, button(actions["sign_off"]))
         self._left_out = plain_label(_WITHOUT)
         self.effects = panel(column(row((self.without, 3), (self.nights, 2)), self._left_out))
-        self.result, self.plots = Table(GROUP_COLUMNS, selectable=False), ResidualPlots()
+        self.result, self.plots = KeyedTable(GROUP_COLUMNS, selectable=False), ResidualPlots()
         self.result.fit_height(7)
         self.overview = panel(column(self.result, (self.plots, 1)))
         self.plots.setMaximumHeight(220)
@@ -132,7 +132,7 @@ class ReviewPage(QWidget):
     def show_queue(self, items: Sequence[Item]) -> None:
         """List the queue."""
         rows = [
-            Row(
+            KeyedRow(
                 item.key,
                 [
                     item.plate,
@@ -184,7 +184,7 @@ class ReviewPage(QWidget):
             note = ", ".join(["superseded"] * (not stands) + [f"frame {frame}"] * (len(plate.frames) > 1))
             texts = [str(r.image), str(r.pass_no), number(r.x_mm, 4), number(r.y_mm, 4)]
             texts += [*(number(v, 1, signed=True) for v in left), r.how, r.who, moment(r.when), note]
-            rows.append(Row(i, [Cell(text, "" if stands else "muted") for text in texts]))
+            rows.append(KeyedRow(i, [Cell(text, "" if stands else "muted") for text in texts]))
         self.readings.set_rows(rows)
         self.without.set_rows([line for line in group_rows(*effect) if line.key in ("φ", "dU", "one")])
 
@@ -193,6 +193,8 @@ class ReviewPage(QWidget):
             if found := summary.result.star(star):
                 offs = _off(found.lat_deg, summary.result.lat_deg, 2, 3600), _off(found.du_s, summary.result.du_s, 3)
                 nights.append(
-                    Row(summary.id, [str(summary.night or ""), *offs, "⚠ " * bool(summary.open_flags) + summary.name])
+                    KeyedRow(
+                        summary.id, [str(summary.night or ""), *offs, "⚠ " * bool(summary.open_flags) + summary.name]
+                    )
                 )
-        self.nights.set_rows(nights or [Row(0, [Cell("none", "muted"), "", "", ""])])
+        self.nights.set_rows(nights or [KeyedRow(0, [Cell("none", "muted"), "", "", ""])])

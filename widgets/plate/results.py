@@ -9,7 +9,7 @@ from reduction.plates.error_budget import ErrorLine, coordinate_error_um, expect
 from reduction.plates.plate import WHOLE_STAR
 from reduction.sky.stars import EXTRA
 from reduction.tables.export import review_state
-from widgets.basics.table import Cell, Column, Row
+from widgets.basics.table import Cell, Column, KeyedRow
 from widgets.basics.text import latitude, number, with_error
 
 STAR_COLUMNS = (
@@ -89,7 +89,7 @@ def _fitted(value: float | None, places: int, factor: float = 1.0, signed: bool 
     return number(value, max(places - over, 0), factor=factor, signed=signed)
 
 
-def star_rows(assessment: Assessment, frame: int | None) -> list[Row]:
+def star_rows(assessment: Assessment, frame: int | None) -> list[KeyedRow]:
     """Every star of the plate, measured or not; "Set" counts in one frame."""
     plate, rows = assessment.plate, []
     results = {s.star: s for s in assessment.summary.result.stars}
@@ -108,17 +108,19 @@ def star_rows(assessment: Assessment, frame: int | None) -> list[Row]:
             Cell(number(star.du_s, 4, signed=True), "" if star.in_time else "muted"),
             star_note(assessment, name),
         ]
-        rows.append(Row(name, cells))
+        rows.append(KeyedRow(name, cells))
     return rows
 
 
-def group_rows(first: GroupResult, second: GroupResult) -> list[Row]:
+def group_rows(first: GroupResult, second: GroupResult) -> list[KeyedRow]:
     """Two results side by side, and the first less the second."""
 
-    def line(title: str, field: str, text: Callable[[GroupResult], str], factor: float, places: int, unit: str) -> Row:
+    def line(
+        title: str, field: str, text: Callable[[GroupResult], str], factor: float, places: int, unit: str
+    ) -> KeyedRow:
         a, b = getattr(first, field), getattr(second, field)
         apart = "" if a is None or b is None else number(a - b, places, factor=factor, signed=True) + unit
-        return Row(title, [title, text(first), text(second), apart])
+        return KeyedRow(title, [title, text(first), text(second), apart])
 
     def lat(g: GroupResult) -> str:
         return with_error(latitude(g.lat_deg), number(g.lat_err_arcsec, 3))
@@ -153,18 +155,18 @@ def group_rows(first: GroupResult, second: GroupResult) -> list[Row]:
         line("θ", "theta_rad", theta, 1000, 3, " mrad"),
         line("a_x mm/s", "a_x_mm_per_s", a_x, 1, 6, ""),
         line("c", "c_mm", lambda g: with_error(number(g.c_mm, 2), "", " mm"), 1, 2, " mm"),
-        Row("one", ["One star", one(first), one(second), ""]),
-        Row("n", ["Stars", count(first), count(second), ""]),
+        KeyedRow("one", ["One star", one(first), one(second), ""]),
+        KeyedRow("n", ["Stars", count(first), count(second), ""]),
     ]
 
 
-def parts_rows(groups: Sequence[GroupResult]) -> list[Row]:
+def parts_rows(groups: Sequence[GroupResult]) -> list[KeyedRow]:
     """The groups of a plate that holds several."""
     rows = []
     for i, g in enumerate(groups):
         lat = with_error(latitude(g.lat_deg), number(g.lat_err_arcsec, 3))
         du = with_error(number(g.du_s, 4, signed=True), number(g.du_err_s, 4))
-        rows.append(Row(i, [str(g.group or ""), number(g.mjd, 3), str(len(g.stars)), lat, du]))
+        rows.append(KeyedRow(i, [str(g.group or ""), number(g.mjd, 3), str(len(g.stars)), lat, du]))
     return rows
 
 
@@ -173,7 +175,7 @@ def _figure(line: ErrorLine) -> tuple[str, str]:
     return (f"{line.value:.0f}" if line.value is not None and abs(line.value) >= 1000 else value), str(line.n or "")
 
 
-def budget_rows(plate: Sequence[ErrorLine], archive: Sequence[ErrorLine]) -> list[Row]:
+def budget_rows(plate: Sequence[ErrorLine], archive: Sequence[ErrorLine]) -> list[KeyedRow]:
     """A plate's error budget beside the archive's. A dash is: not measured."""
 
     def keyed(lines: Sequence[ErrorLine]) -> dict[tuple[str, str], ErrorLine]:
@@ -185,7 +187,7 @@ def budget_rows(plate: Sequence[ErrorLine], archive: Sequence[ErrorLine]) -> lis
 
     own = keyed(plate)
     return [
-        Row(
+        KeyedRow(
             key,
             [line.quantity, *(_figure(own[key]) if key in own else ("–", "")), *_figure(line), line.paper, line.unit],
         )
@@ -193,13 +195,13 @@ def budget_rows(plate: Sequence[ErrorLine], archive: Sequence[ErrorLine]) -> lis
     ]
 
 
-def expected_rows(assessment: Assessment) -> tuple[str, list[Row]]:
+def expected_rows(assessment: Assessment) -> tuple[str, list[KeyedRow]]:
     """Each star's expected errors by (59) and (60), and a sentence on the coordinate error that they assume."""
     result, measured = assessment.reduction.trusted, coordinate_error_um(assessment.summary.sums)
     errors = expected_errors(result, measured or 6.0, assessment.plate.observation.instrument)
     basis = f"this plate's {measured:.1f} µm" if measured else "the paper's 6 µm"
     rows = [
-        Row(s.star, [s.star, number(s.z_m_arcsec, 3, signed=True), number(e[1], 3), number(e[0], 4)])
+        KeyedRow(s.star, [s.star, number(s.z_m_arcsec, 3, signed=True), number(e[1], 3), number(e[0], 4)])
         for s in result.stars
         if (e := errors.get(s.star))
     ]

@@ -7,14 +7,14 @@ from PySide6.QtWidgets import QHBoxLayout, QLabel, QPushButton, QSizePolicy, QWi
 
 from reduction.basics.exceptions import InputError
 from reduction.tube.instrument import Instrument, read_instrument
-from widgets.basics.table import Column, Row, Table, text_of
+from widgets.basics.table import Column, KeyedRow, KeyedTable, text_of
 from widgets.basics.theme import plain_label, plain_tip
 from widgets.dialogs.form import choose_file
 
 _LONGEST_CAPTION = 400
 
 
-class TextTable(Table):
+class TextTable(KeyedTable):
     """A table whose columns come with its texts. They are aligned to the right, except those in `left`."""
 
     def __init__(self, name: str, left: Collection[int] = (0,), padding_px: int = 24) -> None:
@@ -35,7 +35,7 @@ class TextTable(Table):
             return max([" ", *longest], key=self.fontMetrics().horizontalAdvance)
 
         self.set_columns([Column(h, widest(i), i not in self._left) for i, h in enumerate(headings)], self._padding_px)
-        self.set_rows([Row(i, cells) for i, cells in enumerate(rows)])
+        self.set_rows([KeyedRow(i, cells) for i, cells in enumerate(rows)])
 
 
 def button(text: str, tip: str, slot: Callable[[], object]) -> QPushButton:

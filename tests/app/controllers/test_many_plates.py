@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QPushButton
 
 from tests.cases import Case, scanned
-from widgets.basics.table import Table, text_of
+from widgets.basics.table import KeyedTable, text_of
 
 
 def test_batch_from_the_window(desk, tmp_path):
@@ -15,7 +15,7 @@ def test_batch_from_the_window(desk, tmp_path):
     desk.menu("batch")
     desk.press("Return")
     desk.settle()
-    assert [text_of(row.cells[1]) for row in desk.dialog.findChild(Table).rows] == ["failed", "measured"]
+    assert [text_of(row.cells[1]) for row in desk.dialog.findChild(KeyedTable).rows] == ["failed", "measured"]
     assert [s.state for s in desk.document.summaries.values()] == ["measured"]
 
     desk.press("Esc", "Ctrl+A", "S")
@@ -40,7 +40,7 @@ def test_a_dropped_ledger_is_imported_and_a_corrected_log_is_applied_only_when_a
         desk.drop(log, table)
         desk.press("Return")
         desk.settle()
-        assert [text_of(row.cells[1]) for row in desk.dialog.findChild(Table).rows] == [state]
+        assert [text_of(row.cells[1]) for row in desk.dialog.findChild(KeyedTable).rows] == [state]
         assert desk.document.archive.plate(1).observation.clock_s == 0.25
     [apply] = [push for push in desk.dialog.findChildren(QPushButton) if push.text().startswith("Apply")]
     desk.click(apply, apply.rect().center())

@@ -9,7 +9,7 @@ from app.session import user
 from reduction.archive.backups import backups_of
 from reduction.archive.store import Archive
 from reduction.plates import verdicts
-from widgets.basics.table import Table
+from widgets.basics.table import KeyedTable
 
 
 @pytest.mark.parametrize("way", ["All that", "The backup"])
@@ -50,6 +50,6 @@ def test_another_operators_work_is_merged_in(desk, demo):
     assert "clears 1 sign-off" in desk.dialog.outcome.text() and desk.document.archive.plate(2).signed
     desk.press("Return")
     desk.settle()
-    assert len(desk.dialog.findChild(Table).rows) == 4
+    assert len(desk.dialog.findChild(KeyedTable).rows) == 4
     assert [s.name for s in desk.document.summaries.values()][3:] == ["Theirs"]
     assert not desk.document.archive.plate(2).signed

@@ -12,7 +12,7 @@ from reduction import Observation, Thresholds, potsdam, read_instrument, read_re
 from reduction.basics.exceptions import InputError
 from reduction.checks import inputs
 from reduction.checks.agreement import Evidence
-from reduction.paper.parts import parts_of
+from reduction.paper.night_groups import parts_of
 from reduction.simulation.plates import simulate_plate
 from reduction.sky.programme import bundled_stars
 from reduction.sky.stars import Star, StarList

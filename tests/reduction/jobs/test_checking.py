@@ -11,7 +11,7 @@ from pytest import approx
 from app.cli import main
 from benchmarks.check import season, surveyed
 from reduction.archive.store import Archive
-from reduction.jobs import correcting
+from reduction.jobs import bulk_edit
 from reduction.jobs.checking import checked
 from reduction.plates import edits, verdicts
 from reduction.plates.review_queue import queue
@@ -104,8 +104,8 @@ def test_a_finding_of_the_archive_is_accepted_like_any_other(archive):
 
 def test_a_suggested_night_is_shown_before_it_is_stored(archive):
     [finding] = checked(archive)[10].open_flags
-    edit = correcting.setting(archive, correcting.suggestions(finding)[0], "R")
-    [mend] = correcting.preview(archive, [11], edit)
+    edit = bulk_edit.setting(archive, bulk_edit.suggestions(finding)[0], "R")
+    [mend] = bulk_edit.preview(archive, [11], edit)
     night = SOUND[10].observation.night
     assert mend.changes == [f"night {night - timedelta(1)} → {night}"]
     assert abs(mend.after.result.du_s - mend.before.result.du_s) == approx(0.091, abs=0.01)
@@ -116,17 +116,17 @@ def test_a_suggested_night_is_shown_before_it_is_stored(archive):
 
 def test_signing_many_names_those_that_cannot_be_and_a_change_counts_what_it_clears(archive):
     shown = {summary.id: summary for summary in checked(archive)}
-    signed = list(correcting.preview(archive, shown, correcting.signing(shown, "R")))
+    signed = list(bulk_edit.preview(archive, shown, bulk_edit.signing(shown, "R")))
     assert [c.old.name for c in signed if "Review first" in c.problem] == ["P4", "P11"]
     for c in signed:
         archive.update(c.old, c.new, "R", "Sign off")
     for edit, cleared in [
-        (correcting.removing, 0),
-        (correcting.setting(archive, {"method": "rigorous"}, "R"), 0),
-        (correcting.setting(archive, correcting.nights_moved(1), "R"), 4),
-        (correcting.setting(archive, {"method": "published"}, "R"), 4),
+        (bulk_edit.removing, 0),
+        (bulk_edit.setting(archive, {"method": "rigorous"}, "R"), 0),
+        (bulk_edit.setting(archive, bulk_edit.nights_moved(1), "R"), 4),
+        (bulk_edit.setting(archive, {"method": "published"}, "R"), 4),
     ]:
-        pairs = [(c.old, c.new) for c in correcting.preview(archive, range(1, 6), edit)]
+        pairs = [(c.old, c.new) for c in bulk_edit.preview(archive, range(1, 6), edit)]
         assert sum(clears_sign_off(*pair) for pair in pairs) == cleared
     assert [archive.update(old, new, "R", "Method").signed for old, new in pairs] == [None] * 5
 

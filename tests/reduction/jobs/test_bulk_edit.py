@@ -5,7 +5,7 @@ from dataclasses import replace
 from pytest import approx
 
 from reduction.archive.store import Archive
-from reduction.jobs import correcting
+from reduction.jobs import bulk_edit
 from reduction.jobs.automatic import measure_plate
 from reduction.plates import edits
 from reduction.plates.assessment import assess
@@ -18,8 +18,8 @@ from tests.cases import Case, scanned
 
 def given(folder, plate, night):
     with Archive(folder / "a.pzt", create=True) as archive:
-        edit = correcting.setting(archive, {"night": night}, "R")
-        [found] = correcting.preview(archive, [archive.add(plate, "Op").id], edit)
+        edit = bulk_edit.setting(archive, {"night": night}, "R")
+        [found] = bulk_edit.preview(archive, [archive.add(plate, "Op").id], edit)
     return found
 
 
@@ -50,7 +50,7 @@ def test_a_sign_off_or_a_removal_is_previewed_rightly_without_a_reduction(tmp_pa
     with Archive(tmp_path / "a.pzt", create=True) as archive:
         plate = archive.add(edits.with_readings(plate, frame, case.readings), "Op")
         known = {plate.id: assess(plate).summary}
-        monkeypatch.delattr(correcting, "assess")
-        for edit, state in (correcting.signing(known, "R"), "signed off"), (correcting.removing, "measured"):
-            [found] = correcting.preview(archive, [plate.id], edit, known)
+        monkeypatch.delattr(bulk_edit, "assess")
+        for edit, state in (bulk_edit.signing(known, "R"), "signed off"), (bulk_edit.removing, "measured"):
+            [found] = bulk_edit.preview(archive, [plate.id], edit, known)
             assert (found.after, found.after.state) == (assess(found.new).summary, state)

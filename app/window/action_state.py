@@ -3,8 +3,8 @@
 from app.controllers import advice
 from app.window import actions
 from app.window.menus import Menus
-from app.window.parts import Parts
 from app.window.status_line import StatusLine
+from app.window.wiring import Parts
 from widgets.pages.tabs import CONTACT_SHEET, MEASURE, PAGES, PLATES, PROGRAMME, REVIEW, SERIES
 
 _ADVICE = {

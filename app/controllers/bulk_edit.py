@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from app.controllers.mending import mend
-from app.controllers.proposing import Proposal, propose
+from app.controllers.bulk_preview import Proposal, propose
+from app.controllers.plate_details import mend
 from app.session import defaults
 from app.session.document import Document
 from app.session.jobs import Jobs
 from reduction.basics.exceptions import InputError
-from reduction.jobs.correcting import Details, nights_moved, removing, setting, signing, suggestions
+from reduction.jobs.bulk_edit import Details, nights_moved, removing, setting, signing, suggestions
 from reduction.plates.assessment import Summary
 from reduction.plates.plate import Plate
 from widgets.dialogs.details_of_many import Changes, DetailsOfManyForm

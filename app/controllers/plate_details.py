@@ -10,8 +10,8 @@ from app.session.document import Document
 from app.session.jobs import Jobs, StoppedError
 from reduction.basics.exceptions import InputError
 from reduction.basics.progress import Progress
-from reduction.jobs.correcting import Details, setting
-from reduction.jobs.mending import bears_on_names
+from reduction.jobs.apply_log import bears_on_names
+from reduction.jobs.bulk_edit import Details, setting
 from reduction.plates.history import differences
 from reduction.plates.plate import Plate
 from reduction.tube.readings import AUTOMATIC

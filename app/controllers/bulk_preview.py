@@ -13,8 +13,8 @@ from reduction.archive.result_cache import summaries
 from reduction.archive.store import Archive
 from reduction.basics.notation import counted
 from reduction.basics.progress import Progress
+from reduction.jobs.bulk_edit import Correction, Edit, preview
 from reduction.jobs.checking import Survey
-from reduction.jobs.correcting import Correction, Edit, preview
 from reduction.plates.assessment import Summary
 from widgets.dialogs.preview import PreviewForm
 

@@ -2,8 +2,8 @@
 
 from app.controllers.archives import Archives
 from app.controllers.automatic import Automatic
-from app.controllers.checking import Checking
-from app.controllers.correcting import Correcting
+from app.controllers.bulk_edit import Correcting
+from app.controllers.contact_sheet import Checking
 from app.controllers.exporting import Exporting
 from app.controllers.machine_readings import MachineReadings
 from app.controllers.many_plates import ManyPlates

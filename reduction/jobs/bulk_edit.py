@@ -9,7 +9,7 @@ from reduction.archive.store import Archive
 from reduction.basics.exceptions import InputError
 from reduction.checks.almanac import taken_as_old
 from reduction.checks.flags import Flag
-from reduction.jobs.mending import bears_on_names, mended
+from reduction.jobs.apply_log import bears_on_names, mended
 from reduction.plates import verdicts
 from reduction.plates.assessment import Summary, assess
 from reduction.plates.history import differences

@@ -6,7 +6,7 @@ from dataclasses import replace
 from reduction.archive import rows
 from reduction.archive.records import record_of
 from reduction.archive.store import Archive
-from reduction.jobs.mending import Difference
+from reduction.jobs.apply_log import Difference
 from reduction.plates import edits
 from reduction.plates.assessment import plate_readings
 from reduction.plates.frames import Frame
