@@ -16,6 +16,8 @@ from reduction.tube.readings import Array
 PUBLISHED, RIGOROUS = "published", "rigorous"
 METHODS = (PUBLISHED, RIGOROUS)
 FIRST_YEAR, LAST_YEAR = 1900, 2099
+LARGEST_CLOCK_S = 1  # dt_U runs from a pulse to the next whole second
+LARGEST_REVERSAL_ERROR_ARCSEC = 3600  # one degree, chosen by judgement
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class Observation:
     solve for unequal scales and skew. `count_extra` says whether extra stars enter the group's means.
     `old_almanac` says that the apparent places and the S_0 that were given are on the system of almanacs before 1984:
     FK4 and Newcomb's sidereal time. `reversal_error_arcsec` is ω of (23): the head turned by 180° + ω.
+
+    Each field has a row in `options.py`, which gives it its flag, its column and its field in the dialogs.
     """
 
     night: date | None = None
@@ -49,10 +53,13 @@ class Observation:
             raise InputError(
                 f"The night {self.night} is outside {FIRST_YEAR} to {LAST_YEAR}, where star places are computed."
             )
-        if self.clock_s is not None and not abs(self.clock_s) <= 1:
+        if self.clock_s is not None and not abs(self.clock_s) <= LARGEST_CLOCK_S:
             raise InputError(f"The clock reading is {self.clock_s:g}; dt_U is a fraction of a second, such as 0.5118.")
-        if not abs(omega := self.reversal_error_arcsec) <= 3600:
-            raise InputError(f"The reversal error is {omega:g}″; it must lie between −3600″ and 3600″.")
+        limit = LARGEST_REVERSAL_ERROR_ARCSEC
+        if not abs(self.reversal_error_arcsec) <= limit:
+            raise InputError(
+                f"The reversal error is {self.reversal_error_arcsec:g}″; it must lie between −{limit}″ and {limit}″."
+            )
 
     def transits(self, stars: Sequence[Star]) -> list[Transit]:
         """The transits of many stars at once, which is quicker than one by one. Empty without the night."""
@@ -62,13 +69,15 @@ class Observation:
 
     def places(self, names: Sequence[str]) -> tuple[Array, Array, Array]:
         """The stars' apparent δ in degrees, and t_0 and MJD of their transits. NaN is unknown."""
-        found = [self.stars.find(name) for name in names]
+        values = np.full((len(names), 3), nan)
+        listed = {row: star for row, name in enumerate(names) if (star := self.stars.find(name))}
         if self.night is None:
-            rows = [(star.dec_deg if star and star.apparent else nan, nan, nan) for star in found]
-        else:
-            passing = ((p.dec_deg, p.t0_s, p.mjd) for p in self.transits([star for star in found if star]))
-            rows = [next(passing) if star else (nan, nan, nan) for star in found]
-        values = np.array(rows, float).reshape(-1, 3)
+            for row, star in listed.items():
+                if star.apparent:
+                    values[row, 0] = star.dec_deg
+        elif listed:
+            passages = self.transits(list(listed.values()))
+            values[list(listed)] = [(passage.dec_deg, passage.t0_s, passage.mjd) for passage in passages]
         return values[:, 0], values[:, 1], values[:, 2]
 
     def transit(self, name: str) -> Transit | None:
@@ -92,13 +101,13 @@ class Observation:
 
 def place_ahead(plates: Iterable[tuple[Observation, Iterable[str]]]) -> None:
     """Compute the transits of many plates' stars at once, so that `places` finds them ready. This changes no result."""
-    transits_of_nights(
-        [
-            (
-                Night(seen.night, seen.instrument.lon_s, seen.sidereal_time_s, seen.old_almanac),
-                list(filter(None, map(seen.stars.find, names))),
-            )
-            for seen, names in plates
-            if seen.night
-        ]
-    )
+    nights = []
+    for observation, names in plates:
+        if observation.night is None:
+            continue
+        night = Night(
+            observation.night, observation.instrument.lon_s, observation.sidereal_time_s, observation.old_almanac
+        )
+        listed = [star for star in map(observation.stars.find, names) if star]
+        nights.append((night, listed))
+    transits_of_nights(nights)
