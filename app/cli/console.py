@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable, Sequence
 
 from reduction.basics.exceptions import InputError
+from reduction.basics.messages import Message
 from reduction.tables import protection
 from reduction.tables.output import Cell, table_lines, write_table
 
@@ -45,7 +46,8 @@ def check_output(options: Namespace) -> None:
     protection.check_output(getattr(options, "output", None), inputs)
 
 
-def say(messages: Iterable[str]) -> None:
+def say(messages: Iterable[Message | str]) -> None:
+    """Print each message on standard error. A plain text is a note."""
     for message in messages:
         print(message, file=sys.stderr)
 

@@ -50,11 +50,15 @@ _UNLIKELY = re.compile(rf"[^\x00-\x7f]{{4}}|[a-z][{_CAPITALS}]|\w[{_CAPITALS}][a
 
 
 class EncodingError(InputError):
-    """Text cannot be read until its encoding is named. `CODE_PAGES` has the likely ones."""
+    """Text cannot be read until its encoding is named. `CODE_PAGES` has the likely ones.
+
+    `cause` is the message without the advice for the command line.
+    """
 
     def __init__(self, what: str) -> None:
+        self.cause = f"{what} is written in an unknown encoding."
         super().__init__(
-            f"{what} is written in an unknown encoding. Name it with --encoding, such as windows-1252 (Western), "
+            f"{self.cause} Name it with --encoding, such as windows-1252 (Western), "
             "windows-1250 (Central European) or windows-1251 (Cyrillic), or save the file as UTF-8."
         )
 

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import Enum
 
+WHOLE_PLATE = "Plate"  # the subject of a message on a plate that concerns none of its stars in particular
+
 
 class Severity(Enum):
     """A warning means that a person must look before the result is trusted. All else is a note."""
@@ -24,10 +26,14 @@ class Message:
         """Whether a person must look."""
         return self.severity is Severity.WARNING
 
+    @property
+    def body(self) -> str:
+        """The subject and the text, without the severity."""
+        return f"{self.subject}: {self.text}" if self.subject else self.text
+
     def __str__(self) -> str:
         """The line as the commands print it. Scripts rely on a warning's first word."""
-        line = f"{self.subject}: {self.text}" if self.subject else self.text
-        return f"Warning: {line}" if self.is_warning else line
+        return f"Warning: {self.body}" if self.is_warning else self.body
 
 
 def warning(text: str, subject: str = "") -> Message:

@@ -13,6 +13,7 @@ from reduction.archive.failures import ConflictError
 from reduction.archive.result_cache import summaries
 from reduction.archive.store import Archive
 from reduction.basics.exceptions import InputError
+from reduction.basics.messages import Message
 from reduction.jobs import apply_log, rescans
 from reduction.jobs.apply_log import Difference
 from reduction.jobs.automatic import measure_plate
@@ -41,7 +42,7 @@ class Outcome:
     entry: LogEntry
     state: str
     message: str = ""
-    remarks: tuple[str, ...] = ()
+    remarks: tuple[Message | str, ...] = ()
     plate_id: int = 0
 
     def __str__(self) -> str:

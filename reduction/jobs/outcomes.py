@@ -4,14 +4,14 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from reduction.basics.messages import WHOLE_PLATE, Message, note, warning
+from reduction.basics.notation import some
 from reduction.checks.flags import Flag
 from reduction.plates.plate import Plate
 
 MEASURED, ADDED, KNOWN, UPDATED = "measured", "added", "already in the archive", "updated"
 FAILED, DIFFERS = "failed", "not changed"
 UNDONE = (FAILED, DIFFERS)  # the archive does not hold what was asked for
-
-_MOST_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Outcome:
     state: str
     message: str = ""
     warns: bool = False
-    remarks: tuple[str, ...] = ()
+    remarks: tuple[Message | str, ...] = ()
     plate_id: int = 0
 
     def __str__(self) -> str:
@@ -37,18 +37,26 @@ def tally(states: Iterable[str]) -> str:
     return f"Plates: {', '.join(f'{count} {state}' for state, count in Counter(states).items()) or 'none'}."
 
 
-def gathered(remarks: Iterable[tuple[str, Iterable[str]]]) -> list[str]:
-    """Each line once, with the plates of which it is said. Warnings come first."""
-    plates: dict[str, list[str]] = {}
-    for name, lines in remarks:
-        for line in lines:
-            plates.setdefault(line, []).append(name)
-    said = []
-    for line, names in plates.items():
-        listed = ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
-        text = line.removeprefix("Warning: ")
-        said.append(f"{'Warning: ' * (text != line)}{listed}: {text.removeprefix('Plate: ')}")
-    return sorted(said, key=lambda line: not line.startswith("Warning: "))
+def as_message(line: Message | str) -> Message:  # ALIAS: goes when no job makes a warning as a plain text
+    if isinstance(line, Message):
+        return line
+    return warning(line.removeprefix("Warning: ").removeprefix("Plate: ")) if line.startswith("Warning") else note(line)
+
+
+def gathered(remarks: Iterable[tuple[str, Iterable[Message | str]]]) -> list[Message]:
+    """Say each remark once, with the plates of which it is said as its subject. Warnings come first.
+
+    `remarks` are pairs of a plate's name and the remarks on it.
+    """
+    plates_by_remark: dict[Message, list[str]] = {}
+    for name, messages in remarks:
+        for message in map(as_message, messages):
+            plates_by_remark.setdefault(message, []).append(name)
+    shared = []
+    for remark, names in plates_by_remark.items():
+        text = remark.text if remark.subject == WHOLE_PLATE else remark.body
+        shared.append(Message(text, remark.severity, subject=some(names)))
+    return sorted(shared, key=lambda message: not message.is_warning)
 
 
 def with_doubt(plate: Plate, kind: str, text: str) -> Plate:

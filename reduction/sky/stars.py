@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
+from reduction.basics.messages import Message, note, warning
 from reduction.basics.notation import NARROW, some
 
 MAIN, EXTRA = "main", "extra"
@@ -79,13 +80,18 @@ class StarList:
         return self._index.get(name_key(name))
 
     @property
-    def messages(self) -> list[str]:
-        """All that the reader had to say, the warnings first."""
-        names: dict[str, list[str]] = {}
+    def remarks(self) -> list[Message]:
+        """All that the reader had to say, the warnings first. Stars with the same warning share one message."""
+        stars_by_text: dict[str, list[str]] = {}
         for star, text in self.warnings:
-            names.setdefault(text, []).append(star)
-        warnings = [f"Warning: {some(own)}: {text}" if own[0] else f"Warning: {text}" for text, own in names.items()]
-        return [*warnings, *self.notes]
+            stars_by_text.setdefault(text, []).append(star)
+        warnings = [warning(text, some(stars) if stars[0] else "") for text, stars in stars_by_text.items()]
+        return [*warnings, *map(note, self.notes)]
+
+    @property
+    def messages(self) -> list[str]:
+        """The `remarks` as the commands print them."""
+        return [str(remark) for remark in self.remarks]
 
     def warnings_for(self, names: Iterable[str]) -> list[tuple[str, str]]:
         """The warnings that concern a plate with these stars, each under the plate's own spelling of the name."""

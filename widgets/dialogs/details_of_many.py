@@ -54,7 +54,7 @@ class DetailsOfManyForm(Form):
 
     def _show_remarks(self, index: int) -> None:
         stars = self._lists[index - 1] if index else StarList()
-        self.on_stars.say([line for line in stars.messages if line not in stars.notes][:4], stars.notes)
+        self.on_stars.say(stars.remarks)
         self.fit()
 
     def _open_stars(self) -> None:

@@ -20,6 +20,7 @@ from PySide6.QtWidgets import (
 
 from reduction.basics.decoding import CODE_PAGES, EncodingError
 from reduction.basics.exceptions import InputError
+from reduction.basics.messages import Message
 from reduction.tables.protection import check_output, check_replaceable
 from widgets.basics.layout import column, panel, room_on_screen, row, scrolling
 from widgets.basics.theme import Tick, ToneLabel, plain_label, plain_tip
@@ -31,6 +32,7 @@ SCANS = "Scans (*.tif *.tiff *.btf *.png *.jpg *.jpeg *.fits *.fit *.fts *.fz *.
 STAR_LISTS = "Star lists (*.csv *.tsv *.txt *.dat *.xlsx *.vot *.xml *.ecsv *.fits *.gz);;All files (*)"
 ARCHIVES = "Archives (*.pzt);;All files (*)"
 
+_MOST_WARNINGS = 4  # beneath one field, so that the dialog still fits a small screen
 _INPUTS: set[Path] = set()
 
 
@@ -78,23 +80,28 @@ def shown(value: float | None) -> str:
     return "" if value is None else f"{value:.12g}"
 
 
-class Remarks(QWidget):
-    """Warnings and notes beneath a field."""
+class FieldRemarks(QWidget):
+    """A row of a form that shows the warnings and notes on the field above it."""
 
     def __init__(self, form: QFormLayout) -> None:
         super().__init__()
         self._form = form
-        self.warnings, self.notes = ToneLabel("", "bad"), ToneLabel("", "muted")
+        self.warnings = ToneLabel("", "bad")
+        self.notes = ToneLabel("", "muted")
         self.setLayout(column(self.warnings, self.notes))
         form.addRow("", self)
         self.say()
 
-    def say(self, warnings: Sequence[str] = (), notes: Sequence[str] = ()) -> None:
-        """Show other lines. Without any, it takes no room."""
-        for label, lines in (self.warnings, warnings), (self.notes, notes):
+    def say(self, messages: Sequence[Message] = (), mistakes: Sequence[str] = ()) -> None:
+        """Show these in place of the last. `mistakes` say why the field cannot be read. Without any, take no room."""
+        warnings = [str(message) for message in messages if message.is_warning]
+        notes = [str(message) for message in messages if not message.is_warning]
+        if len(warnings) > _MOST_WARNINGS:
+            warnings = [*warnings[:_MOST_WARNINGS], f"… and {len(warnings) - _MOST_WARNINGS} more warnings."]
+        for label, lines in (self.warnings, [*mistakes, *warnings]), (self.notes, notes):
             label.setText("\n".join(lines))
             label.setVisible(bool(lines))
-        self._form.setRowVisible(self, bool(warnings or notes))
+        self._form.setRowVisible(self, bool(messages or mistakes))
 
 
 class Form(QDialog):
@@ -146,9 +153,9 @@ class Form(QDialog):
         """Whether there is anything to consent to."""
         self._buttons.button(QDialogButtonBox.StandardButton.Ok).setEnabled(allowed)
 
-    def remarks(self) -> Remarks:
+    def remarks(self) -> FieldRemarks:
         """Add a place for what there is to say of the field above it."""
-        return Remarks(self.form)
+        return FieldRemarks(self.form)
 
     def field(self, label: str, text: str = "", hint: str = "") -> QLineEdit:
         """Add a line of text."""
@@ -239,8 +246,7 @@ def read_decoded(parent: QWidget, read: Callable[[str | None], Value], then: Cal
     try:
         value = read(None)
     except EncodingError as error:
-        what = str(error).partition(" Name it")[0]
-        form = Form(parent, "Encoding", f"{what} Choose that of the computer which wrote the file.")
+        form = Form(parent, "Encoding", f"{error.cause} Choose that of the computer which wrote the file.")
         box = form.choice("Encoding", [f"{label} ({name})" for name, label in CODE_PAGES.items()])
         form.ask(lambda _: then(read(list(CODE_PAGES)[box.currentIndex()])))
     else:

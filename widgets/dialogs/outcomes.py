@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from PySide6.QtWidgets import QDialogButtonBox, QWidget
 
+from reduction.basics.messages import Message
 from reduction.basics.notation import counted
-from reduction.jobs.outcomes import UNDONE, Outcome, gathered, tally
+from reduction.jobs.outcomes import UNDONE, Outcome, as_message, gathered, tally
 from widgets.basics.table import Cell, Column, KeyedRow
 from widgets.dialogs.sheets import show_sheets, table_sheet
 from widgets.plate.findings import Findings, Line
@@ -27,7 +28,11 @@ def _for_the_window(outcome: Outcome) -> Outcome:
 
 
 def show_outcomes(
-    parent: QWidget, outcomes: Sequence[Outcome], cause: str, update: Update | None = None, more: Sequence[str] = ()
+    parent: QWidget,
+    outcomes: Sequence[Outcome],
+    cause: str,
+    update: Update | None = None,
+    more: Sequence[Message | str] = (),
 ) -> None:
     """List the plates, the troubled ones first, and all that was said of them, and `more` of them all.
 
@@ -43,8 +48,8 @@ def show_outcomes(
     ]
     sheet, remarks = table_sheet(note, _COLUMNS, rows), Findings(most_lines=10)
     lines = [Line(str(o), "bad") for o in outcomes if o.state in UNDONE or o.warns]
-    said = [*more, *gathered((o.name, o.remarks) for o in outcomes)]
-    remarks.show_lines([*lines, *(Line(text, "bad" if text.startswith("Warning") else "muted") for text in said)])
+    said = [*map(as_message, more), *gathered((o.name, o.remarks) for o in outcomes)]
+    remarks.show_lines([*lines, *(Line(str(m), "bad" if m.is_warning else "muted") for m in said)])
     if remarks.lines and (layout := sheet.layout()):
         layout.addWidget(remarks)
     dialog = show_sheets(parent, "Plates", {"": sheet})

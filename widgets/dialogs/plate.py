@@ -11,6 +11,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from reduction.basics.exceptions import InputError
+from reduction.basics.messages import Message, warning
 from reduction.basics.notation import format_hms, parse_number, parse_time_s
 from reduction.checks.almanac import sidereal_time_flags
 from reduction.checks.flags import Thresholds
@@ -20,7 +21,7 @@ from reduction.sky.observation import Observation
 from reduction.sky.programme import has_potsdam_zone, night_groups
 from widgets.basics.layout import row
 from widgets.basics.theme import ToneLabel
-from widgets.dialogs.form import Remarks, choose_target, shown
+from widgets.dialogs.form import FieldRemarks, choose_target, shown
 from widgets.dialogs.reduction import (
     Dpi,
     ReductionForm,
@@ -135,8 +136,9 @@ class PlateForm(ReductionForm):
         self.name.setFocus()
 
     def check(self) -> None:
-        said: dict[Remarks, list[str]] = defaultdict(list)
-        parsers: tuple[tuple[QLineEdit, Remarks, Callable[[str], object]], ...] = (
+        said: dict[FieldRemarks, list[Message]] = defaultdict(list)
+        mistakes: dict[FieldRemarks, list[str]] = defaultdict(list)
+        parsers: tuple[tuple[QLineEdit, FieldRemarks, Callable[[str], object]], ...] = (
             (self.night, self.on_night, parse_night),
             (self.clock, self.on_clock, parse_clock),
             (self.group, self.on_group, parse_group),
@@ -147,7 +149,7 @@ class PlateForm(ReductionForm):
                 if edit.text().strip() and not edit.hasFocus():  # what is still being typed is no mistake
                     parse(edit.text())
             except InputError as error:
-                said[remarks].append(str(error))
+                mistakes[remarks].append(str(error))
         places = {"date": self.on_night, "clock": self.on_clock, "group": self.on_group}
         places |= {"sidereal time": self.on_sidereal, "almanac": self.on_sidereal}
         places |= {"cycle": self.on_instrument, "scale": self.on_instrument}
@@ -165,10 +167,10 @@ class PlateForm(ReductionForm):
                     if mend is not None
                 ]
                 for place in mended or filter(None, [places.get(flag.kind)]):
-                    said[place].append(f"Warning: {flag.text}")
+                    said[place].append(warning(flag.text))
         self.group.setPlaceholderText(hint)
         for remarks in set(places.values()):
-            remarks.say(said[remarks])
+            remarks.say(said[remarks], mistakes[remarks])
         if self._folded:
             self.fit()
         else:

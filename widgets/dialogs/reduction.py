@@ -5,6 +5,7 @@ from datetime import date
 from PySide6.QtWidgets import QLineEdit
 
 from reduction.basics.exceptions import InputError
+from reduction.basics.messages import note
 from reduction.basics.notation import parse_date, parse_number
 from reduction.scan.pixels.reading import dpi_doubt
 from reduction.sky.hipparcos import coverage_note
@@ -20,8 +21,6 @@ from widgets.dialogs.form import STAR_LISTS, Form, choose_file, read_decoded, sh
 from widgets.dialogs.instrument import InstrumentForm
 
 Dpi = tuple[float | None, float | None]
-
-_MOST_LINES = 4
 
 
 def parse_group(text: str) -> int:
@@ -92,10 +91,10 @@ class ReductionForm(ScanForm):
     def check(self) -> None:
         """Say beneath each field what there is to say of it."""
         stars = self._lists[self.stars.currentIndex()]
-        notes = [coverage_note(self._instrument)] if self.stars.currentIndex() == 0 else stars.notes
-        warnings = [line for line in stars.messages if line not in stars.notes]
-        more = [f"… and {len(warnings) - _MOST_LINES} more warnings."] * (len(warnings) > _MOST_LINES)
-        self.on_stars.say([*warnings[:_MOST_LINES], *more], list(filter(None, notes)))
+        remarks = stars.remarks
+        if self.stars.currentIndex() == 0 and (coverage := coverage_note(self._instrument)):
+            remarks.append(note(coverage))
+        self.on_stars.say(remarks)
         self.fit()
 
     def _open_stars(self) -> None:

@@ -13,7 +13,7 @@ from reduction.archive.store import Archive
 from reduction.basics.decoding import CODE_PAGES
 from reduction.tables.star_list import read_stars
 from tests.cases import Case
-from widgets.dialogs.form import Remarks
+from widgets.dialogs.form import FieldRemarks
 
 EXACT = Case("exact")
 
@@ -91,7 +91,7 @@ def test_mistakes_are_named_at_their_field_before_they_are_stored(desk, details,
         qtbot.waitUntil(remarks.isVisible)
         assert words in remarks.warnings.text()
         desk.type(right, field)
-    qtbot.waitUntil(lambda: not any(remarks.isVisible() for remarks in details.findChildren(Remarks)))
+    qtbot.waitUntil(lambda: not any(remarks.isVisible() for remarks in details.findChildren(FieldRemarks)))
 
 
 def test_an_old_almanac_and_a_reversal_error_are_stored(desk, details):
