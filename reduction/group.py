@@ -1,6 +1,6 @@
 """Reduce one group by both methods and check it. The window, the commands and scripts all call `reduce_group`."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import groupby
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from reduction.checks.agreement import Evidence
 from reduction.checks.flags import Flag, Thresholds
 from reduction.checks.images import check_images
 from reduction.checks.inputs import check_evidence
-from reduction.checks.notes import group_notes
+from reduction.checks.notes import group_notes, missing_image_notes
 from reduction.checks.sky import check_sky
 from reduction.paper.clock import star_clocks
 from reduction.paper.night_groups import Part, parts_of
@@ -36,6 +36,7 @@ class Reduction:
     `groups` holds the result of each group on the plate, by the observation's method and in order of time. On a plate
     of one group that is `result` alone; on a whole night's, `result` is the mean of all the stars.
     `passes_mm` holds the readings as [star, image, pass, xy], under the half turn that fits; NaN where not read.
+    `missing_image_notes` gives, for each star that lacks an image, the one of the `notes` that says so.
     """
 
     observation: Observation
@@ -47,6 +48,7 @@ class Reduction:
     notes: tuple[str, ...]
     groups: tuple[GroupResult, ...] = ()
     passes_mm: Array = field(default_factory=lambda: np.empty((0, 4, 2, 2)), repr=False, compare=False)
+    missing_image_notes: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def result(self) -> GroupResult:
@@ -148,7 +150,17 @@ class _Work:
         result = published if observation.method == PUBLISHED else rigorous
         groups = _groups(group, result, self.parts) if len(self.parts) > 1 else (result,)
         said = tuple(self.flags), tuple(notes)
-        return Reduction(observation, self.readings, published, rigorous, self.trusted, *said, groups, self.passes)
+        return Reduction(
+            observation,
+            self.readings,
+            published,
+            rigorous,
+            self.trusted,
+            *said,
+            groups,
+            self.passes,
+            missing_image_notes(group),
+        )
 
 
 def check_size(readings: Collection[Reading]) -> None:

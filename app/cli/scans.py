@@ -39,7 +39,7 @@ def measure(options: Namespace) -> None:
     scans = [path for path in (options.scan, options.turned_scan) if path]
     dpi = parsed(options, "dpi", notation.parse_number)
     plate, _ = measure_plate(scans, observation_of(options), dpi=dpi, profile=profile_of(options), mapped=True)
-    say(messages(assess(plate).summary.flags, (note for own in plate.notes.values() for note in own)))
+    say(map(str, messages(assess(plate).summary.flags, (note for own in plate.notes.values() for note in own))))
     write(options, *readings_table([plate]))
 
 

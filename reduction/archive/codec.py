@@ -8,6 +8,7 @@ from itertools import starmap
 from operator import attrgetter
 from typing import Any
 
+from reduction.checks.fixes import Fix, OtherClockReading, OtherNight, Renumbering
 from reduction.checks.flags import Flag, Thresholds
 from reduction.paper.results import GroupResult, StarResult
 from reduction.plates.assessment import Summary
@@ -74,7 +75,17 @@ def _sign_off(stored: dict[str, Any] | None) -> SignOff | None:
 
 def _flag(stored: dict[str, Any]) -> Flag:
     stored["night"] = _date(stored.get("night"))
+    stored["fixes"] = tuple(map(_fix, stored.get("fixes", ())))
     return Flag(**stored)
+
+
+def _fix(stored: dict[str, Any]) -> Fix:
+    """Each kind of fix is known by the name of its field."""
+    if "night" in stored:
+        return OtherNight(date.fromisoformat(stored["night"]))
+    if "clock_s" in stored:
+        return OtherClockReading(stored["clock_s"])
+    return Renumbering(tuple((present, right) for present, right in stored["moves"]))
 
 
 def _images(keys: Iterable[str]) -> frozenset[tuple[str, int]]:

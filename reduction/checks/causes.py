@@ -8,6 +8,7 @@ from datetime import date, timedelta
 
 from reduction.checks.agreement import Agreement, Evidence
 from reduction.checks.almanac import taken_as_old
+from reduction.checks.fixes import Fix, OtherClockReading, OtherNight
 from reduction.sky.earth import date_of
 from reduction.sky.observation import FIRST_YEAR, LAST_YEAR
 from reduction.sky.places import equinox_correction_s, transits
@@ -32,8 +33,7 @@ class Cause:
     text: str
     rarity: float
     agreement: Agreement
-    night: date | None = None
-    clock_s: float | None = None
+    fix: Fix | None = None
 
     @property
     def cost(self) -> float:
@@ -128,7 +128,7 @@ def _night(evidence: Evidence, usual: Usual, night: date, rarity: float) -> Caus
     text = f"the stars fit the night of {night}"
     if night + timedelta(1) == given.night == date_of(float(other.places[2].mean())):
         text += " (a night has its evening's date, not the UT date)"
-    return Cause("date", text, rarity, other.agreement(usual), night=night)
+    return Cause("date", text, rarity, other.agreement(usual), OtherNight(night))
 
 
 def _clocks(evidence: Evidence, usual: Usual, found: Agreement) -> Iterator[Cause]:
@@ -139,7 +139,7 @@ def _clocks(evidence: Evidence, usual: Usual, found: Agreement) -> Iterator[Caus
     elif (given := evidence.observation.clock_s) is not None and found.du.sigmas:
         for clock_s, slip, rarity in _misreadings(given):
             text = f"the clock reading {clock_s:g} fits ({slip})"
-            yield Cause("clock", text, rarity, found.with_du_moved(clock_s - given), clock_s=clock_s)
+            yield Cause("clock", text, rarity, found.with_du_moved(clock_s - given), OtherClockReading(clock_s))
 
 
 def _misreadings(clock_s: float) -> Iterator[tuple[float, str, float]]:

@@ -1,10 +1,16 @@
 """What a flag is, and the limits that raise one."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
 from datetime import date
 
 from reduction.basics.exceptions import InputError
+from reduction.basics.messages import Message, warning
+from reduction.checks.fixes import Fix, OtherClockReading, OtherNight
+from reduction.checks.kinds import KindTraits, traits_of
 from reduction.sky.stars import Star
+
+THE_PLATE = "Plate"  # the subject of a warning that is about no single star
 
 _BRIGHT_MAG = 6.0
 _BRIGHT_FACTOR = 4.6 / 2.0  # section 7.1: bright stars are that much harder to set on
@@ -14,11 +20,13 @@ _BRIGHT_FACTOR = 4.6 / 2.0  # section 7.1: bright stars are that much harder to 
 class Flag:
     """A warning about a star, or about the plate if `star` is empty: a person must look before the result is trusted.
 
-    `text` gives the reason and what to do, in plain words. `size` is the size of the fault in `unit`, `image` the one
-    most to blame. `kind` is one of passes, order, position, rows, blemish, skipped, star, latitude, time, carriage,
-    naming, list, catalogue; or for a plate mirror, date, almanac, sidereal time, cycle, group, scale, scatter,
-    carriage, naming, list, pulses, result, signed.
-    `topic` tells apart flags that agree in star, kind, image and unit. `night` or `clock_s` is a value that would fit.
+    `text` gives the reason and what to do, for a person: no code reads it. `size` is the size of the fault in `unit`,
+    `image` the one most to blame. `kind` is a word of the manual's table of findings (`FlagKind`), or a script's own.
+    `topic` tells apart flags that agree in star, kind, image and unit.
+
+    `fixes` are the changes that would mend the fault, the likeliest first. `night` and `clock_s` are the likeliest
+    night and clock reading among them; give either these or `fixes`, and the other is filled in.
+    `circumstance` is the night or the group that a stored doubt calls into question. The doubt lapses when it changes.
     """
 
     star: str
@@ -30,14 +38,58 @@ class Flag:
     topic: str = ""
     night: date | None = None
     clock_s: float | None = None
+    fixes: tuple[Fix, ...] = ()
+    circumstance: str = ""
+
+    def __post_init__(self) -> None:
+        # Plain strings, not members of an enumeration, are what tables, Qt and scripts are given.
+        object.__setattr__(self, "kind", str(self.kind))
+        object.__setattr__(self, "topic", str(self.topic))
+
+        fixes = list(self.fixes)
+        nights = [fix.night for fix in fixes if isinstance(fix, OtherNight)]
+        if self.night is None:
+            object.__setattr__(self, "night", nights[0] if nights else None)
+        elif not nights:
+            fixes.append(OtherNight(self.night))
+        clock_readings = [fix.clock_s for fix in fixes if isinstance(fix, OtherClockReading)]
+        if self.clock_s is None:
+            object.__setattr__(self, "clock_s", clock_readings[0] if clock_readings else None)
+        elif not clock_readings:
+            fixes.append(OtherClockReading(self.clock_s))
+        object.__setattr__(self, "fixes", tuple(fixes))
 
     @property
     def key(self) -> str:
         """Which of its star's findings this is. It outlasts a change of the wording or of the size."""
         return f"{self.kind}/{self.image or ''}/{self.unit}/{self.topic}"
 
+    @property
+    def traits(self) -> KindTraits:
+        """What the registry says of this kind of finding."""
+        return traits_of(self.kind)
+
+    @property
+    def message(self) -> Message:
+        """The flag as a warning about its star, or about `THE_PLATE`."""
+        return warning(self.text, self.star or THE_PLATE)
+
+    @property
+    def gist(self) -> str:
+        """The text for a narrow column, which would cut off the night or the clock reading that fits."""
+        fitting = []
+        if self.night is not None:
+            fitting.append(f"night {self.night}")
+        if self.clock_s is not None:
+            fitting.append(f"clock {self.clock_s:g}")
+        return f"{' or '.join(fitting).capitalize()} would fit" if fitting else self.text
+
+    def with_fixes(self, fixes: Iterable[Fix]) -> "Flag":
+        """Copy the flag with other fixes, and with the `night` and `clock_s` that go with them."""
+        return replace(self, fixes=tuple(fixes), night=None, clock_s=None)
+
     def __str__(self) -> str:
-        return f"{self.star or 'Plate'}: {self.text}"
+        return f"{self.star or THE_PLATE}: {self.text}"
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from reduction.basics.numerics import median
+from reduction.checks.fixes import Renumbering
 from reduction.checks.flags import Flag, Thresholds
 from reduction.paper.solution import Group, Mask, unless_shapeless
 from reduction.tube.geometry import Placement, fit_stars, rough_placement, turned
 from reduction.tube.readings import Array
 
-IMAGE_FAULTS = ("passes", "position", "order", "rows")  # the kinds of flag that are raised here on a star
+IMAGE_FAULTS = ("passes", "position", "order", "rows")  # ALIAS of flag.traits.image_fault
+_ROWS_EXCHANGED = Renumbering(((1, 4), (2, 3), (3, 2), (4, 1)))
 
 # The sums of residuals that each of the paper's checks tests: signs of images 1 to 4, and the names for x and y.
 _SUMS = np.array([[1, 1, -1, -1], [1, 1, 1, 1], [1, -1, -1, 1]], float)
@@ -73,7 +75,8 @@ def _row_flags(group: Group) -> tuple[Mask, list[Flag]]:
         return np.ones(len(z), bool), [Flag("", "mirror", text)]
     text = "The two rows are exchanged (1↔4, 2↔3): z_m has the wrong sign. Number its images again."
     return exchanged, [
-        Flag(group.stars[i], "rows", text, float(z[i] - expected[i]), "″") for i in np.flatnonzero(exchanged)
+        Flag(group.stars[i], "rows", text, float(z[i] - expected[i]), "″", fixes=(_ROWS_EXCHANGED,))
+        for i in np.flatnonzero(exchanged)
     ]
 
 
@@ -165,7 +168,8 @@ def _order_flag(group: Group, row: int, placement: Placement, sigma: float, thre
     else:
         text = "The images are out of order: " + ", ".join(f"{a} should be {b}" for a, b in sorted(wrong)) + "."
     size = np.nanmax(np.hypot(*(group.xy[row][_ORDERS[best]] - group.xy[row]).T), initial=_GROSS_MM)
-    return Flag(star, "order", f"{text} Number them again.", float(size) * 1000, "µm", min(wrong)[0])
+    fixes = (Renumbering(tuple(sorted(wrong))),)
+    return Flag(star, "order", f"{text} Number them again.", float(size) * 1000, "µm", min(wrong)[0], fixes=fixes)
 
 
 def _position_flag(

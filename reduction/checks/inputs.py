@@ -96,9 +96,7 @@ def _sky_findings(evidence: Evidence, offsets: Usual, found: Agreement) -> Findi
     if usual(evidence.observation.instrument) == UNKNOWN and not du_scatters:
         text += " The adopted place may be off instead: if all plates are alike, state the station's offsets."
     size, unit = (du.scatter, "s") if du_scatters else (du.value, "s") if du.sigmas > lat.sigmas else (lat.value, "″")
-    night = next((cause.night for cause in causes if cause.night), None)
-    clock_s = next((cause.clock_s for cause in causes if cause.clock_s is not None), None)
-    return [Flag("", "date", text, size, unit, night=night, clock_s=clock_s)], []
+    return [Flag("", "date", text, size, unit, fixes=tuple(cause.fix for cause in causes if cause.fix))], []
 
 
 def _mend(causes: list[Cause]) -> str:

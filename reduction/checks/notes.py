@@ -15,15 +15,24 @@ def group_notes(group: Group, rigorous: GroupResult, parts: list[Part]) -> list[
     return [*_star_notes(group, rigorous), *_clock_notes(group, rigorous), *_parts_notes(parts)]
 
 
+def missing_image_notes(group: Group) -> dict[str, str]:
+    """Write a note for each star that has fewer than four images."""
+    notes = {}
+    for row in np.flatnonzero(group.images < 4):
+        star = group.stars[row]
+        missing = sorted(group.labels[i] for i in np.flatnonzero(np.isnan(group.xy[row, :, 0])))
+        if len(missing) == 1:
+            notes[star] = f"{star} lacks image {missing[0]}: only the rigorous method uses the star."
+        else:
+            notes[star] = f"{star} lacks images {', '.join(map(str, missing))}: the star is left out."
+    return notes
+
+
 def _star_notes(group: Group, rigorous: GroupResult) -> list[str]:
     observation, notes = group.observation, []
     if group.labels != IMAGES:
         notes.append("The images are numbered for a plate turned by half; they are reduced as 2, 1, 4, 3.")
-    for row in np.flatnonzero(group.images < 4):
-        missing = sorted(group.labels[i] for i in np.flatnonzero(np.isnan(group.xy[row, :, 0])))
-        fate = "only the rigorous method uses the star" if len(missing) == 1 else "the star is left out"
-        listed = ", ".join(map(str, missing))
-        notes.append(f"{group.stars[row]} lacks image{'s' * (len(missing) > 1)} {listed}: {fate}.")
+    notes += missing_image_notes(group).values()
     if not len(observation.stars):
         notes.append("There is no star list: latitude and dU stay empty.")
     elif unknown := [star for star in group.stars if observation.stars.find(star) is None]:

@@ -73,7 +73,7 @@ class Survey:
             found = replace(found, text=f"Against the neighbouring nights, {found.text}", topic="neighbours")
         if alone:  # one fault is one finding, under the key by which the plate itself knows it
             agrees = replace(alone, text=f"{alone.text} The neighbouring nights are off the same way.")
-            said = replace(alone, text=found.text, night=found.night, clock_s=found.clock_s) if found else None
+            said = replace(alone, text=found.text).with_fixes(found.fixes) if found else None
             own = said or (agrees if sigmas < _WORTH_A_LOOK else alone)
             return summary.with_flags(
                 *([own if flag == alone else flag for flag in some] for some in (summary.flags, summary.open_flags))

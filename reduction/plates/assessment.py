@@ -62,7 +62,7 @@ class Summary:
 
     def messages(self) -> list[str]:
         """All there is to say of the plate: its open warnings, the gravest first, and then its notes."""
-        return messages(self.open_flags, self.notes)
+        return [str(message) for message in messages(self.open_flags, self.notes)]
 
     def with_flags(self, flags: Iterable[Flag], open_flags: Iterable[Flag]) -> "Summary":
         """The summary with other flags, and the state that follows from them."""

@@ -18,7 +18,8 @@ _UNFINISHED = {NEW: "Nothing is measured yet", MEASURING: "Readings are still ow
 class Item(NamedTuple):
     """A star to look at or, if `star` is empty, a plate. It is `open` while a flag awaits a decision.
 
-    `flag` is the gravest that does, and the only one that accepting the item accepts.
+    `flag` is the gravest that does, and the only one that accepting the item accepts; `open_flags` counts them all.
+    An `unfinished` plate awaits its operator, not its reviewer.
     """
 
     plate_id: int
@@ -27,6 +28,8 @@ class Item(NamedTuple):
     text: str
     open: bool
     flag: Flag | None = None
+    open_flags: int = 0
+    unfinished: bool = False
 
     @property
     def key(self) -> tuple[int, str]:
@@ -34,9 +37,13 @@ class Item(NamedTuple):
         return self.plate_id, self.star
 
     @property
-    def unfinished(self) -> bool:
-        """Whether it is a plate that awaits its operator, not its reviewer."""
-        return self.text in _UNFINISHED.values()
+    def gist(self) -> str:
+        """The text for a narrow column."""
+        return _first_of(self.open_flags, self.flag.gist) if self.flag else self.text
+
+
+def _first_of(count: int, text: str) -> str:
+    return f"(1 of {count}) {text}" if count > 1 else text
 
 
 def findings(summaries: Iterable[Summary]) -> list[tuple[Summary, Flag]]:
@@ -64,9 +71,9 @@ def queue(summaries: Iterable[Summary], in_hand: tuple[int, str] | None = None, 
     waiting: dict[tuple[int, str], Item] = {}
     for summary, flag in findings(summaries):
         if (summary.id, flag.star) not in waiting:
-            more = sum(other.star == flag.star for other in summary.open_flags) - 1
-            text = f"(1 of {more + 1}) {flag.text}" if more else flag.text
-            waiting[summary.id, flag.star] = Item(summary.id, summary.name, flag.star, text, True, flag)
+            count = sum(other.star == flag.star for other in summary.open_flags)
+            text = _first_of(count, flag.text)
+            waiting[summary.id, flag.star] = Item(summary.id, summary.name, flag.star, text, True, flag, count)
     items = list(waiting.values())
     for summary in sorted(summaries, key=lambda s: not (s.open_flags or s.decisions)):
         here = in_hand is not None and in_hand[0] == summary.id
@@ -79,7 +86,7 @@ def queue(summaries: Iterable[Summary], in_hand: tuple[int, str] | None = None, 
         elif summary.state == SIGNED_OFF and here:
             items.append(Item(summary.id, summary.name, "", SIGNED, False))
         elif (summary.state == MEASURING or (summary.state == NEW and here)) and (summary.id, "") not in waiting:
-            items.append(Item(summary.id, summary.name, "", _UNFINISHED[summary.state], False))
+            items.append(Item(summary.id, summary.name, "", _UNFINISHED[summary.state], False, unfinished=True))
     return items
 
 

@@ -1,0 +1,33 @@
+"""The changes that would mend a finding, as data that the window can offer and apply."""
+
+from dataclasses import dataclass
+from datetime import date
+
+
+@dataclass(frozen=True)
+class OtherNight:
+    """The stars fit this night."""
+
+    night: date
+
+
+@dataclass(frozen=True)
+class OtherClockReading:
+    """The stars fit this clock reading of the plate."""
+
+    clock_s: float
+
+
+@dataclass(frozen=True)
+class Renumbering:
+    """A star fits once its images are numbered anew. `moves` has (present number, right number), in rising order."""
+
+    moves: tuple[tuple[int, int], ...]
+
+    @property
+    def first_swap(self) -> tuple[int, int]:
+        """Two images to exchange. If only two are out of order, that is the whole mend."""
+        return self.moves[0]
+
+
+Fix = OtherNight | OtherClockReading | Renumbering
