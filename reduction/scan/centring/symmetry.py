@@ -26,6 +26,8 @@ _OUTLIER = 4.0
 _QUIET_CORE = 0.7
 _ROUGHEST = 0.12  # of the contrast: with more scatter than this, the spot is grain or a clump of images
 _MISFIT = 0.004  # of the contrast: what the model may miss on an image without grain
+_NOT_GROUND = 0.15  # of the contrast; 0.05 to 0.3 do equally well on simulated inked plates
+_FEWEST_PAIRS = 10  # of clear pixels; with fewer, the ground is taken as level
 
 
 class Fit(NamedTuple):
@@ -73,10 +75,20 @@ def _rim(values: Array, centre: Array, radius: float, aspect: float) -> tuple[Ar
     return centre, radius, top - ground
 
 
-def _slope(values: Array) -> float:
-    """The median rise from one column to the next, measured over two thirds of the width."""
+def _clear_ground(values: Array, grain: float) -> Mask:
+    """Select the pixels that are bare emulsion: neither ink, nor an image, nor next to one."""
+    ground = float(np.sort(values, axis=None)[values.size // 4])
+    return ~_grown(values > ground + max(_NOT_GROUND, _OUTLIER * grain))
+
+
+def _slope(values: Array, clear: Mask) -> float:
+    """Measure the ground's median rise from one column to the next, between clear pixels far apart.
+
+    A ring of ink can darken most of one side of a cut-out, which even a median would take for a slope.
+    """
     lag = 2 * values.shape[1] // 3
-    return median(values[:, lag:] - values[:, :-lag]) / lag
+    rises = (values[:, lag:] - values[:, :-lag])[clear[:, lag:] & clear[:, :-lag]]
+    return median(rises) / lag if len(rises) >= _FEWEST_PAIRS else 0.0
 
 
 def _grown(mask: Mask) -> Mask:
@@ -113,7 +125,8 @@ class _Window:
         self.inside = (np.hypot(x, y) <= extent) & np.isfinite(box)
         self.x, self.y = x[self.inside], y[self.inside]
         # The ground's slope is taken from the whole cut-out: within the window it would trade against the centre.
-        slope_x, slope_y = _slope(soft), _slope(soft.T) / aspect
+        clear = _clear_ground(soft, self.grain)
+        slope_x, slope_y = _slope(soft, clear), _slope(soft.T, clear.T) / aspect
         self.values = box[self.inside] - slope_x * self.x - slope_y * self.y
         self.weights = np.ones(len(self.values))
         self.radius, self.spacing = radius, max(0.3 * radius, 0.7)

@@ -61,6 +61,15 @@ def test_leaves_out_a_scratch():
     assert miss(centroid(negative(light), X, Y)) < 0.2
 
 
+@pytest.mark.parametrize("ring_centre", [(X + 7, Y), (X - 5, Y + 5), (X, Y - 8)], ids=str)
+def test_a_ring_of_ink_to_one_side_is_not_taken_for_a_sloping_ground(ring_centre):
+    faint = 0.4 * disc(radius=2.5)
+    ring = disc(*ring_centre, radius=23).round() - disc(*ring_centre, radius=18).round()
+    bare = centroid(negative(faint), X, Y, dark=True, radius_px=2.5)
+    ringed = centroid(negative(faint + ring), X, Y, dark=True, radius_px=2.5)
+    assert (ringed.x_px, ringed.y_px) == pytest.approx((bare.x_px, bare.y_px), abs=0.02)
+
+
 def test_an_elongated_image_is_not_taken_for_a_blemished_one():
     found = centroid(negative(disc(elongation=1.4)), X, Y)
     assert miss(found) < 0.12
