@@ -5,12 +5,10 @@ from dataclasses import dataclass, fields, replace
 from datetime import date
 
 from reduction.basics.exceptions import InputError
-from reduction.basics.messages import Message, warning
+from reduction.basics.messages import WHOLE_PLATE, Message, warning
 from reduction.checks.fixes import Fix, OtherClockReading, OtherNight
 from reduction.checks.kinds import KindTraits, traits_of
 from reduction.sky.stars import Star
-
-THE_PLATE = "Plate"  # the subject of a warning that is about no single star
 
 _BRIGHT_MAG = 6.0
 _BRIGHT_FACTOR = 4.6 / 2.0  # section 7.1: bright stars are that much harder to set on
@@ -71,8 +69,8 @@ class Flag:
 
     @property
     def message(self) -> Message:
-        """The flag as a warning about its star, or about `THE_PLATE`."""
-        return warning(self.text, self.star or THE_PLATE)
+        """The flag as a warning about its star, or about `WHOLE_PLATE`."""
+        return warning(self.text, self.star or WHOLE_PLATE)
 
     @property
     def gist(self) -> str:
@@ -89,7 +87,7 @@ class Flag:
         return replace(self, fixes=tuple(fixes), night=None, clock_s=None)
 
     def __str__(self) -> str:
-        return f"{self.star or THE_PLATE}: {self.text}"
+        return f"{self.star or WHOLE_PLATE}: {self.text}"
 
 
 @dataclass(frozen=True)
