@@ -12,6 +12,7 @@ from reduction.basics.exceptions import InputError
 from reduction.basics.numerics import median
 from reduction.checks.flags import Flag
 from reduction.paper.published import DIURNAL_ABERRATION_S
+from reduction.scan.naming.chance_fits import FIELD_TOLERANCE_ARCSEC, Passage, beyond_field_arcsec, overlapping_star
 from reduction.scan.naming.evidence import measured, measured_z_t
 from reduction.scan.naming.matching import Candidates, match
 from reduction.scan.naming.priors import Company
@@ -20,6 +21,7 @@ from reduction.sky.observation import Observation
 from reduction.sky.stars import Star
 from reduction.sky.station import predicted
 from reduction.tube.geometry import SIDE, Placement, image_positions
+from reduction.tube.instrument import Instrument
 from reduction.tube.readings import Array
 
 FEWEST_NAMED = 2
@@ -121,6 +123,30 @@ def _names(
     return names, warnings, notes
 
 
+def _without_chance_fits(
+    numbered: list[tuple[int, Name]], passages: list[Passage], warned: set[str], instrument: Instrument
+) -> tuple[list[tuple[int, Name]], list[Flag], list[str]]:
+    """The names that an observer could have exposed, and what there is to say of those that he hardly could."""
+    kept, warnings, notes = [], [], []
+    for entry, passage in zip(numbered, passages, strict=True):
+        others = [other for other in passages if other is not passage]
+        beyond_arcsec = beyond_field_arcsec(passage, others, instrument)
+        outside = f"passes outside the instrument's field of ±{instrument.field_arcmin:g}′"
+        if beyond_arcsec > FIELD_TOLERANCE_ARCSEC:
+            notes.append(
+                f"The star {abs(passage.z_arcsec):.0f}″ from the zenith is left out: it fits {passage.star.name}, but "
+                f"that star {outside}. If it was observed, name the plate from a list of its own stars."
+            )
+            continue
+        kept.append(entry)
+        rival = overlapping_star(passage, others, instrument)
+        if passage.star.name not in warned and (beyond_arcsec or rival):
+            reason = f"Its cycle would overlap that of {rival.name}" if rival else f"It {outside}"
+            text = f"{reason}, so it may be an unlisted star. Compare with the observing log, or exclude it."
+            warnings.append(Flag(passage.star.name, "naming", text))
+    return kept, warnings, notes
+
+
 def _unlisted(z_arcsec: Array) -> list[str]:
     if len(z_arcsec) > 5:
         return [f"{len(z_arcsec)} other stars crossed the field and are not in the list. That is normal."]
@@ -156,6 +182,18 @@ def identify(
         )
     chances, exposed = weigh(seen, candidates, found, instrument)
     numbered, warnings, notes = _names(chances, stars, candidates.company.expected, z_arcsec)
+    passages = [
+        Passage(
+            name.star,
+            candidates.z_arcsec[row] + found.mean[0],
+            candidates.t0_s[row] - (-1 if name.exchanged else 1) * found.hand * seen.t[name.figure],
+            candidates.company.expected[row],
+        )
+        for row, name in numbered
+    ]
+    numbered, doubted, dropped = _without_chance_fits(numbered, passages, {w.star for w in warnings}, instrument)
+    warnings += doubted
+    notes += dropped
     if len(numbered) < FEWEST_NAMED:
         said = " ".join([*notes[:3], "Measure it by hand."])
         raise InputError(f"The plate is ambiguous: its stars fit the list in several ways. {said}")

@@ -8,7 +8,7 @@ import pytest
 from reduction.basics.exceptions import InputError
 from reduction.scan.naming.identification import identify
 from reduction.sky.observation import Observation
-from reduction.sky.stars import Star, StarList
+from reduction.sky.stars import LARGEST_GROUP, Star, StarList
 from reduction.tube.geometry import Placement, image_positions
 from reduction.tube.instrument import K, potsdam
 
@@ -68,3 +68,46 @@ def test_length_of_the_rows_tells_north_from_south():
     """One figure that fits two listed stars in z_m and t_m alike: a southern one, and a northern one turned over."""
     naming = named([*Z, 500], [*T, 0.9], listed=[*zip(Z, T, strict=True), (500, 0.9), (-500, -0.9)])
     assert [name.star.name for name in naming.names] == [f"S{i}" for i in range(7)]
+
+
+def from_catalogue(*added, group=None):
+    """Name six stars 200 s apart and some more, each as (z_m, t_m, middle of its cycle), from a long list."""
+    passages = [*zip(Z, T, range(0, 1200, 200), strict=True), *added]
+    far_off = [(37 * i % 1700 - 850, 0.37 * i % 1, 9000 + 150 * i) for i in range(LARGEST_GROUP)]
+    stars = tuple(
+        Star(f"S{i}", 15 + (cycle + t) / K / 240, potsdam().lat_deg - z / 3600, apparent=True, group=group)
+        for i, (z, t, cycle) in enumerate([*passages, *far_off])
+    )
+    z, t, _ = zip(*passages, strict=True)
+    xy = image_positions(z, t, potsdam())
+    return identify(xy, np.zeros(len(z)), Placement(), NIGHT, Observation(NIGHT, stars=StarList("list", stars)))
+
+
+def test_a_figure_that_fits_a_star_far_outside_the_field_gets_no_name():
+    naming = from_catalogue((-1027, 1.85, 1400))
+    assert (len(naming.names), naming.warnings) == (6, ())
+    assert "it fits S6, but that star passes outside the instrument's field of ±15′" in naming.notes[0]
+
+
+def test_a_star_just_outside_the_field_is_named_with_a_warning():
+    naming = from_catalogue((-930, 1.85, 1400))
+    assert (len(naming.names), [flag.star for flag in naming.warnings]) == (7, ["S6"])
+
+
+@pytest.mark.parametrize(
+    ("added", "group"),
+    [
+        pytest.param([(-1027, 1.85, 1400)], 1, id="of the others' group"),
+        pytest.param([(-1027, 3.85, 400)], None, id="in another star's cycle"),
+        pytest.param([(-1027, 1.85, 1400), (980, -0.31, 1600)], None, id="not the only one"),
+    ],
+)
+def test_a_star_outside_the_field_is_named_where_it_has_a_reason_to_be_there(added, group):
+    naming = from_catalogue(*added, group=group)
+    assert (len(naming.names), naming.warnings) == (6 + len(added), ())
+
+
+@pytest.mark.parametrize(("later_s", "warned"), [(0, []), (12, ["S5", "S6"]), (100, ["S5", "S6"]), (120, [])])
+def test_stars_whose_cycles_would_overlap_are_warned_of(later_s, warned):
+    naming = from_catalogue((560, 1.85, 1000 + later_s))
+    assert (len(naming.names), sorted(flag.star for flag in naming.warnings)) == (7, warned)
