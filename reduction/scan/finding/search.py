@@ -17,7 +17,9 @@ from reduction.tube.instrument import Instrument
 from reduction.tube.readings import Array
 
 FEWEST_FIGURES = 2
-_TRIED = (200, 800, 2500)  # of the most star-like spots: more only if those show no pattern
+# How many of the most star-like spots are tried, and how many times more than usual one star's images may differ.
+# Each attempt is made only if those before it leave doubt.
+_ATTEMPTS = ((200, 1.0), (100, 3.0), (800, 1.0), (2500, 1.0))
 _MOST_SCATTER_MM = 0.024  # along the scan's better axis
 _CREDIBLE, _BEYOND_DOUBT = 18.0, 60.0
 
@@ -36,18 +38,22 @@ def _best(pixels: Pixels, frame: Frame, instrument: Instrument, found: tuple[Spo
         return _evidence(survey) * math.sqrt(survey.figures.contrast[:5].mean())
 
     credible: list[Survey] = []
-    for tried, before in zip(_TRIED[:tries], (0, *_TRIED), strict=False):
+    for done, (tried, unlike) in enumerate(_ATTEMPTS[:tries]):
+        before = max((count for count, allowed in _ATTEMPTS[:done] if allowed == unlike), default=0)
         trials = [
             (spots, pattern)
             for spots in found
             if len(spots) > before
             for points in [as_points(frame.to_mm(spots.xy_px[:tried]))]
-            for pattern in find_patterns(points, spots.looks[:tried], spots.solitude[:tried], instrument.row_mm)
+            for pattern in find_patterns(
+                points, spots.looks[:tried] / unlike, spots.solitude[:tried], instrument.row_mm
+            )
         ]
         for spots, pattern in trials:
             if 3 * pattern.support > max(other.support for _, other in trials):
-                survey = Survey(pixels, frame, instrument, spots, Lie.of_pattern(pattern, instrument), tried + 300)
-                credible += [survey] * (_evidence(survey) > _CREDIBLE)
+                lie = Lie.of_pattern(pattern, instrument)
+                survey = Survey(pixels, frame, instrument, spots, lie, tried + 300, unlike)
+                credible += [survey] * (_evidence(survey) > (_CREDIBLE if unlike == 1 else _BEYOND_DOUBT))
         if any(_evidence(survey) > _BEYOND_DOUBT for survey in credible):
             break
     return max(credible, key=merit, default=None)
@@ -59,7 +65,7 @@ def _fitting_dpi(pixels: Pixels, mm_per_px: Array, instrument: Instrument, found
     for spots in found:
         for row_px in commonest_distances(as_points(spots.xy_px * (1, aspect))):
             dpi = MM_PER_INCH * row_px / instrument.row_mm
-            survey = _best(pixels, Frame("", dpi_x=dpi, dpi_y=dpi / aspect), instrument, (spots,), 1)
+            survey = _best(pixels, Frame("", dpi_x=dpi, dpi_y=dpi / aspect), instrument, (spots,), 2)
             if survey is not None and _evidence(survey) > _BEYOND_DOUBT:
                 return dpi * survey.lie.placement.scale
     return None
@@ -72,7 +78,7 @@ def find_stars(pixels: Pixels, frame: Frame, instrument: Instrument, progress: P
     progress(0.0)
     found = detect(pixels, mm_per_px)
     progress(0.7)
-    if known and (survey := _best(pixels, frame, instrument, found, len(_TRIED))) is not None:
+    if known and (survey := _best(pixels, frame, instrument, found, len(_ATTEMPTS))) is not None:
         survey.widen()
         return survey
     dpi = _fitting_dpi(pixels, mm_per_px, instrument, found)

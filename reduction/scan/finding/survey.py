@@ -60,11 +60,13 @@ class Survey:
     At first only the `most` star-like spots count, which is enough to judge a pattern.
     """
 
-    def __init__(self, pixels: Pixels, frame: Frame, instrument: Instrument, spots: Spots, lie: Lie, most: int) -> None:
+    def __init__(
+        self, pixels: Pixels, frame: Frame, instrument: Instrument, spots: Spots, lie: Lie, most: int, unlike: float
+    ) -> None:
         self.frame, self.instrument, self.lie, self._spots = frame, instrument, lie, spots
         self.examiner = Examiner(pixels, frame.mm_per_px, spots.dark)
         self._rough = np.arange(len(spots)) < most  # which of the detection's spots still count
-        self._unlike = 1.0  # by this much the images of one star differ more than usual, as under passing cloud
+        self._unlike = unlike  # by this much the images of one star differ more than usual, as under passing cloud
         self.figures = self._assembled()
         self.settle()
 

@@ -33,6 +33,38 @@ def test_each_kind_of_wear_is_measured_whole_and_without_a_warning_on_its_images
     assert [text for text in said[1:] if "Its name is likely" not in text] == []
 
 
+def drawn_with_unequal_images(images_mm, seed):
+    """A simulated scan whose saturated images have radii of 45 to 110 µm at random, and their true pixels."""
+    random = np.random.default_rng(seed)
+    true_px = (images_mm + np.array([8, 18])) / FRAME.mm_per_px
+    radii_px = np.exp(random.uniform(np.log(0.045), np.log(0.11), true_px.size // 2)) / FRAME.mm_per_px[0]
+    rows, columns = np.ogrid[:1700, :1000]
+    pixels = random.normal(200, 2, (1700, 1000))
+    for (x_px, y_px), radius_px in zip(true_px.reshape(-1, 2), radii_px, strict=True):
+        top, left = int(y_px) - 20, int(x_px) - 20
+        distance_px = np.hypot(columns[:, left : left + 41] - x_px, rows[top : top + 41] - y_px)
+        pixels[top : top + 41, left : left + 41] -= 150 / (1 + (distance_px / radius_px) ** 6)
+    return pixels.astype(np.uint8), true_px
+
+
+@pytest.mark.parametrize("seed", [3, 4])
+def test_the_pattern_is_found_though_each_stars_images_differ_in_size(plate, seed):
+    """Chance parallelograms of like images outvote the true ones, unless the search allows for unlike images."""
+    pixels, true_px = drawn_with_unequal_images(plate.images_mm, seed)
+    found = measure_scan(pixels, FRAME, plate.observation)
+    assert [r.star for r in found.readings[::4]] == [star.name for star in plate.stars]
+    assert np.array([(r.x_px, r.y_px) for r in found.readings]) == pytest.approx(true_px.reshape(-1, 2), abs=0.25)
+    assert found.warnings == ()
+
+
+def test_unequal_images_in_two_columns_are_no_pattern(plate):
+    images_mm = plate.images_mm.copy()
+    images_mm[..., 1] = np.random.default_rng(0).uniform(-16, 16, images_mm.shape[:2])
+    pixels, _ = drawn_with_unequal_images(images_mm, 1)
+    with pytest.raises(InputError, match="No pattern of star images was found"):
+        measure_scan(pixels, FRAME, plate.observation)
+
+
 def two_stars(plate):
     scan = render_scan(plate, 1, dpi=1200, mirrored=True, clouded=[s.name for s in plate.stars[2:]], wear=Wear(28, 10))
     return scan, replace(plate.observation, group=None)
