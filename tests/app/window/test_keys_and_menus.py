@@ -1,0 +1,104 @@
+"""The keys and menu items that the manual names, and that the tests of whole jobs do not press."""
+
+import json
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from reduction.archive.store import Archive
+
+
+@pytest.fixture
+def finished(desk, demo):
+    """The desk on the demonstration's finished plate."""
+    desk.open(demo)
+    desk.parts.plate_list.open_plate(2)
+    desk.settle()
+    return desk
+
+
+def z_m(desk):
+    return np.array([star.z_m_arcsec for star in desk.summary.result.stars])
+
+
+def test_the_arrows_move_the_mark_by_their_steps_and_along_the_screen(desk, demo):
+    def moved_by(key):
+        before = desk.measuring.mark
+        desk.press(key)
+        return tuple(np.subtract(desk.measuring.mark, before))
+
+    desk.open(demo)
+    steps = {"Right": (0.25, 0), "Shift+Up": (0, -0.05), "Ctrl+Left": (-4, 0), "Ctrl+Shift+Down": (0, 40)}
+    for key, step in steps.items():
+        assert moved_by(key) == approx(step)
+    desk.press("M")
+    assert moved_by("Right") == approx((-0.25, 0))
+    desk.press("M", "T")
+    assert moved_by("Right") == approx((0, -0.25))
+
+
+def test_the_keys_that_choose_a_star_an_image_and_a_page(finished):
+    desk, stars = finished, finished.plate.stars()
+    desk.click_row(desk.page.stars, stars[4])
+    for key, row in (("N", 5), ("P", 4), ("P", 3)):
+        desk.press(key)
+        assert desk.measuring.star == stars[row]
+    for key, image in (("1", 1), ("2", 2), ("3", 3), ("4", 4), ("R", 1)):
+        desk.press(key)
+        assert desk.measuring.target == (stars[3], image, 1)
+        desk.press("Esc")
+    pages = {"Ctrl+1": "Plates", "Ctrl+3": "Review", "Ctrl+4": "Series", "Ctrl+5": "Programme", "Ctrl+2": "Measure"}
+    for key, page in pages.items():
+        desk.press(key)
+        desk.settle()
+        assert desk.parts.pages.current == page
+
+
+def test_shift_r_measures_all_four_images_and_r_only_the_one_to_blame(desk, demo):
+    desk.open(demo)
+    desk.press("Ctrl+3")
+    desk.settle()
+    [star] = [flag.star for flag in desk.document.summaries[3].open_flags if flag.kind == "position"]
+    for key, images in (("R", (3,)), ("Shift+R", (1, 2, 3, 4))):
+        desk.click_row(desk.parts.pages.review.queue, (3, star))
+        desk.settle()
+        desk.press(key)
+        assert (desk.measuring.course.star, desk.measuring.course.again) == (star, images)
+        desk.press("Esc")
+        desk.settle()
+
+
+def test_a_scanner_profile_is_applied_and_removed(finished, tmp_path):
+    desk, plain_mm = finished, finished.summary.result.c_mm
+    (tmp_path / "scanner.json").write_text(json.dumps({"x_scale": 1.002, "y_scale": 1.002, "skew_rad": 0}))
+    desk.will_choose(tmp_path / "scanner.json")
+    desk.menu("apply_profile")
+    assert desk.summary.result.c_mm / plain_mm == approx(1.002, abs=1e-5)
+    desk.menu("remove_profile")
+    assert desk.summary.result.c_mm == approx(plain_mm)
+
+
+def test_exchanging_a_stars_rows_reverses_its_zenith_distance(finished):
+    desk, before = finished, z_m(finished)
+    desk.click_row(desk.page.stars, desk.summary.result.stars[2].star)
+    desk.menu("exchange_rows")
+    assert z_m(desk) == approx(before * np.where(np.arange(len(before)) == 2, -1, 1), abs=2)
+
+
+def test_frames_never_mix_and_one_gives_the_result(finished):
+    desk, before = finished, finished.summary.result
+    desk.menu("add_machine_run")
+    assert (desk.plate.used, desk.summary.result.lat_deg) == ((2,), None)
+    desk.document.show(2, 1)
+    desk.settle()
+    desk.menu("use_frame")
+    assert (desk.plate.used, desk.summary.result) == ((1,), before)
+
+
+def test_a_copy_of_the_archive_has_its_plates_and_the_work_stays_in_the_original(finished, demo, tmp_path):
+    finished.will_choose(tmp_path / "copy.pzt")
+    finished.menu("copy_archive")
+    with Archive(tmp_path / "copy.pzt") as copy:
+        assert copy.plate(2).readings == finished.plate.readings
+    assert finished.document.archive.path == demo.resolve()
