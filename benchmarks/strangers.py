@@ -16,7 +16,8 @@ import numpy as np
 
 from benchmarks.naming import own_programme
 from reduction.basics.exceptions import InputError
-from reduction.scan.naming.identification import Naming, identify
+from reduction.scan.naming.identification import Naming, name_figures
+from reduction.scan.naming.unnamed_figures import UnnamedFigures
 from reduction.simulation.plates import simulate_plate
 from reduction.sky.observation import Observation
 from reduction.sky.programme import bundled_stars, night_groups
@@ -79,10 +80,16 @@ def named(trial: Trial, added: Star | None = None) -> Naming | None:
     unlisted_mm, unlisted_mag = _unlisted_stars(trial.observation, random)
     mag = np.r_[[star.mag or 9.0 for star in stars], unlisted_mag]
     light = LIGHT_PER_MAG * mag + random.normal(0, LIGHT_SCATTER, len(mag))
-    xy_mm = np.concatenate([plate.images_mm, unlisted_mm])
+    figures = UnnamedFigures(
+        xy_mm=np.concatenate([plate.images_mm, unlisted_mm]),
+        log_light=light,
+        placement=Placement(),
+        scatter_mm=np.full(2, 0.007),
+        star_probability=np.ones(len(mag)),
+    )
     assert plate.observation.night is not None
     try:
-        return identify(xy_mm, light, Placement(), plate.observation.night, plate.observation)
+        return name_figures(figures, plate.observation.night, plate.observation)
     except InputError:
         return None
 

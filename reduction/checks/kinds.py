@@ -265,6 +265,7 @@ class DoubtTopic(StrEnum):
     MIRRORING = "mirroring"
     HALF_TURN = "half turn"
     LIKELY_NAME = "likely name"
+    CHANCE_FIT = "chance fit"  # the star passes outside the field, or while the tube was busy
     UNLISTED_STARS = "unlisted stars"
     LATITUDE_OFFSET = "latitude offset"
     OTHER_GROUP = "other group"

@@ -120,6 +120,12 @@ def fit_stars(xy: Array, instrument: Instrument, lat_deg: float | None = None, s
     return z, t, xy - model - SIDE[:, None] * shift
 
 
+def row_lengths_mm(xy: Array) -> Array:
+    """Return the mean length of each star's rows, 3→1 and 2→4, from [star, image, xy] in plate axes."""
+    x = xy[..., 0]
+    return np.nanmean(x[:, (0, 3)] - x[:, (2, 1)], axis=1)
+
+
 def spans(lengths: Iterable[int]) -> list[slice]:
     """Where arrays of these lengths lie once they are joined."""
     return [slice(*ends) for ends in pairwise(accumulate(lengths, initial=0))]

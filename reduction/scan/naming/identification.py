@@ -1,4 +1,9 @@
-"""Name a plate's figures from the star list, and say what stays in doubt."""
+"""Name a plate's figures from the star list, and say what stays in doubt of the plate as a whole.
+
+It needs the night, but neither the group nor the clock reading, which only make it surer. It refuses a plate whose
+figures fit the list no better than chance would, or fit it in several ways: the night, the list or the instrument is
+then wrong, or there are too few stars.
+"""
 
 import math
 from collections import Counter
@@ -11,215 +16,194 @@ from numpy.typing import NDArray
 from reduction.basics.exceptions import InputError
 from reduction.basics.numerics import median
 from reduction.checks.flags import Flag
-from reduction.paper.published import DIURNAL_ABERRATION_S
-from reduction.scan.naming.chance_fits import FIELD_TOLERANCE_ARCSEC, Passage, beyond_field_arcsec, overlapping_star
-from reduction.scan.naming.evidence import measured, measured_z_t
-from reduction.scan.naming.matching import Candidates, match
-from reduction.scan.naming.priors import Company
-from reduction.scan.naming.weighing import weigh
+from reduction.checks.kinds import DoubtTopic, FlagKind
+from reduction.scan.naming.candidates import CandidateStars, candidate_stars
+from reduction.scan.naming.decisions import POSSIBLY_LISTED, Name, NameDecisions, decide_names
+from reduction.scan.naming.error_models import LATITUDE, error_models
+from reduction.scan.naming.evidence import FigureEvidence, figure_evidence
+from reduction.scan.naming.matching import PlateMatch, match
+from reduction.scan.naming.unnamed_figures import UnnamedFigures
+from reduction.scan.naming.weighing import NameProbabilities, weigh
 from reduction.sky.observation import Observation
 from reduction.sky.stars import Star
-from reduction.sky.station import predicted
-from reduction.tube.geometry import SIDE, Placement, image_positions
-from reduction.tube.instrument import Instrument
+from reduction.tube.geometry import Placement
 from reduction.tube.readings import Array
 
-FEWEST_NAMED = 2
-_LEAST_ODDS, _OWN_LIST_ODDS = 1e4, 1e3  # of the whole naming against chance; a short list is seldom another plate's
-_HOPEFUL, _POSSIBLE, _LIKELY, _SURE = 0.02, 0.2, 0.85, 0.997  # a figure is centred; mentioned; named; not warned of
-_LISTED = 0.97  # what a figure needs to be taken for any star that was not expected
-_SURE_MIRROR = 0.999
-_AWAITED = 0.05
-_LAT_OFFSET_ARCSEC = 6.0
-_TRUE_SCANNER_MM = np.full(2, 0.007)
+# All the numbers of this file are chosen by judgement.
+_LEAST_ODDS = 1e4  # of the list against chance: at most one unrelated plate in so many is named
+_LEAST_ODDS_OF_SHORT_LIST = 1e3  # a short list is seldom another plate's
+_FEWEST_NAMED = 2
+_FEW_STARS = 4  # with fewer, a refusal may be nobody's mistake
+
+# Probabilities.
+_SURE_MIRRORING = 0.999
+_SEEMS_LISTED = 0.6  # by a figure's own t_m and light
+_WORTH_A_LOOK = 0.02  # a figure so likely to be listed is centred, and a star so likely to be found is sought
+_WORTH_SEEKING_ODDS = 0.05  # that a star was exposed
+
+_FEW_BRIGHT_UNLISTED = 3
+_LARGEST_LATITUDE_OFFSET_ARCSEC = 6.0
+_OTHER_GROUP_RATIO = 2  # another group has taken the given one's place if it has more than so many times its stars
+_ONE_GROUP_SHARE = 0.8  # of the named stars
+_MOST_DISTANCES_TOLD = 5
+_MOST_NOTES_IN_REFUSAL = 3
 
 
-@dataclass(frozen=True)
-class Name:
-    """The star of one figure. `exchanged`: its rows must change places to give z_m its sign, in the frame as it is."""
-
-    figure: int
-    star: Star
-    exchanged: bool
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Naming:
-    """`names` are in order of transit. `mirror` is the probability that the frame's mirroring must be reversed.
-
-    `hopeful` are the figures that may be listed stars, and `awaited` the stars that may be there but have no name.
-    """
+    """The names, in order of transit, and what the measurement should look at before it names the plate again."""
 
     names: tuple[Name, ...]
-    mirror: float
+    mirror_probability: float  # that the frame's mirroring must be reversed
     warnings: tuple[Flag, ...]
     notes: tuple[str, ...]
-    hopeful: tuple[int, ...]
-    awaited: tuple[Star, ...]
+    figures_to_centre: tuple[int, ...]  # those that may be listed stars
+    stars_to_seek: tuple[Star, ...]  # those that may be on the plate, but have no figure
 
     @property
-    def mirrored(self) -> bool | None:
-        """Whether the frame's mirroring must be reversed; None if that is undecided."""
-        return None if 1 - _SURE_MIRROR < self.mirror < _SURE_MIRROR else self.mirror > 0.5
+    def reverse_mirroring(self) -> bool:
+        """Whether the frame's mirroring is more likely wrong than right."""
+        return self.mirror_probability > 0.5
+
+    @property
+    def mirroring_decided(self) -> bool:
+        """Whether that is sure."""
+        return _is_decided(self.mirror_probability)
+
+    mirror = property(lambda self: self.mirror_probability)  # ALIAS
+    mirrored = property(lambda self: self.reverse_mirroring if self.mirroring_decided else None)  # ALIAS
+    hopeful = property(lambda self: self.figures_to_centre)  # ALIAS
+    awaited = property(lambda self: self.stars_to_seek)  # ALIAS
 
 
-def _candidates(observation: Observation, night: date, reach_arcsec: float) -> tuple[list[Star], Candidates]:
-    """The listed stars that cross the field between the noons of that night."""
-    listed, instrument = list(observation.stars), observation.instrument
-    # Precession alone tells which stars are far outside the field, and saves computing their places.
-    ra_deg, dec_deg = np.array([(star.ra_deg, star.dec_deg) for star in listed]).T
-    years = np.array([0 if star.apparent else night.year + 0.5 - 2000 for star in listed])
-    z_arcsec = (instrument.lat_deg - dec_deg) * 3600 - 20.04 * years * np.cos(np.radians(ra_deg))
-    reach_arcsec = max(reach_arcsec, 60 * instrument.field_arcmin) + 150
-    stars = [listed[row] for row in np.flatnonzero(np.abs(z_arcsec) < reach_arcsec)] or listed[:1]
-    dec_deg, t0_s, mjd = np.array([(p.dec_deg, p.t0_s, p.mjd) for p in observation.transits(stars)]).T
-    du_s, lat_deg = map(float, predicted(instrument, median(mjd)))
-    late_s = math.nan if observation.clock_s is None else observation.clock_s + DIURNAL_ABERRATION_S - du_s
-    foretold = np.array([(lat_deg - instrument.lat_deg) * 3600, late_s])
-    # The paths are curved, so a star in the zenith has a figure of some height.
-    bent = float(image_positions(0.0, 0.0, instrument)[0, :, 1] @ SIDE) / (4 * instrument.a_y)
-    z_arcsec, mag = (instrument.lat_deg - dec_deg) * 3600 + bent, np.array([star.mag for star in stars], float)
-    return stars, Candidates(z_arcsec, t0_s, mag, Company(stars, t0_s, observation), foretold)
+def name_figures(figures: UnnamedFigures, night: date, observation: Observation) -> Naming:
+    """Name the figures that are listed stars. Raise an InputError if the list fits in no way, or in several."""
+    instrument = observation.instrument
+    evidence = figure_evidence(figures, instrument)
+    candidates = candidate_stars(observation, night, reach_arcsec=float(np.abs(evidence.z_arcsec).max()))
+    models = error_models(figures, candidates, instrument)
+
+    found = match(evidence, models, candidates, instrument)
+    _refuse_chance_match(found, evidence, candidates, night)
+    probabilities = weigh(evidence, models, candidates, found, instrument)
+    decisions = decide_names(probabilities, evidence, candidates, found, instrument)
+    _refuse_ambiguity(decisions)
+
+    names = sorted(decisions.rows, key=lambda name: candidates.t0_s[decisions.rows[name]])
+    stars = [name.star for name in names]
+    group, group_warnings = _check_group(stars, observation)
+    unlisted = probabilities.listed < POSSIBLY_LISTED
+    seems_listed = evidence.listed_probability > _SEEMS_LISTED
+    return Naming(
+        names=tuple(names),
+        mirror_probability=found.mirror_probability,
+        warnings=(
+            *group_warnings,
+            *decisions.warnings,
+            *_check_mirroring(found),
+            *_check_bright_unlisted(figures.log_light, unlisted & seems_listed, names),
+            *_check_latitude(found),
+        ),
+        notes=(
+            *_note_missing_stars(stars, observation, group),
+            *decisions.notes,
+            *_note_unlisted_stars(evidence.z_arcsec[unlisted & (evidence.star_probability > 0.5)]),
+        ),
+        figures_to_centre=tuple(np.flatnonzero(seems_listed | (probabilities.listed > _WORTH_A_LOOK)).tolist()),
+        stars_to_seek=_stars_to_seek(probabilities, candidates, stars),
+    )
 
 
-def _check_group(named: list[Star], observation: Observation) -> tuple[list[Flag], list[str]]:
-    """A warning if the stars are another group's, and a note on the expected stars that are not on the plate."""
-    group, warnings = observation.group, []
-    likely, members = max(Counter(star.group for star in named).items(), key=lambda item: (bool(item[0]), item[1]))
-    own = sum(star in observation.stars.expected(group) for star in named)
-    if group is not None and likely is not None and members > 2 * own:
-        text = f"The stars are those of group {likely}, not of group {group}: check the group's number."
-        warnings, group = [Flag("", "group", text)], likely
-    elif group is not None and not own and observation.stars.expected(group):
-        warnings = [Flag("", "group", f"None of the stars belongs to group {group}: check the group's number.")]
-    elif group is None and members > 0.8 * len(named) and not observation.stars.expected(None):
-        group = likely
-    lost = [star.name for star in observation.stars.expected(group) if star not in named]
-    return warnings, [f"Listed but not found: {', '.join(lost)}."] if lost else []
+def identify(  # ALIAS
+    xy: Array, light: Array, placement: Placement, night: date, observation: Observation, scatter_mm: Array, real: Array
+) -> Naming:
+    figures = UnnamedFigures(
+        xy_mm=xy, log_light=light, placement=placement, scatter_mm=scatter_mm, star_probability=real
+    )
+    return name_figures(figures, night, observation)
 
 
-def _names(
-    found: Array, stars: list[Star], expected: NDArray[np.bool_], z_arcsec: Array
-) -> tuple[list[tuple[int, Name]], list[Flag], list[str]]:
-    """The names with their stars' numbers, and what there is to say of those that are not sure."""
-    names, warnings, notes = [], [], []
-    for figure in np.flatnonzero(found.sum((1, 2)) >= _POSSIBLE).tolist():
-        chances, where = found[figure], f"The star {abs(z_arcsec[figure]):.0f}″ from the zenith"
-        row, exchanged = divmod(int(chances.argmax()), 2)
-        star, each = stars[row], chances.sum(1)
-        fitting = [stars[s].name for s in np.argsort(-each)[:3] if each[s] >= each[row] / 300]
-        if chances.max() >= _LIKELY and (expected[row] or max(each.sum(), found[:, row].sum()) >= _LISTED):
-            names.append((row, Name(figure, star, bool(exchanged))))
-            if chances.max() < _SURE:
-                rival = (
-                    fitting[1] if fitting[1:] else "its two rows exchanged" if each[row] > _SURE else "an unlisted star"
-                )
-                text = f"Its name is likely, but {rival} would fit too. Compare with the observing log, or exclude it."
-                warnings.append(Flag(star.name, "naming", text))
-        elif each[row] >= _SURE:
-            notes.append(f"{star.name} is left out: its two rows of images cannot be told apart.")
-        else:
-            notes.append(f"{where} is left out: it may be {' or '.join(sorted(fitting))}, but is not sure.")
-    return names, warnings, notes
+def _refuse_chance_match(found: PlateMatch, evidence: FigureEvidence, candidates: CandidateStars, night: date) -> None:
+    least_odds = _LEAST_ODDS_OF_SHORT_LIST if candidates.prior.expected.all() else _LEAST_ODDS
+    if found.log_odds < math.log(least_odds):
+        text = (
+            f"The {len(evidence.z_arcsec)} stars on the plate cannot be named: they do not fit the star list better "
+            f"than chance would, between the noon of {night} and the next. "
+            "Check the night, the list and the instrument."
+        )
+        if (evidence.listed_probability > _SEEMS_LISTED).sum() < _FEW_STARS:
+            text += " So few stars may settle nothing: then measure the plate by hand."
+        raise InputError(text)
 
 
-def _without_chance_fits(
-    numbered: list[tuple[int, Name]], passages: list[Passage], warned: set[str], instrument: Instrument
-) -> tuple[list[tuple[int, Name]], list[Flag], list[str]]:
-    """The names that an observer could have exposed, and what there is to say of those that he hardly could."""
-    kept, warnings, notes = [], [], []
-    for entry, passage in zip(numbered, passages, strict=True):
-        others = [other for other in passages if other is not passage]
-        beyond_arcsec = beyond_field_arcsec(passage, others, instrument)
-        outside = f"passes outside the instrument's field of ±{instrument.field_arcmin:g}′"
-        if beyond_arcsec > FIELD_TOLERANCE_ARCSEC:
-            notes.append(
-                f"The star {abs(passage.z_arcsec):.0f}″ from the zenith is left out: it fits {passage.star.name}, but "
-                f"that star {outside}. If it was observed, name the plate from a list of its own stars."
-            )
-            continue
-        kept.append(entry)
-        rival = overlapping_star(passage, others, instrument)
-        if passage.star.name not in warned and (beyond_arcsec or rival):
-            reason = f"Its cycle would overlap that of {rival.name}" if rival else f"It {outside}"
-            text = f"{reason}, so it may be an unlisted star. Compare with the observing log, or exclude it."
-            warnings.append(Flag(passage.star.name, "naming", text))
-    return kept, warnings, notes
+def _refuse_ambiguity(decisions: NameDecisions) -> None:
+    if len(decisions.rows) < _FEWEST_NAMED:
+        advice = " ".join([*decisions.notes[:_MOST_NOTES_IN_REFUSAL], "Measure it by hand."])
+        raise InputError(f"The plate is ambiguous: its stars fit the list in several ways. {advice}")
 
 
-def _unlisted(z_arcsec: Array) -> list[str]:
-    if len(z_arcsec) > 5:
+def _check_group(stars: list[Star], observation: Observation) -> tuple[int | None, list[Flag]]:
+    """Return the group that the named stars belong to, and a warning if it is not the given one."""
+    given = observation.group
+    counts = Counter(star.group for star in stars)
+    commonest = max(counts, key=lambda group: (bool(group), counts[group]))  # any group comes before none
+    expected = observation.stars.expected(given)
+    if given is None:
+        shows_group = counts[commonest] > _ONE_GROUP_SHARE * len(stars) and not expected
+        return (commonest if shows_group else None), []
+
+    expected_count = sum(star in expected for star in stars)
+    if commonest is not None and counts[commonest] > _OTHER_GROUP_RATIO * expected_count:
+        text = f"The stars are those of group {commonest}, not of group {given}: check the group's number."
+        return commonest, [Flag("", FlagKind.GROUP, text, topic=DoubtTopic.OTHER_GROUP)]
+    if expected and not expected_count:
+        text = f"None of the stars belongs to group {given}: check the group's number."
+        return given, [Flag("", FlagKind.GROUP, text, topic=DoubtTopic.NONE_OF_GROUP)]
+    return given, []
+
+
+def _is_decided(mirror_probability: float) -> bool:
+    return not 1 - _SURE_MIRRORING < mirror_probability < _SURE_MIRRORING
+
+
+def _check_mirroring(found: PlateMatch) -> list[Flag]:
+    if _is_decided(found.mirror_probability):
+        return []
+    text = "The stars do not tell whether the scan is mirrored, which would reverse every t_m. Say how the plate lay."
+    return [Flag("", FlagKind.MIRROR, text, topic=DoubtTopic.MIRRORING)]
+
+
+def _check_bright_unlisted(log_light: Array, suspect: NDArray[np.bool_], names: list[Name]) -> list[Flag]:
+    """Warn if most bright stars are `suspect`: they have cycles timed for them, but no name. Faint ones are normal."""
+    bright = log_light > median(log_light[[name.figure for name in names]])
+    count = int((suspect & bright).sum())
+    if count <= max(len(names), _FEW_BRIGHT_UNLISTED):
+        return []
+    text = f"{count} bright stars are not in the list, and only {len(names)} are: check the night and the list."
+    return [Flag("", FlagKind.NAMING, text, topic=DoubtTopic.UNLISTED_STARS)]
+
+
+def _check_latitude(found: PlateMatch) -> list[Flag]:
+    offset_arcsec = found.parameters[LATITUDE]
+    if abs(offset_arcsec) <= _LARGEST_LATITUDE_OFFSET_ARCSEC:
+        return []
+    text = f"The stars put the latitude {offset_arcsec:+.0f}″ from the instrument's: check the night."
+    return [Flag("", FlagKind.DATE, text, topic=DoubtTopic.LATITUDE_OFFSET)]
+
+
+def _note_missing_stars(stars: list[Star], observation: Observation, group: int | None) -> list[str]:
+    missing = [star.name for star in observation.stars.expected(group) if star not in stars]
+    return [f"Listed but not found: {', '.join(missing)}."] if missing else []
+
+
+def _note_unlisted_stars(z_arcsec: Array) -> list[str]:
+    if len(z_arcsec) > _MOST_DISTANCES_TOLD:
         return [f"{len(z_arcsec)} other stars crossed the field and are not in the list. That is normal."]
     distances = ", ".join(f"{z:.0f}″" for z in sorted(np.abs(z_arcsec)))
     return [f"Stars that are not in the list are left out, at {distances} from the zenith."] if distances else []
 
 
-def identify(
-    xy: Array,
-    light: Array,
-    placement: Placement,
-    night: date,
-    observation: Observation,
-    scatter_mm: Array = _TRUE_SCANNER_MM,
-    real: Array | float = 1.0,
-) -> Naming:
-    """Name [figure, image, xy], in the frame's mm. Which row is 3→1 is arbitrary.
-
-    `light` is the logarithm of each figure's contrast times its area, and `scatter_mm` that of the images along the
-    frame's axes. `real` is the chance that a figure is a star at all. The clock reading is not needed. An InputError
-    says that the list does not fit, or fits in more than one way.
-    """
-    instrument = observation.instrument
-    z_arcsec = measured_z_t(xy, placement, instrument)[:, 0]
-    stars, candidates = _candidates(observation, night, float(np.abs(z_arcsec).max()))
-    seen = measured(xy, light, real * np.ones(len(xy)), placement, scatter_mm, candidates.foretold, instrument)
-    found, likely = match(seen, candidates, instrument), seen.listed > 0.6
-    if found.log_odds < math.log(_OWN_LIST_ODDS if candidates.company.expected.all() else _LEAST_ODDS):
-        few = " So few stars may settle nothing: then measure the plate by hand." * bool(likely.sum() < 4)
-        raise InputError(
-            f"The {len(xy)} stars on the plate cannot be named: they do not fit the star list better than chance "
-            f"would, between the noon of {night} and the next. Check the night, the list and the instrument.{few}"
-        )
-    chances, exposed = weigh(seen, candidates, found, instrument)
-    numbered, warnings, notes = _names(chances, stars, candidates.company.expected, z_arcsec)
-    passages = [
-        Passage(
-            name.star,
-            candidates.z_arcsec[row] + found.mean[0],
-            candidates.t0_s[row] - (-1 if name.exchanged else 1) * found.hand * seen.t[name.figure],
-            candidates.company.expected[row],
-        )
-        for row, name in numbered
-    ]
-    numbered, doubted, dropped = _without_chance_fits(numbered, passages, {w.star for w in warnings}, instrument)
-    warnings += doubted
-    notes += dropped
-    if len(numbered) < FEWEST_NAMED:
-        said = " ".join([*notes[:3], "Measure it by hand."])
-        raise InputError(f"The plate is ambiguous: its stars fit the list in several ways. {said}")
-    names = tuple(name for _, name in sorted(numbered, key=lambda pair: candidates.t0_s[pair[0]]))
-    rows, named, listed = [name.figure for name in names], [name.star for name in names], chances.sum((1, 2))
-
-    if 1 - _SURE_MIRROR < found.mirrored < _SURE_MIRROR:
-        text = (
-            "The stars do not tell whether the scan is mirrored, which would reverse every t_m. Say how the plate lay."
-        )
-        warnings.append(Flag("", "mirror", text))
-    # Faint stars that are not listed are normal. Bright ones in the middle of their cycles are not.
-    if (strangers := int((likely & (listed < _POSSIBLE) & (light > median(light[rows]))).sum())) > max(len(names), 3):
-        text = f"{strangers} bright stars are not in the list, and only {len(names)} are: check the night and the list."
-        warnings.append(Flag("", "naming", text))
-    if abs(offset := found.mean[0]) > _LAT_OFFSET_ARCSEC:
-        warnings.append(
-            Flag("", "date", f"The stars put the latitude {offset:+.0f}″ from the instrument's: check the night.")
-        )
-    doubts, lost = _check_group(named, observation)
-    unsure = (exposed > _AWAITED) | (chances.sum((0, 2)) > _HOPEFUL)
-    return Naming(
-        names,
-        found.mirrored,
-        (*doubts, *warnings),
-        (*lost, *notes, *_unlisted(z_arcsec[(listed < _POSSIBLE) & (seen.real > 0.5)])),
-        tuple(np.flatnonzero(likely | (listed > _HOPEFUL)).tolist()),
-        tuple(stars[row] for row in np.flatnonzero(unsure) if stars[row] not in named),
-    )
+def _stars_to_seek(probabilities: NameProbabilities, candidates: CandidateStars, named: list[Star]) -> tuple[Star, ...]:
+    may_be_there = (probabilities.exposure_odds > _WORTH_SEEKING_ODDS) | (probabilities.found > _WORTH_A_LOOK)
+    stars = (candidates.stars[row] for row in np.flatnonzero(may_be_there))
+    return tuple(star for star in stars if star not in named)

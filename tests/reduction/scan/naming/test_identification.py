@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from reduction.basics.exceptions import InputError
-from reduction.scan.naming.identification import identify
+from reduction.scan.naming.identification import name_figures
+from reduction.scan.naming.unnamed_figures import UnnamedFigures
 from reduction.sky.observation import Observation
 from reduction.sky.stars import LARGEST_GROUP, Star, StarList
 from reduction.tube.geometry import Placement, image_positions
@@ -17,14 +18,24 @@ Z = [-610, 420, -95, 250, 770, -330]
 T = [1.31, -0.77, 2.12, -1.58, 0.43, -2.26]
 
 
+def name_exact_figures(z, t, stars):
+    figures = UnnamedFigures(
+        xy_mm=image_positions(z, t, potsdam()),
+        log_light=np.zeros(len(z)),
+        placement=Placement(),
+        scatter_mm=np.full(2, 0.007),
+        star_probability=np.ones(len(z)),
+    )
+    return name_figures(figures, NIGHT, Observation(NIGHT, stars=StarList("list", stars)))
+
+
 def named(z, t, listed=None, lat_offset_arcsec=0):
     lat_deg = potsdam().lat_deg + lat_offset_arcsec / 3600
     stars = tuple(
         Star(f"S{i}", 15 + (200 * i + own_t) / K / 240, lat_deg - own_z / 3600, apparent=True)
         for i, (own_z, own_t) in enumerate(listed or zip(z, t, strict=True))
     )
-    xy = image_positions(z, t, potsdam())
-    return identify(xy, np.zeros(len(z)), Placement(), NIGHT, Observation(NIGHT, stars=StarList("list", stars)))
+    return name_exact_figures(z, t, stars)
 
 
 def test_stars_at_one_zenith_distance_are_told_apart_by_time():
@@ -32,7 +43,7 @@ def test_stars_at_one_zenith_distance_are_told_apart_by_time():
     assert [(name.figure, name.star.name, name.exchanged) for name in naming.names] == [
         (i, f"S{i}", False) for i in range(8)
     ]
-    assert (naming.mirrored, naming.warnings) == (False, ())
+    assert (naming.mirroring_decided, naming.reverse_mirroring, naming.warnings) == (True, False, ())
 
 
 def test_a_figure_that_fits_two_stars_is_left_out():
@@ -49,7 +60,7 @@ def test_a_star_in_the_zenith_whose_rows_cannot_be_told_apart():
 
 def test_mirroring_that_the_times_cannot_show():
     naming = named(Z, [1, -1, 2, 0.5, -1.5, 3])
-    assert (len(naming.names), naming.mirrored) == (6, None)
+    assert (len(naming.names), naming.mirroring_decided) == (6, False)
     assert "mirrored" in naming.warnings[0].text
 
 
@@ -79,8 +90,7 @@ def from_catalogue(*added, group=None):
         for i, (z, t, cycle) in enumerate([*passages, *far_off])
     )
     z, t, _ = zip(*passages, strict=True)
-    xy = image_positions(z, t, potsdam())
-    return identify(xy, np.zeros(len(z)), Placement(), NIGHT, Observation(NIGHT, stars=StarList("list", stars)))
+    return name_exact_figures(z, t, stars)
 
 
 def test_a_figure_that_fits_a_star_far_outside_the_field_gets_no_name():
