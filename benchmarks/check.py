@@ -15,7 +15,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from reduction.jobs.checking import Survey
+from reduction.jobs.checking import ArchiveSurvey
 from reduction.plates import edits
 from reduction.plates.assessment import Summary, assess
 from reduction.plates.frames import Frame
@@ -73,7 +73,7 @@ def with_slips(plates: list[Plate], seed: int) -> Iterator[tuple[Plate, str]]:
 def surveyed(plates: list[Plate]) -> tuple[list[Summary], list[Summary]]:
     """The summaries of the plates alone, and with the findings of the whole."""
     alone, by_id = [assess(plate).summary for plate in plates], {plate.id: plate for plate in plates}
-    survey = Survey(alone)
+    survey = ArchiveSurvey(alone)
     return alone, [survey.applied(summary, by_id.__getitem__) for summary in alone]
 
 
@@ -94,7 +94,7 @@ def score(true: list[Plate], seed: int) -> Counter[tuple[str, str]]:
 def _seconds(summaries: list[Summary], plates: list[Plate], copies: int) -> float:
     """CPU time of the survey alone, with so many plates on each night."""
     start, many = time.process_time(), summaries * copies
-    survey = Survey(many)
+    survey = ArchiveSurvey(many)
     for summary in many:
         survey.applied(summary, lambda plate_id: plates[plate_id - 1])
     return time.process_time() - start

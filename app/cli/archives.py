@@ -1,36 +1,38 @@
 """The commands that fill an archive, or save one."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from app.cli.command import Command
 from app.cli.console import say
-from app.cli.options import method_options, observation_of, parsed, profile_of, scan_options, sky_options
+from app.cli.options import given_options, observation_of, parsed, plate_options, profile_of, scan_options
 from app.session import user
 from reduction.basics import notation
 from reduction.basics.exceptions import InputError
-from reduction.sky.observation import PUBLISHED
+from reduction.sky.options import OptionScope
 
 if TYPE_CHECKING:
     from reduction.archive.store import Archive
     from reduction.jobs.outcomes import Outcome
 
 _WAIT_S = 60  # a command can afford to wait for another
-_MOST_SAID = 12
+_MOST_REMARKS = 12  # on the plates of an import; `check` lists them all
 
 
 def backup_offer(error: InputError) -> str:
-    """What to add to an error's message: the newest backup, if an archive is damaged and has one."""
+    """Give what to add to an error's message: the newest backup, if an archive is damaged and has one."""
     from reduction.archive.backups import backups_of
     from reduction.archive.failures import DamagedError
 
-    kept = backups_of(error.path, user.data_folder()) if isinstance(error, DamagedError) else []
-    return f" (or go on with a copy of its backup of {kept[0]})" if kept else ""
+    backups = backups_of(error.path, user.data_folder()) if isinstance(error, DamagedError) else []
+    return f" (or go on with a copy of its backup of {backups[0]})" if backups else ""
 
 
 def _back_up(archive: "Archive") -> bool:
+    """Make the day's backup, unless it is made. Return False, and say why, if that cannot be done."""
     from reduction.archive.failures import DamagedError
 
     try:
@@ -45,35 +47,47 @@ def _back_up(archive: "Archive") -> bool:
 
 @contextmanager
 def _opened(path: str) -> Iterator["Archive"]:
-    """An archive to write to. The day's backup is made first or, if there is nothing to keep yet, afterwards."""
+    """Open an archive to write to. The day's backup is made first or, if there is nothing to keep yet, afterwards."""
     from reduction.archive.store import Archive
 
     with Archive(path, create=True, data_folder=user.data_folder(), wait_s=_WAIT_S) as archive:
-        possible = _back_up(archive)
+        can_back_up = _back_up(archive)
         yield archive
         if backup := archive.before_upgrade:
             say([f"The archive now has format {archive.format}, which older programs refuse. Backup: {backup.path}"])
-        if possible:
+        if can_back_up:
             _back_up(archive)
 
 
 def _told(outcomes: Iterable["Outcome"]) -> list["Outcome"]:
     """Say at once what is particular to a plate, and at the end what plates have in common."""
+    finished = []
+    for outcome in outcomes:
+        finished.append(outcome)
+        if outcome.explanation():
+            say([outcome.line()])
+    _say_remarks(finished)
+    return finished
+
+
+def _say_remarks(outcomes: Sequence["Outcome"]) -> None:
     from reduction.jobs.outcomes import gathered
 
-    seen = []
-    for outcome in outcomes:
-        seen.append(outcome)
-        say([str(outcome)] if outcome.message else [])
-    say(gathered((outcome.name, outcome.remarks) for outcome in seen))
-    return seen
+    say(gathered((outcome.name, outcome.remarks) for outcome in outcomes))
+
+
+def _concluded(outcomes: Sequence["Outcome"]) -> int:
+    """Count the outcomes, and return the exit code: 1 if a plate failed or differs, though the others are stored."""
+    from reduction.jobs.outcomes import tally
+
+    say([tally(outcome.state for outcome in outcomes)])
+    return 1 if any(outcome.is_undone for outcome in outcomes) else 0
 
 
 def _target_options(parser: ArgumentParser) -> None:
     parser.add_argument("--archive", metavar="FILE", required=True, help="the archive; it is made if there is none")
     parser.add_argument("--update", action="store_true", help="where the log differs from the archive, apply the log")
-    sky_options(parser)
-    method_options(parser)
+    plate_options(parser, OptionScope.STATION, OptionScope.METHOD)
 
 
 def _batch_arguments(parser: ArgumentParser) -> None:
@@ -83,65 +97,75 @@ def _batch_arguments(parser: ArgumentParser) -> None:
     scan_options(parser)
 
 
-def batch(options: Namespace) -> int:
-    """Measure a log. The exit code is 1 if a plate failed or differs, though all the others are stored."""
+def batch(arguments: Namespace) -> int:
+    """Measure the scans of a log into an archive."""
     from reduction.jobs.batch import run_batch
-    from reduction.jobs.outcomes import DIFFERS, UNDONE, gathered, tally
     from reduction.tables.log import read_log
 
-    entries = read_log(options.log, options.encoding)
-    observation, profile, dpi = (
-        observation_of(options),
-        profile_of(options),
-        parsed(options, "dpi", notation.parse_number),
-    )
-    who, seen = user.login_name(), []
-    with _opened(options.archive) as archive:
-        for outcome in run_batch(
+    entries = read_log(arguments.log, arguments.encoding)
+    observation = observation_of(arguments)
+    profile = profile_of(arguments)
+    dpi = parsed(arguments, "dpi", notation.parse_number)
+    finished = []
+    with _opened(arguments.archive) as archive:
+        outcomes = run_batch(
             entries,
             archive,
             observation,
-            who=who,
+            who=user.login_name(),
             dpi=dpi,
             profile=profile,
-            workers=options.jobs,
-            update=options.update,
-        ):
-            seen.append(outcome)
-            count = f"[{len(seen)}/{len(entries)}]"
-            say([f"Warning: {outcome} {count}" if outcome.state == DIFFERS else f"{count} {outcome}"])
-    say(gathered((outcome.entry.name, outcome.remarks) for outcome in seen))
-    say([tally(outcome.state for outcome in seen)])
-    return int(any(outcome.state in UNDONE for outcome in seen))
+            workers=arguments.jobs,
+            update=arguments.update,
+        )
+        for outcome in outcomes:
+            finished.append(outcome)
+            _say_with_count(outcome, f"[{len(finished)}/{len(entries)}]")
+    _say_remarks(finished)
+    return _concluded(finished)
+
+
+def _say_with_count(outcome: "Outcome", count: str) -> None:
+    """Put the count first, unless the line is a warning, which scripts know by its first word."""
+    line = outcome.line()
+    say([replace(line, text=f"{line.text} {count}") if line.is_warning else f"{count} {line}"])
 
 
 def _import_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("readings", metavar="READINGS")
     parser.add_argument("--log", metavar="LOG", help="name, night, group and clock, unless the readings have them")
     _target_options(parser)
-    parser.set_defaults(method=None)  # an exported table names its own
 
 
-def import_(options: Namespace) -> int:
-    """Store typed readings. The exit code is 1 if a plate failed or differs, though all the others are stored."""
-    from reduction.archive.result_cache import summaries
+def import_(arguments: Namespace) -> int:
+    """Store the typed readings of many plates."""
     from reduction.jobs.importing import import_ledger
-    from reduction.jobs.outcomes import ADDED, UNDONE, UPDATED, gathered, tally
+    from reduction.jobs.outcomes import ADDED, UPDATED
     from reduction.tables.ledger import Ledger
 
-    chosen = {"method": options.method, "affine": options.affine, "count_extra": options.main_only}
-    chosen |= {"old_almanac": options.old_almanac, "reversal_error_arcsec": options.reversal_error}
-    options.method = options.method or PUBLISHED
-    observation, who = observation_of(options), user.login_name()
-    overrides = {field: getattr(observation, field) for field, given in chosen.items() if given}
-    with Ledger(options.readings, options.log, options.encoding) as ledger, _opened(options.archive) as archive:
-        seen = _told(import_ledger(ledger, archive, observation, overrides=overrides, who=who, update=options.update))
-        if stored := {outcome.plate_id for outcome in seen if outcome.state in (ADDED, UPDATED)}:
-            said = gathered((s.name, s.messages()) for s in summaries(archive) if s.id in stored)
-            say([*said[:_MOST_SAID], *[f"There are {len(said) - _MOST_SAID} more remarks."] * (len(said) > _MOST_SAID)])
-            say([f'To see all that needs a person, run: pztplate check "{options.archive}"'])
-    say([tally(outcome.state for outcome in seen)])
-    return int(any(outcome.state in UNDONE for outcome in seen))
+    observation = observation_of(arguments)
+    overrides = {option.field: getattr(observation, option.field) for option in given_options(arguments)}
+    with Ledger(arguments.readings, arguments.log, arguments.encoding) as ledger, _opened(arguments.archive) as archive:
+        outcomes = _told(
+            import_ledger(
+                ledger, archive, observation, overrides=overrides, who=user.login_name(), update=arguments.update
+            )
+        )
+        if changed := {outcome.plate_id for outcome in outcomes if outcome.state in (ADDED, UPDATED)}:
+            _say_findings(archive, changed)
+            say([f'To see all that needs a person, run: pztplate check "{arguments.archive}"'])
+    return _concluded(outcomes)
+
+
+def _say_findings(archive: "Archive", plate_ids: set[int]) -> None:
+    """Reduce some plates, and say the first of their warnings and notes."""
+    from reduction.archive.result_cache import summaries
+    from reduction.jobs.outcomes import gathered
+
+    remarks = gathered((plate.name, plate.messages()) for plate in summaries(archive) if plate.id in plate_ids)
+    say(remarks[:_MOST_REMARKS])
+    if len(remarks) > _MOST_REMARKS:
+        say([f"There are {len(remarks) - _MOST_REMARKS} more remarks."])
 
 
 def _merge_arguments(parser: ArgumentParser) -> None:
@@ -149,16 +173,16 @@ def _merge_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--archive", metavar="FILE", required=True, help="the archive; it is made if there is none")
 
 
-def merge(options: Namespace) -> None:
+def merge(arguments: Namespace) -> None:
     """Add another archive's plates."""
     from reduction.archive.store import Archive
     from reduction.jobs import merging
     from reduction.jobs.outcomes import tally
 
-    Archive(options.other).close()  # before an archive is made for nothing
-    with _opened(options.archive) as archive:
-        seen = _told(merging.merge(options.other, archive, who=user.login_name()))
-    say([tally(outcome.state for outcome in seen)])
+    Archive(arguments.other).close()  # before an archive is made for nothing
+    with _opened(arguments.archive) as archive:
+        outcomes = _told(merging.merge(arguments.other, archive, who=user.login_name()))
+    say([tally(outcome.state for outcome in outcomes)])
 
 
 def _recover_arguments(parser: ArgumentParser) -> None:
@@ -166,15 +190,17 @@ def _recover_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("-o", "--output", dest="new", metavar="NEW", required=True, help="the archive to make")
 
 
-def recover(options: Namespace) -> None:
+def recover(arguments: Namespace) -> None:
     """Save what can be read of an archive."""
     from reduction.jobs import recovering
     from reduction.jobs.outcomes import tally
 
-    done = recovering.recover(options.damaged, options.new, who=user.login_name(), data_folder=user.data_folder())
-    _told(done.outcomes)
-    say([*done.remarks, *(f"There is a backup of {backup}" for backup in done.backups)])
-    say([f"{tally(outcome.state for outcome in done.outcomes)} The new archive is {options.new}"])
+    who = user.login_name()
+    recovery = recovering.recover(arguments.damaged, arguments.new, who=who, data_folder=user.data_folder())
+    _told(recovery.outcomes)
+    say(recovery.remarks)
+    say(f"There is a backup of {backup}" for backup in recovery.backups)
+    say([f"{tally(outcome.state for outcome in recovery.outcomes)} The new archive is {arguments.new}"])
 
 
 COMMANDS = (

@@ -9,7 +9,7 @@ from reduction.basics.messages import Message
 from reduction.tables import protection
 from reduction.tables.output import Cell, table_lines, write_table
 
-_INPUTS = (
+_INPUTS = (  # the arguments, of any command, that name a file which is read
     "readings",
     "scan",
     "turned_scan",
@@ -25,6 +25,7 @@ _INPUTS = (
 
 
 def output_options(parser: ArgumentParser) -> None:
+    """Add the flags that say where a table goes, and in which form."""
     parser.add_argument("-o", "--output", metavar="FILE", help="write a file in place of standard output")
     parser.add_argument(
         "--format", choices=("csv", "ecsv"), help="ECSV has units (default: by the file's name, else CSV)"
@@ -32,18 +33,19 @@ def output_options(parser: ArgumentParser) -> None:
     parser.add_argument("--german", action="store_true", help="semicolons and decimal commas, for a spreadsheet")
 
 
-def _wants_ecsv(options: Namespace) -> bool:
-    if chosen := getattr(options, "format", None):
+def _wants_ecsv(arguments: Namespace) -> bool:
+    if chosen := getattr(arguments, "format", None):
         return bool(chosen == "ecsv")
-    return (getattr(options, "output", None) or "").lower().endswith(".ecsv")
+    return (getattr(arguments, "output", None) or "").lower().endswith(".ecsv")
 
 
-def check_output(options: Namespace) -> None:
+def check_output(arguments: Namespace) -> None:
     """Refuse, before any work is done, an output that would replace an input, a scan or an archive."""
-    if _wants_ecsv(options) and getattr(options, "german", False):
+    if _wants_ecsv(arguments) and getattr(arguments, "german", False):
         raise InputError("ECSV has decimal points. Leave out --german, or write CSV.")
-    inputs = [path for name in _INPUTS if isinstance(path := getattr(options, name, None), str)]
-    protection.check_output(getattr(options, "output", None), inputs)
+    values = (getattr(arguments, name, None) for name in _INPUTS)
+    inputs = [value for value in values if isinstance(value, str)]  # the --readings of `export` is a switch
+    protection.check_output(getattr(arguments, "output", None), inputs)
 
 
 def say(messages: Iterable[Message | str]) -> None:
@@ -52,14 +54,16 @@ def say(messages: Iterable[Message | str]) -> None:
         print(message, file=sys.stderr)
 
 
-def write(options: Namespace, columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
+def write(arguments: Namespace, columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
+    """Write a table as the flags of `output_options` ask."""
     from reduction.tables.ecsv import ecsv_lines, write_ecsv
 
-    ecsv = _wants_ecsv(options)
-    if not options.output:
-        sys.stdout.writelines(ecsv_lines(columns, rows) if ecsv else table_lines(columns, rows, german=options.german))
+    ecsv = _wants_ecsv(arguments)
+    if not arguments.output:
+        lines = ecsv_lines(columns, rows) if ecsv else table_lines(columns, rows, german=arguments.german)
+        sys.stdout.writelines(lines)
         sys.stdout.flush()
     elif ecsv:
-        write_ecsv(options.output, columns, rows)
+        write_ecsv(arguments.output, columns, rows)
     else:
-        write_table(options.output, columns, rows, german=options.german)
+        write_table(arguments.output, columns, rows, german=arguments.german)

@@ -13,7 +13,7 @@ def _demo_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--fresh", action="store_true", help="make a new demonstration beside the one already begun")
 
 
-def demo(options: Namespace) -> int:
+def demo(arguments: Namespace) -> int:
     """Open the demonstration or, without a display, print its finished group."""
     from app.window.launch import launch
     from reduction.archive.result_cache import summaries
@@ -21,15 +21,16 @@ def demo(options: Namespace) -> int:
     from reduction.jobs.demo import FINISHED, make_demo
     from reduction.tables import export as tables
 
-    if options.fresh and options.folder:
+    if arguments.fresh and arguments.folder:
         raise InputError("Name a new folder, or give --fresh, not both.")
-    path = make_demo(options.folder or user.demo_folder(options.fresh))
+    path = make_demo(arguments.folder or user.demo_folder(arguments.fresh))
 
     def print_group(reason: str) -> int:
         say([f"{reason} This is the demonstration's finished group; it is simulated.", f"The archive is {path}"])
         with Archive(path) as archive:
-            found = summaries(archive)
-        table = tables.groups_table([s for s in found if s.name == FINISHED] or found)
+            plates = summaries(archive)
+        finished = [plate for plate in plates if plate.name == FINISHED]
+        table = tables.groups_table(finished or plates)  # the person may have renamed it
         write(Namespace(output=None, german=False), *table)
         return 0
 

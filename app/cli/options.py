@@ -1,16 +1,18 @@
-"""The options that several commands share, and the values that they stand for."""
+"""The flags that several commands share, and the values that they stand for.
+
+The flags of a plate's options are made from the table in `reduction/sky/options.py`.
+"""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
-from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from app.cli.console import say
-from reduction.basics import notation
 from reduction.basics.exceptions import InputError
 from reduction.plates.scanner_profile import ScannerProfile, read_profile
 from reduction.sky.hipparcos import coverage_note
 from reduction.sky.observation import RIGOROUS, Observation
+from reduction.sky.options import OPTIONS, Option, OptionKind, OptionScope, options_in
 from reduction.sky.programme import bundled_stars
 from reduction.sky.stars import StarList
 from reduction.tube.instrument import Instrument, potsdam, read_instrument
@@ -19,38 +21,39 @@ Value = TypeVar("Value")
 
 
 def encoding_option(parser: ArgumentParser) -> None:
+    """Add --encoding."""
     parser.add_argument("--encoding", metavar="NAME", help="of files that are not Unicode, such as windows-1251")
 
 
-def sky_options(parser: ArgumentParser) -> None:
-    encoding_option(parser)
-    parser.add_argument("--stars", metavar="TABLE", help="star list, or 'none' (default: the bundled Hipparcos zone)")
-    parser.add_argument("--instrument", metavar="FILE", help="instrument file (default: Potsdam)")
-
-
-def night_options(parser: ArgumentParser) -> None:
-    parser.add_argument("--night", metavar="YYYY-MM-DD", help="the evening's date")
-    parser.add_argument("--clock", metavar="SECONDS", help="the clock reading dt_U")
-    parser.add_argument("--group", metavar="N", type=int, help="the group's number")
-    sky_options(parser)
-
-
-def method_options(parser: ArgumentParser) -> None:
-    parser.add_argument("--method", choices=("published", "rigorous"), default="published")
-    parser.add_argument("--affine", action="store_true", help="rigorous method: solve for unequal scales and skew")
-    parser.add_argument("--main-only", action="store_true", help="leave extra stars out of the means")
-    parser.add_argument("--old-almanac", action="store_true", help="S_0 and apparent places are Newcomb's and FK4")
-    parser.add_argument("--reversal-error", metavar="ARCSEC", help="the head turned by 180 degrees plus this angle")
+def plate_options(parser: ArgumentParser, *scopes: OptionScope) -> None:
+    """Add the flags of some scopes of a plate's options. Each is None unless it is given."""
+    for scope in scopes:
+        if scope is OptionScope.STATION:  # its options name files
+            encoding_option(parser)
+        for option in options_in(scope):
+            if option.kind is OptionKind.SWITCH:
+                parser.add_argument(option.flag, action="store_const", const=not option.default, help=option.help)
+            else:
+                parser.add_argument(
+                    option.flag,
+                    metavar=option.metavar,
+                    type=int if option.kind is OptionKind.WHOLE_NUMBER else str,
+                    choices=option.choices or None,
+                    help=option.help,
+                )
 
 
 def scan_options(parser: ArgumentParser, profile: bool = True) -> None:
+    """Add --dpi and, if wanted, --profile."""
     parser.add_argument("--dpi", metavar="N", help="the resolution, in place of the file's")
     if profile:
         parser.add_argument("--profile", metavar="FILE", help="a scanner profile made by 'calibrate'")
 
 
-def parsed(options: Namespace, name: str, parse: Callable[[str], Value]) -> Value | None:
-    if (text := getattr(options, name, None)) is None:
+def parsed(arguments: Namespace, name: str, parse: Callable[[str], Value]) -> Value | None:
+    """Parse the text of a flag, which an error then names. None if it was not given, or the command lacks it."""
+    text = getattr(arguments, name, None)
+    if text is None:
         return None
     try:
         return parse(text)
@@ -58,47 +61,58 @@ def parsed(options: Namespace, name: str, parse: Callable[[str], Value]) -> Valu
         raise InputError(f"--{name.replace('_', '-')}: {error}") from error
 
 
-def instrument_of(options: Namespace) -> Instrument:
-    return read_instrument(options.instrument, getattr(options, "encoding", None)) if options.instrument else potsdam()
+def _attribute(option: Option) -> str:
+    """Give the name under which argparse keeps an option's flag."""
+    return option.flag.removeprefix("--").replace("-", "_")
 
 
-def _stars(options: Namespace, instrument: Instrument) -> StarList:
-    if options.stars is None:
-        say(filter(None, [coverage_note(instrument)]))
+def given_options(arguments: Namespace) -> list[Option]:
+    """List the options of a plate whose flags were given."""
+    return [option for option in OPTIONS if getattr(arguments, _attribute(option), None) is not None]
+
+
+def _value(arguments: Namespace, option: Option) -> Any:
+    """Read and check the value of a flag that was given, and that names no file."""
+    if option.kind in (OptionKind.DATE, OptionKind.NUMBER, OptionKind.TIME):
+        value = parsed(arguments, _attribute(option), option.parse)
+    else:
+        value = getattr(arguments, _attribute(option))
+    option.check(value)
+    return value
+
+
+def instrument_of(arguments: Namespace) -> Instrument:
+    """Read the instrument file, or give Potsdam's."""
+    if not arguments.instrument:
+        return potsdam()
+    return read_instrument(arguments.instrument, getattr(arguments, "encoding", None))
+
+
+def _stars_of(arguments: Namespace, instrument: Instrument) -> StarList:
+    if arguments.stars is None:
+        if coverage := coverage_note(instrument):
+            say([coverage])
         return bundled_stars(instrument)
-    if options.stars == "none":
+    if arguments.stars == "none":
         return StarList()
     from reduction.tables.star_list import read_stars
 
-    stars = read_stars(options.stars, options.encoding)
-    say(stars.notes)
+    stars = read_stars(arguments.stars, arguments.encoding)
+    say(stars.notes)  # its warnings come with the plates that they concern
     return stars
 
 
-def observation_of(options: Namespace) -> Observation:
-    instrument = instrument_of(options)
-    observation = Observation(
-        night=parsed(options, "night", notation.parse_date),
-        group=getattr(options, "group", None),
-        clock_s=parsed(options, "clock", notation.parse_number),
-        stars=_stars(options, instrument),
-        instrument=instrument,
-        sidereal_time_s=parsed(options, "sidereal_time", notation.parse_time_s),
-        du_near_s=parsed(options, "du_near", notation.parse_number),
-    )
-    if "method" not in options:
-        return observation
-    if options.affine and options.method != RIGOROUS:
+def observation_of(arguments: Namespace) -> Observation:
+    """Make the observation that the flags describe. What was not given has its default."""
+    instrument = instrument_of(arguments)
+    typed = [option for option in given_options(arguments) if option.kind is not OptionKind.FILE]
+    values = {option.field: _value(arguments, option) for option in typed}
+    observation = Observation(stars=_stars_of(arguments, instrument), instrument=instrument, **values)
+    if observation.affine and observation.method != RIGOROUS:
         raise InputError("--affine needs --method rigorous.")
-    return replace(
-        observation,
-        method=options.method,
-        affine=options.affine,
-        count_extra=not options.main_only,
-        old_almanac=options.old_almanac,
-        reversal_error_arcsec=parsed(options, "reversal_error", notation.parse_number) or 0.0,
-    )
+    return observation
 
 
-def profile_of(options: Namespace) -> ScannerProfile | None:
-    return read_profile(options.profile) if options.profile else None
+def profile_of(arguments: Namespace) -> ScannerProfile | None:
+    """Read the scanner profile, if one is given."""
+    return read_profile(arguments.profile) if arguments.profile else None

@@ -17,19 +17,24 @@ def _export_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--plate", metavar="NAME", help="only the plate of this name")
 
 
-def export(options: Namespace) -> None:
-    """A table of an archive."""
+def _table_name(arguments: Namespace) -> str:
+    if arguments.readings:
+        return "readings"
+    return "stars" if arguments.per_star else "groups"
+
+
+def export(arguments: Namespace) -> None:
+    """Write a table of an archive."""
     from reduction.archive.store import Archive
     from reduction.jobs.checking import checked
     from reduction.jobs.exporting import archive_stream
 
-    with Archive(options.archive) as archive:
-        found = [s for s in checked(archive) if options.plate in (None, s.name)]
-        if options.plate and not found:
-            raise InputError(f"{options.archive} has no plate named {options.plate}.")
-        name = "readings" if options.readings else "stars" if options.per_star else "groups"
-        say(tables.caveats(found))
-        write(options, *archive_stream(archive, found, name))
+    with Archive(arguments.archive) as archive:
+        summaries = [summary for summary in checked(archive) if arguments.plate in (None, summary.name)]
+        if arguments.plate and not summaries:
+            raise InputError(f"{arguments.archive} has no plate named {arguments.plate}.")
+        say(tables.caveats(summaries))
+        write(arguments, *archive_stream(archive, summaries, _table_name(arguments)))
 
 
 def _check_arguments(parser: ArgumentParser) -> None:
@@ -37,17 +42,18 @@ def _check_arguments(parser: ArgumentParser) -> None:
     output_options(parser)
 
 
-def check(options: Namespace) -> None:
-    """The findings table. Findings are its result and no failure, so the exit code is 0."""
+def check(arguments: Namespace) -> None:
+    """Write the findings table. Findings are its result and no failure, so the exit code is 0."""
     from reduction.archive.store import Archive
     from reduction.jobs.checking import checked
 
-    with Archive(options.archive) as archive:
-        found = checked(archive)
-    columns, rows = tables.findings_table(found)
-    troubled = sum(bool(summary.open_flags) for summary in found)
-    say([f"Findings: {len(rows)}. Plates that need a person: {troubled} of {len(found)}.", *tables.unchecked(found)])
-    write(options, columns, rows)
+    with Archive(arguments.archive) as archive:
+        summaries = checked(archive)
+    columns, rows = tables.findings_table(summaries)
+    troubled = sum(bool(summary.open_flags) for summary in summaries)
+    say([f"Findings: {len(rows)}. Plates that need a person: {troubled} of {len(summaries)}."])
+    say(tables.unchecked(summaries))
+    write(arguments, columns, rows)
 
 
 COMMANDS = (

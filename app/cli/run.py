@@ -21,6 +21,7 @@ COMMANDS = (
     *results.COMMANDS,
     *series.COMMANDS,
 )
+_INTERRUPTED = 130  # the exit code of shells after Ctrl+C: 128 plus the number of SIGINT
 
 
 class _Parser(argparse.ArgumentParser):
@@ -37,29 +38,37 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"pztplate {__version__}")
     commands = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND", prog="pztplate")
 
-    for name, purpose, declare, run in COMMANDS:
-        own = commands.add_parser(
-            name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.", allow_abbrev=False
-        )
-        declare(own)
-        own.set_defaults(run=run)
+    for command in COMMANDS:
+        sentence = f"{command.purpose[0].upper()}{command.purpose[1:]}."
+        subparser = commands.add_parser(command.name, help=command.purpose, description=sentence, allow_abbrev=False)
+        command.declare(subparser)
+        subparser.set_defaults(run=command.run)
     return parser
 
 
-def _run(arguments: list[str]) -> int:
-    parser, names = _parser(), [command.name for command in COMMANDS]
-    if not arguments or not (arguments[0] in names or arguments[0].startswith("-")):
-        if arguments and (len(arguments) > 1 or not Path(arguments[0]).is_file()):
-            what = "The window opens one file" if Path(arguments[0]).is_file() else f"There is no file {arguments[0]}"
-            raise InputError(f"{what}; the commands are {', '.join(names)}.")
-        from app.window.launch import launch
-
-        return launch(Path(arguments[0]) if arguments else None)
-    options = parser.parse_args(arguments)
-    if options.command is None:
+def _run(words: list[str]) -> int:
+    """Run the command that the first word names. If it is neither a command nor a flag, open the window."""
+    names = [command.name for command in COMMANDS]
+    if not words or not (words[0] in names or words[0].startswith("-")):
+        return _open_window(words, names)
+    parser = _parser()
+    arguments = parser.parse_args(words)
+    if arguments.command is None:
         parser.error("a command is missing")
-    check_output(options)
-    return options.run(options) or 0
+    check_output(arguments)
+    return arguments.run(arguments) or 0
+
+
+def _open_window(files: list[str], command_names: list[str]) -> int:
+    """Open the window on one file, or on none. Anything else is likely a mistyped command."""
+    hint = f"the commands are {', '.join(command_names)}."
+    if files and not Path(files[0]).is_file():
+        raise InputError(f"There is no file {files[0]}; {hint}")
+    if len(files) > 1:
+        raise InputError(f"The window opens one file; {hint}")
+    from app.window.launch import launch
+
+    return launch(Path(files[0]) if files else None)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -73,7 +82,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 1
     except KeyboardInterrupt:
         print("pztplate: interrupted.", file=sys.stderr)
-        return 130
+        return _INTERRUPTED
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try again as it exits
         if isinstance(error, BrokenPipeError):  # the reader of the table has seen enough

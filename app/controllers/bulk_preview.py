@@ -13,8 +13,8 @@ from reduction.archive.result_cache import summaries
 from reduction.archive.store import Archive
 from reduction.basics.notation import counted
 from reduction.basics.progress import Progress
-from reduction.jobs.bulk_edit import Correction, Edit, preview
-from reduction.jobs.checking import Survey
+from reduction.jobs.bulk_edit import Edit, PreviewedEdit, preview
+from reduction.jobs.checking import ArchiveSurvey
 from reduction.plates.assessment import Summary
 from widgets.dialogs.preview import PreviewForm
 
@@ -27,18 +27,20 @@ class Proposal(NamedTuple):
     edit: Callable[[Archive, dict[int, Summary]], Edit]
 
 
-def _worked_out(archive: Archive, proposal: Proposal, known: dict[int, Summary], report: Progress) -> list[Correction]:
+def _worked_out(
+    archive: Archive, proposal: Proposal, known: dict[int, Summary], report: Progress
+) -> list[PreviewedEdit]:
     """Before and after, each with the findings of the whole archive as it then is."""
     alone = {s.id: s for s in summaries(archive, lambda done: report(0.1 * done), known)}
-    ids, survey = [i for i in proposal.plate_ids if i in alone], Survey(alone.values())
-    before, found = dict[int, Summary](), list[Correction]()
+    ids, survey = [i for i in proposal.plate_ids if i in alone], ArchiveSurvey(alone.values())
+    before, found = dict[int, Summary](), list[PreviewedEdit]()
     for i in ids:
         before[i] = survey.applied(alone[i], archive.plate)
         report(0.1 + 0.1 * len(before) / len(ids))
     for correction in preview(archive, ids, proposal.edit(archive, before), alone):
         found.append(correction)
         report(0.2 + 0.7 * len(found) / len(ids))
-    survey, new = Survey((alone | {c.old.id: c.after for c in found}).values()), {c.old.id: c.new for c in found}
+    survey, new = ArchiveSurvey((alone | {c.old.id: c.after for c in found}).values()), {c.old.id: c.new for c in found}
     for done, c in enumerate(found):
         found[done] = replace(c, before=before[c.old.id], after=survey.applied(c.after, new.__getitem__))
         report(0.9 + 0.1 * done / len(ids))
@@ -49,11 +51,11 @@ def propose(document: Document, jobs: Jobs, parent: QWidget, proposal: Proposal)
     """Show what would come of an edit, and ask."""
     path, known = document.archive.path, dict(document.listing.alone)
 
-    def work(progress: Progress) -> list[Correction]:
+    def work(progress: Progress) -> list[PreviewedEdit]:
         with in_background(path) as archive:
             return _worked_out(archive, proposal, known, progress)
 
-    def ask(found: list[Correction]) -> None:
+    def ask(found: list[PreviewedEdit]) -> None:
         pairs = [(c.old, c.new) for c in found if c.new != c.old]
         what = f"{proposal.verb} ({counted(len(pairs), 'plate')})"
         PreviewForm(parent, proposal.verb, found).ask(lambda _: document.edit_many(pairs, what))

@@ -124,9 +124,7 @@ class ManyPlates(QObject):
                     entries, archive, observation, who=who, dpi=dpi, profile=profile, cancelled=cancelled, update=update
                 ):
                     done += 1
-                    yield Outcome(
-                        outcome.entry.name, outcome.state, outcome.message, False, outcome.remarks, outcome.plate_id
-                    )
+                    yield outcome
 
             self._start(f"Measuring {len(entries)} plates", log, run)
 

@@ -1,54 +1,33 @@
-"""Hold a stored plate against what a log says of it, and apply the log."""
+"""Give a stored plate other options, such as those of a corrected log.
+
+The names that an automatic measurement gave rest on the night, the group, the star list and the instrument. If one of
+those changes, the scans are measured again, and each star takes the name that is now found at its place. That fails if
+the stars do not fit the new options. If a scan is missing, the names stay and the plate gets a warning.
+"""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from reduction.archive.store import Archive
+from reduction.basics.messages import Message, note
+from reduction.checks.kinds import FlagKind
+from reduction.jobs.differences import Difference as Difference  # ALIAS
+from reduction.jobs.differences import Disagreement
 from reduction.jobs.outcomes import with_doubt
 from reduction.plates import edits
 from reduction.plates.measurement import Measurement
 from reduction.plates.plate import Plate
 from reduction.sky.observation import Observation
-from reduction.tables.log import DETAILS, Details
-from reduction.tube.readings import AUTOMATIC
+from reduction.sky.options import OptionValues
+from reduction.tube.readings import AUTOMATIC, Reading
 
 _NAMING_RESTS_ON = ("night", "group", "stars", "instrument")
-_SAME_IMAGE_PX = 3.0
+_SAME_IMAGE_PX = 3.0  # two measurements of one scan find an image within this; chosen by judgement
 
 
-class Difference(NamedTuple):
-    """One thing on which the archive and a log or table disagree."""
-
-    what: str
-    stored: object
-    given: object
-
-    def shown(self) -> tuple[object, object]:
-        """Both values for a sentence."""
-        return "none" if self.stored is None else self.stored, "none" if self.given is None else self.given
-
-
-def differences(plate: Plate, details: Details) -> list[Difference]:
-    """Where a plate's details are not those that are given."""
-    stored = vars(plate.observation)
-    return [Difference(DETAILS[field][0], stored[field], v) for field, v in details.items() if v != stored[field]]
-
-
-def refusal(found: Iterable[Difference], source: str) -> str:
-    """The differences with both values, and the way to apply them."""
-    both = "; ".join("{} is {} in the archive and {} in {}".format(d.what, *d.shown(), source) for d in found)
-    return f"It differs: {both}. --update applies {source}."
-
-
-def edit_text(found: Iterable[Difference]) -> str:
-    """The differences as the history has them."""
-    return ", ".join("{} {} → {}".format(d.what, *d.shown()) for d in found)
-
-
-def kept_settings(plate: Plate, given: Observation, said: Details) -> tuple[str, ...]:
+def kept_settings(plate: Plate, given: Observation, said: OptionValues) -> tuple[Message, ...]:
     """A remark if a stored plate is reduced otherwise than a new one would be."""
     names = {"stars": "star list", "instrument": "instrument", "method": "method"}
     names |= {"old_almanac": "almanac", "reversal_error_arcsec": "reversal error"}
@@ -57,62 +36,85 @@ def kept_settings(plate: Plate, given: Observation, said: Details) -> tuple[str,
     text = (
         f"The archive's own {' and '.join(other)} stays. Options hold for new plates; the Plates page changes others."
     )
-    return (text,) if other else ()
+    return (note(text),) if other else ()
 
 
-def mended(archive: Archive, plate: Plate, details: Mapping[str, Any], who: str, scans: Sequence[Path] = ()) -> Plate:
-    """The plate with other details. Nothing is stored.
+def update_text(old: Plate, disagreement: Disagreement) -> str:
+    """Say what an update has changed, and what it has cost."""
+    changes = disagreement.as_edit()
+    return f"{changes} Its sign-off is cleared." if old.signed else changes
 
-    If they bear on the names that an automatic measurement gave, the scans are measured and named again; an InputError
-    says that the stars do not fit the new details. Give `scans` to do so in any case, with those files.
+
+def bears_on_names(observation: Observation, values: OptionValues) -> bool:
+    """Tell whether a scan's stars might be named otherwise under these options."""
+    return any(values[field] != getattr(observation, field) for field in _NAMING_RESTS_ON if field in values)
+
+
+def with_options(archive: Archive, plate: Plate, values: OptionValues, who: str, scans: Sequence[Path] = ()) -> Plate:
+    """Give the plate other options, and its stars the names that follow from them. Nothing is stored.
+
+    An InputError says that the stars do not fit. Give `scans` to measure again in any case, from those files.
     """
-    before, plate = plate.observation, replace(plate, observation=replace(plate.observation, **details))
-    frames = [plate.frames[n] for n in plate.used]
-    automatic = any(r.how == AUTOMATIC for (n, _), r in plate.readings.items() if n in plate.used)
-    if not (automatic and all(frame.is_scan for frame in frames)):
-        return plate
-    if not scans and not bears_on_names(before, details):
-        return plate
+    must_measure = bool(scans) or bears_on_names(plate.observation, values)
+    plate = replace(plate, observation=replace(plate.observation, **values))
+    if must_measure and _was_measured_automatically(plate):
+        paths = scans or [archive.scan_path(plate.frames[number]) for number in plate.used]
+        return _measured_again(plate, paths, who)
+    return plate
+
+
+def _was_measured_automatically(plate: Plate) -> bool:
+    in_use = (reading for (number, _), reading in plate.readings.items() if number in plate.used)
+    all_scans = all(plate.frames[number].is_scan for number in plate.used)
+    return all_scans and any(reading.how == AUTOMATIC for reading in in_use)
+
+
+def _measured_again(plate: Plate, paths: Sequence[Path], who: str) -> Plate:
+    """Measure the frames in use from `paths`, if those are the very files that were measured before."""
     from reduction.jobs.automatic import measure_frames
     from reduction.scan.pixels.reading import checksum, read_scan
 
-    paths = scans or [archive.scan_path(frame) for frame in frames]
+    frames = [plate.frames[number] for number in plate.used]
     if not all(path.is_file() and checksum(path) == frame.sha256 for path, frame in zip(paths, frames, strict=True)):
         text = (
             "Its details were mended, but its scan was not there to name the stars again. Find it, and measure again."
         )
-        return with_doubt(plate, "naming", text)
-    found = measure_frames([read_scan(path).pixels for path in paths], frames, plate.observation)
-    plate = _under_new_names(plate, found[0])
-    for number, measurement in zip(plate.used, found, strict=True):
+        return with_doubt(plate, FlagKind.NAMING, text, topic="not named again")
+    measurements = measure_frames([read_scan(path).pixels for path in paths], frames, plate.observation)
+    plate = _with_stars_renamed(plate, _new_names(plate, measurements[0]))
+    for number, measurement in zip(plate.used, measurements, strict=True):
         plate = edits.with_measurement(plate, number, measurement, who)
     return plate
 
 
-def bears_on_names(observation: Observation, details: Mapping[str, Any]) -> bool:
-    """Whether a scan's stars might be named otherwise under these details."""
-    return any(field in details and details[field] != vars(observation)[field] for field in _NAMING_RESTS_ON)
+def _is_same_image(first: Reading, second: Reading) -> bool:
+    distance_px = math.dist((first.x_px or 0, first.y_px or 0), (second.x_px or 0, second.y_px or 0))
+    return distance_px < _SAME_IMAGE_PX
 
 
-def _under_new_names(plate: Plate, found: Measurement) -> Plate:
-    """Give each star the name now found at its place, so that what a person decided stays with the same images."""
-    own = plate.frame_readings(plate.used[0])
-    names = {
-        old.star: new.star
-        for old in own
-        for new in found.readings
-        if old.how == AUTOMATIC
-        and math.dist((old.x_px or 0, old.y_px or 0), (new.x_px or 0, new.y_px or 0)) < _SAME_IMAGE_PX
-    }
-    by_hand = {r.star for r in own} - {r.star for r in own if r.how == AUTOMATIC}
-    moving = {old: new for old, new in names.items() if old != new and new not in by_hand}
-    moving = {old: new for new, old in {new: old for old, new in moving.items()}.items()}
-    for star in ({r.star for r in own} & set(moving.values())) - set(moving):
+def _new_names(plate: Plate, measurement: Measurement) -> dict[str, str]:
+    """Map the name of each automatically measured star to the one now found at its place, if that is another.
+
+    No star takes the name of one that was measured wholly by hand, and no two take the same name.
+    """
+    readings = plate.frame_readings(plate.used[0])
+    automatic = [reading for reading in readings if reading.how == AUTOMATIC]
+    by_hand = {reading.star for reading in readings} - {reading.star for reading in automatic}
+    found_as = {old.star: new.star for old in automatic for new in measurement.readings if _is_same_image(old, new)}
+    old_by_new = {new: old for old, new in found_as.items() if new != old and new not in by_hand}
+    return {old: new for new, old in old_by_new.items()}
+
+
+def _with_stars_renamed(plate: Plate, new_names: dict[str, str]) -> Plate:
+    """Rename stars all at once, so that what a person decided stays with the same images."""
+    present = {reading.star for reading in plate.frame_readings(plate.used[0])}
+    displaced = (present & set(new_names.values())) - set(new_names)  # another star takes the name, and it gets none
+    for star in displaced:
         for number in plate.used:
             plate = edits.without_star(plate, number, star)
-    skipped = {moving[star] for star in plate.skipped if star in moving}
-    for old in moving:  # by way of a free name, for two stars may change places
+    skipped = {new_names[star] for star in plate.skipped if star in new_names}
+    for old in new_names:  # by way of a free name, for two stars may change places
         plate = edits.renamed(plate, old, f"?{old}")
-    for old, new in moving.items():
+    for old, new in new_names.items():
         plate = edits.renamed(plate, f"?{old}", new)
     return replace(plate, skipped=plate.skipped | skipped)

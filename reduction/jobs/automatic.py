@@ -1,4 +1,4 @@
-"""From scan files to a measured plate."""
+"""From scan files to a measured plate: read the files, give each its frame, and run `scan/measure.py` on them."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,16 +16,20 @@ from reduction.scan.measure import measure_scan, measure_scans
 from reduction.scan.pixels.reading import Scan, dpi_doubt, read_scan
 from reduction.sky.observation import Observation
 
+LOWEST_DPI, HIGHEST_DPI = 1, 1e6  # of what a person may give; wide, since they only keep out what is no resolution
+
 
 def scan_frame(scan: Scan, dpi: float | None = None, profile: ScannerProfile | None = None) -> Frame:
-    """The frame of a scan. A resolution that is missing or cannot be true must be given; it is never invented."""
-    if dpi is not None and not 1 <= dpi <= 1e6:
-        raise InputError(f"{dpi:g} dpi is not a resolution.")
-    if dpi is None and not (scan.dpi_x and scan.dpi_y):
+    """Make the frame of a scan. A resolution that is missing or cannot be true must be given; it is never invented."""
+    if dpi is not None:
+        if not LOWEST_DPI <= dpi <= HIGHEST_DPI:
+            raise InputError(f"{dpi:g} dpi is not a resolution.")
+        return Frame(str(scan.path), dpi_x=dpi, dpi_y=dpi, profile=profile)
+    if not (scan.dpi_x and scan.dpi_y):
         raise InputError(f"{scan.path} does not state its resolution. Give it with --dpi, or in the log's dpi column.")
-    if dpi is None and (doubt := dpi_doubt(scan.dpi_x, scan.dpi_y)):
+    if doubt := dpi_doubt(scan.dpi_x, scan.dpi_y):
         raise InputError(f"{scan.path}: {doubt} Give the true one with --dpi, or in the log's dpi column.")
-    return Frame(str(scan.path), "", dpi or scan.dpi_x, dpi or scan.dpi_y, profile=profile)
+    return Frame(str(scan.path), dpi_x=scan.dpi_x, dpi_y=scan.dpi_y, profile=profile)
 
 
 def measure_plate(
@@ -43,13 +47,14 @@ def measure_plate(
     """
     plate = Plate(Path(scans[0]).stem, observation)
     pixels: list[np.ndarray] = []
-    for scan in (read_scan(path, mapped=mapped) for path in scans):
+    for path in scans:
+        scan = read_scan(path, mapped=mapped)
         plate, _ = edits.with_frame(plate, scan_frame(scan, dpi, profile), turned_scan=bool(pixels))
         pixels.append(scan.pixels)
-    found = measure_frames(pixels, [plate.frames[number] for number in plate.used], observation)
-    for number, measurement in zip(plate.used, found, strict=True):
+    measurements = measure_frames(pixels, [plate.frames[number] for number in plate.used], observation)
+    for number, measurement in zip(plate.used, measurements, strict=True):
         plate = edits.with_measurement(plate, number, measurement, who)
-    return plate, [note for measurement in found for note in measurement.notes]
+    return plate, [note for measurement in measurements for note in measurement.notes]
 
 
 def measure_frames(

@@ -3,26 +3,27 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import timedelta
-from typing import Any
 
 from reduction.archive.store import Archive
 from reduction.basics.exceptions import InputError
 from reduction.checks.almanac import taken_as_old
+from reduction.checks.fixes import OtherClockReading, OtherNight
 from reduction.checks.flags import Flag
-from reduction.jobs.apply_log import bears_on_names, mended
+from reduction.jobs.apply_log import bears_on_names, with_options
 from reduction.plates import verdicts
 from reduction.plates.assessment import Summary, assess
 from reduction.plates.history import differences
 from reduction.plates.plate import Plate
 from reduction.scan.by_hand.attribution import is_provisional, sorted_out
-from reduction.sky.observation import PUBLISHED
+from reduction.sky.observation import PUBLISHED, Observation
+from reduction.sky.options import OptionValues
 
 Edit = Callable[[Plate], Plate]  # an InputError says why a plate cannot take it
-Details = Mapping[str, Any]  # new values for fields of the plate's Observation
+Details = OptionValues  # ALIAS
 
 
 @dataclass(frozen=True)
-class Correction:
+class PreviewedEdit:
     """One plate before and after an edit. If there is a `problem`, the plate stays as it was."""
 
     old: Plate
@@ -44,8 +45,8 @@ class Correction:
 
 def preview(
     archive: Archive, plate_ids: Iterable[int], edit: Edit, known: Mapping[int, Summary] | None = None
-) -> Iterator[Correction]:
-    """What an edit would make of each plate. Store the pairs (old, new) that differ as one step.
+) -> Iterator[PreviewedEdit]:
+    """Work out what an edit would make of each plate. Store the pairs (old, new) that differ as one step.
 
     `known` are summaries of plates by themselves. Those that are up to date spare a reduction.
     """
@@ -56,64 +57,86 @@ def preview(
             before = assess(old, thresholds).summary
         try:
             new = edit(old)
-            yield Correction(old, new, before, _after(old, new, before))
+            yield PreviewedEdit(old=old, new=new, before=before, after=_summary_after(old, new, before))
         except InputError as error:
-            yield Correction(old, old, before, before, str(error))
+            yield PreviewedEdit(old=old, new=old, before=before, after=before, problem=str(error))
 
 
-def _after(old: Plate, new: Plate, before: Summary) -> Summary:
-    """The summary of the plate as it would be stored. A removal or a first sign-off needs no new reduction."""
+def _summary_after(old: Plate, new: Plate, before: Summary) -> Summary:
+    """Summarise the plate as it would be stored. A removal or a first sign-off needs no new reduction."""
     if replace(new, removed=old.removed) == old:
         return before
     if old.signed is None and replace(new, signed=None) == old:
         return replace(before, signed=new.signed).with_flags(before.flags, before.open_flags)
-    return assess(replace(new, signed=None) if verdicts.clears_sign_off(old, new) else new, before.thresholds).summary
+    if verdicts.clears_sign_off(old, new):
+        new = replace(new, signed=None)
+    return assess(new, before.thresholds).summary
 
 
-def setting(archive: Archive, details: Details | Callable[[Plate], Details], who: str) -> Edit:
-    """The edit that sets night, clock_s, group, stars, method, instrument or any other field of the observation.
+def setting(archive: Archive, values: OptionValues | Callable[[Plate], OptionValues], who: str) -> Edit:
+    """Make the edit that sets some options. `values` may be a function that gives each plate its own.
 
     Where the names of a scan's stars rest on what changes, they are given again: by measuring the scan anew if it was
-    measured automatically, and else for the stars that have no name yet. A sidereal time that was given for another
-    night is dropped.
+    measured automatically, and else for the stars that have no name yet.
     """
 
     def edit(plate: Plate) -> Plate:
-        own, seen = dict(details(plate) if callable(details) else details), plate.observation
-        if seen.sidereal_time_s is not None and seen.night and own.get("night", seen.night) != seen.night:
-            own = {"sidereal_time_s": None, "old_almanac": taken_as_old(seen)} | own
-        if own.get("method") == PUBLISHED:
-            own = {"affine": False} | own
-        plate = mended(archive, plate, own, who)
-        for number in plate.used if bears_on_names(seen, own) else ():
-            for star in plate.stars() if plate.frames[number].is_scan else ():
-                if is_provisional(plate, star) and star in plate.located(number).stars:
-                    plate = sorted_out(plate, number, star)
-        return plate
+        changes = _with_consequences(plate.observation, values(plate) if callable(values) else values)
+        edited = with_options(archive, plate, changes, who)
+        if bears_on_names(plate.observation, changes):
+            return _with_nameless_stars_named(edited)
+        return edited
 
     return edit
 
 
-def nights_moved(days: int) -> Callable[[Plate], Details]:
-    """The details that move each plate's night by some days."""
+def _with_consequences(observation: Observation, values: OptionValues) -> OptionValues:
+    """Add the changes that follow from these. A sidereal time that was given for another night is dropped."""
+    consequences: dict[str, object] = {}
+    other_night = observation.night is not None and values.get("night", observation.night) != observation.night
+    if other_night and observation.sidereal_time_s is not None:
+        consequences["sidereal_time_s"] = None
+        consequences["old_almanac"] = taken_as_old(observation)  # the sidereal time may have been all that told it
+    if values.get("method") == PUBLISHED:
+        consequences["affine"] = False
+    return {**consequences, **values}
 
-    def details(plate: Plate) -> Details:
+
+def _with_nameless_stars_named(plate: Plate) -> Plate:
+    """Try again to name the stars that were measured by hand on a scan, under provisional names."""
+    for number in plate.used:
+        if not plate.frames[number].is_scan:
+            continue
+        for star in plate.stars():
+            if is_provisional(plate, star) and star in plate.located(number).stars:
+                plate = sorted_out(plate, number, star)
+    return plate
+
+
+def nights_moved(days: int) -> Callable[[Plate], OptionValues]:
+    """Make the values for `setting` that move each plate's night by some days."""
+
+    def values(plate: Plate) -> OptionValues:
         if plate.observation.night is None:
             raise InputError("The plate has no night to move.")
         return {"night": plate.observation.night + timedelta(days)}
 
-    return details
+    return values
 
 
-def suggestions(flag: Flag) -> list[Details]:
-    """The night and the clock reading that a finding says would fit, in the order in which its text names them."""
-    found = {"night": flag.night, "clock_s": flag.clock_s}
-    places = {"night": flag.text.find(str(flag.night)), "clock_s": flag.text.find(f"{flag.clock_s or 0:g} fits")}
-    return [{field: found[field]} for field in sorted(found, key=places.__getitem__) if found[field] is not None]
+def suggestions(flag: Flag) -> list[OptionValues]:
+    """List the likeliest night and the likeliest clock reading that would mend a finding, the likelier one first."""
+    likeliest: dict[str, object] = {}
+    for fix in flag.fixes:
+        if isinstance(fix, OtherNight):
+            likeliest.setdefault("night", fix.night)
+        elif isinstance(fix, OtherClockReading):
+            likeliest.setdefault("clock_s", fix.clock_s)
+    return [{field: value} for field, value in likeliest.items()]
 
 
 def signing(summaries: Mapping[int, Summary], who: str) -> Edit:
-    """The edit that signs a plate off for the result that its summary shows, findings of the whole archive included."""
+    """Make the edit that signs a plate off for what its summary shows, findings of the whole archive included."""
 
     def edit(plate: Plate) -> Plate:
         summary = summaries[plate.id]
@@ -127,5 +150,5 @@ def signing(summaries: Mapping[int, Summary], who: str) -> Edit:
 
 
 def removing(plate: Plate) -> Plate:
-    """The edit that takes a plate off the list. It stays in the archive, and can be restored."""
+    """Take a plate off the list. It stays in the archive, and can be restored."""
     return replace(plate, removed=True)

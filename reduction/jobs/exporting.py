@@ -9,7 +9,7 @@ from reduction.tables.export_readings import readings_stream
 
 
 def archive_stream(archive: Archive, summaries: Sequence[Summary], name: str) -> Stream:
-    """The "groups", "stars" or "readings" table of some of an archive's plates. Write it while the archive is open."""
+    """Make the "groups", "stars" or "readings" table of some plates. Write it while the archive is open."""
     if name == "readings":
         return readings_stream(archive.plate(summary.id) for summary in summaries)
     return stars_stream(summaries) if name == "stars" else groups_table(summaries)

@@ -1,155 +1,35 @@
-"""Store the typed readings of many plates."""
+"""Store the typed readings of many plates: a ledger, with its log.
 
-from collections.abc import Iterator
+A plate that the archive lacks is added. One that it has is compared with the ledger, and changed only if an update is
+asked for. So an import can be run again, and a plate that cannot be read fails alone.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from reduction.archive.duplicates import Known
 from reduction.archive.failures import ConflictError, DamagedError
 from reduction.archive.store import Archive
 from reduction.basics.exceptions import InputError
-from reduction.basics.notation import parse_number
+from reduction.basics.messages import Message, note
 from reduction.basics.progress import Progress
+from reduction.checks.kinds import FlagKind
 from reduction.jobs import apply_log
-from reduction.jobs.apply_log import Difference
+from reduction.jobs.differences import LOG, TABLE, Difference, Disagreement, logged_differences
+from reduction.jobs.origin import at_station_of, origin_warnings
 from reduction.jobs.outcomes import ADDED, DIFFERS, FAILED, KNOWN, UPDATED, Outcome, with_doubt
-from reduction.jobs.reading_diff import IMPORTED_FROM, UPDATED_FROM, reading_differences, with_corrections, with_typed
+from reduction.jobs.reading_diff import reading_differences, with_corrections, with_typed
 from reduction.plates.grouping import inferred_group
 from reduction.plates.plate import Decision, Plate, now
 from reduction.sky.observation import Observation
-from reduction.sky.programme import bundled_stars
-from reduction.tables.export_readings import made_with
-from reduction.tables.groups import FARTHEST_DEG
+from reduction.sky.options import OptionValues
+from reduction.sky.stars import StarList
 from reduction.tables.ledger import Ledger, TypedPlate
-from reduction.tables.log import Details
-from reduction.tables.provenance import instrument_cells, instrument_in
-from reduction.tube.instrument import potsdam
 
-_AT_ONCE = 50  # plates to a transaction: short, so that a window on the same archive hardly waits
-_MOST_SHOWN = 3
+ONLY_LOGGED = "only in the log"
 
-
-def _as_listed(typed: TypedPlate, observation: Observation) -> TypedPlate:
-    """With the stars' names as the list spells them."""
-
-    def listed(name: str) -> str:
-        return star.name if (star := observation.stars.find(name)) else name
-
-    names = {name: listed(name) for name in {r.star for r in typed.readings}}
-    readings = [r if names[r.star] == r.star else replace(r, star=names[r.star]) for r in typed.readings]
-    return replace(typed, readings=readings, decisions={listed(s): d for s, d in typed.decisions.items()})
-
-
-def _with_exclusions(plate: Plate, typed: TypedPlate, who: str) -> Plate:
-    decisions = dict(plate.decisions)
-    for star, said in typed.decisions.items():
-        if said.verdict != decisions.get(star, Decision()).verdict:
-            note = said.note or "As the imported table says."
-            decisions[star] = replace(said, note=note, who=said.who or who, when=said.when or now())
-    return replace(plate, decisions=decisions)
-
-
-def _same_site(cells: dict[str, str], observation: Observation) -> bool:
-    site = {"instrument_lat_deg": observation.instrument.lat_deg, "instrument_lon_s": observation.instrument.lon_s}
-    try:
-        return all(abs(parse_number(cells[column]) - value) < 1e-6 for column, value in site.items() if cells[column])
-    except InputError:
-        return False
-
-
-def _at_own_station(typed: TypedPlate, observation: Observation) -> Observation:
-    """With the instrument that an exported plate names, in place of the default one or that of another station."""
-    own, given = instrument_in(typed.made_with), observation.instrument
-    if own is None or instrument_cells(own) == instrument_cells(given):
-        return observation
-    if given != potsdam() and abs(own.lat_deg - given.lat_deg) < FARTHEST_DEG:
-        return observation
-    bundled = observation.stars == bundled_stars(given)
-    return replace(observation, instrument=own, stars=bundled_stars(own) if bundled else observation.stars)
-
-
-def _other_means(typed: TypedPlate, observation: Observation) -> tuple[str, ...]:
-    """Warnings if an exported plate is now to be reduced with another list or instrument than it was."""
-    then, warnings = typed.made_with, []
-    if not any(then.values()):
-        return ()
-    here = made_with(observation)
-    if then["star_list_sha256"] not in ("", here["star_list_sha256"]):
-        warnings.append(f"the star list “{then['star_list']}”, and this is another. Give that one with --stars")
-    if then["instrument_constants"] not in ("", here["instrument_constants"]) or not _same_site(then, observation):
-        warnings.append(f"the instrument “{then['instrument']}”, and this is another. Give it with --instrument")
-    return tuple(f"Warning: The table was exported with {text}, for the same results." for text in warnings)
-
-
-class _Import:
-    def __init__(self, archive: Archive, ledger: Ledger, observation: Observation, who: str, update: bool) -> None:
-        self.archive, self.ledger, self.observation, self.who, self.update = archive, ledger, observation, who, update
-        self.source, self.known = ledger.path.name, Known(archive)
-
-    def stored(self, typed: TypedPlate) -> Plate | None:
-        """The plate that has this name or, if none has, one with these readings that was renamed or removed."""
-        named = self.archive.named(typed.name)
-        if named and not named[0].removed:
-            return named[0]
-        for plate in (*map(self.archive.plate, self.known.once_named(typed.name)), *named):
-            given = _as_listed(typed, plate.observation).readings
-            if len(reading_differences(plate, given)) < len(given) / 2:
-                return plate
-        return None
-
-    def new_plate(self, typed: TypedPlate) -> Plate:
-        observation = replace(_at_own_station(typed, self.observation), **typed.details)
-        typed = _as_listed(typed, observation)
-        if observation.group is None:
-            observation = replace(observation, group=inferred_group({r.star for r in typed.readings}, observation))
-        plate = with_typed(Plate(typed.name, observation, simulated=typed.simulated), typed.readings, self.who)
-        return _with_exclusions(plate, typed, self.who)
-
-    def add(self, plate: Plate, typed: TypedPlate) -> Outcome:
-        """Within a write."""
-        text = ""
-        if twin := self.known.twin(plate):
-            text = f"It has the same readings as {twin.name}. Remove one of the two, or both will be counted."
-            plate = with_doubt(plate, "twin", text)
-        plate = self.archive.add(plate, self.who, f"{IMPORTED_FROM} {self.source}")
-        self.known.add(plate)
-        return Outcome(plate.name, ADDED, "", False, _other_means(typed, plate.observation), plate.id)
-
-    def compare(self, old: Plate, typed: TypedPlate) -> Outcome:
-        if old.removed:
-            return Outcome(typed.name, KNOWN, remarks=("Removed from the archive before, and left so.",))
-        typed = _as_listed(typed, old.observation)
-        remarks = apply_log.kept_settings(old, _at_own_station(typed, self.observation), typed.details)
-        if readings := reading_differences(old, typed.readings):
-            typed = replace(typed, readings=with_corrections(self.archive, old, typed.readings))
-            if len(left := reading_differences(old, typed.readings)) < len(readings):
-                remarks += ("Readings that were corrected in the archive since their import stay as they are there.",)
-            readings = left
-        found = apply_log.differences(old, typed.details)
-        for star, said in typed.decisions.items():
-            if said.verdict != (verdict := old.decisions.get(star, Decision()).verdict):
-                found.append(Difference(star, verdict, said.verdict))
-        found += readings[:_MOST_SHOWN]
-        more = f" {len(readings) - _MOST_SHOWN} more readings differ." * (len(readings) > _MOST_SHOWN)
-        if not found:
-            return Outcome(typed.name, KNOWN, "", False, remarks, old.id)
-        if not self.update:
-            source = "the log" if self.ledger.has_log and not readings else "the table"
-            return Outcome(typed.name, DIFFERS, apply_log.refusal(found, source) + more, True, remarks, old.id)
-        new = _with_exclusions(with_typed(old, typed.readings, self.who) if readings else old, typed, self.who)
-        text = f"{apply_log.edit_text(found)}.{more}"
-        try:
-            new = apply_log.mended(self.archive, new, typed.details, self.who)
-        except DamagedError:
-            raise
-        except InputError as error:
-            return Outcome(typed.name, FAILED, str(error), plate_id=old.id)
-        try:
-            self.archive.update(old, new, self.who, f"{UPDATED_FROM} {self.source}: {text}")
-        except ConflictError as error:
-            return Outcome(typed.name, FAILED, str(error), plate_id=old.id)
-        return Outcome(
-            typed.name, UPDATED, text + " Its sign-off is cleared." * bool(old.signed), False, remarks, old.id
-        )
+_AT_ONCE = 50  # plates to a transaction: few, so that a window on the same archive hardly waits; chosen by judgement
+_MOST_READINGS_LISTED = 3  # of those that differ on one plate; the rest are counted
 
 
 def import_ledger(
@@ -157,7 +37,7 @@ def import_ledger(
     archive: Archive,
     observation: Observation,
     *,
-    overrides: Details | None = None,
+    overrides: OptionValues | None = None,
     who: str = "",
     update: bool = False,
     progress: Progress | None = None,
@@ -167,33 +47,200 @@ def import_ledger(
     `observation` gives new plates what the ledger does not, and `overrides` go before what the ledger gives. A stored
     plate that differs is left alone unless `update` is set. If `progress` raises, what was yielded stays.
     """
-    job, names = _Import(archive, ledger, observation, who, update), ledger.names
+    job = _Import(ledger, archive, observation, overrides or {}, who=who, update=update)
+    names = ledger.names
     for start in range(0, len(names), _AT_ONCE):
-        new, old = [], []
+        new: list[tuple[Plate, TypedPlate]] = []
+        stored: list[tuple[Plate, TypedPlate]] = []
         for done, name in enumerate(names[start : start + _AT_ONCE], start):
             if progress:
                 progress(done / len(names))
             try:
-                typed = ledger.plate(name)
-                details: Details = {field: (overrides or {}).get(field, own) for field, own in typed.details.items()}
-                typed = replace(typed, details=details)
-                replace(observation, **details)  # refuses what no plate can have
+                typed = job.read(name)
             except InputError as error:
                 yield Outcome(name, FAILED, str(error))
                 continue
-            if plate := job.stored(typed):
-                old.append((plate, typed))
+            if plate := job.find_stored(typed):
+                stored.append((plate, typed))
             else:
                 new.append((job.new_plate(typed), typed))
-        added = []
-        if new:
-            with archive.transaction(write=True):
-                for plate, typed in new:
-                    if (named := archive.named(typed.name)) and not named[0].removed:  # by another import, just now
-                        old.append((named[0], typed))
-                    else:
-                        added.append(job.add(plate, typed))
+        added, stored_meanwhile = job.add_all(new)
         yield from added
-        yield from (job.compare(plate, typed) for plate, typed in old)
-    remark = "In the log, but without readings in the table."
-    yield from (Outcome(name, "only in the log", remarks=(remark,)) for name in ledger.only_logged())
+        for plate, typed in [*stored, *stored_meanwhile]:
+            yield job.compare(plate, typed)
+    for name in ledger.only_logged():
+        yield Outcome(name, ONLY_LOGGED, remarks=(note("In the log, but without readings in the table."),))
+
+
+class _Import:
+    """The steps of one import, with what they all need."""
+
+    def __init__(
+        self,
+        ledger: Ledger,
+        archive: Archive,
+        observation: Observation,
+        overrides: OptionValues,
+        *,
+        who: str,
+        update: bool,
+    ) -> None:
+        self.ledger = ledger
+        self.archive = archive
+        self.observation = observation
+        self.overrides = overrides
+        self.who = who
+        self.update = update
+        self.known = Known(archive)
+
+    def read(self, name: str) -> TypedPlate:
+        """Read one plate of the ledger. An InputError concerns that plate alone."""
+        typed = self.ledger.plate(name)
+        details = {field: self.overrides.get(field, value) for field, value in typed.details.items()}
+        replace(self.observation, **details)  # refuses what no plate can have
+        return replace(typed, details=details)
+
+    def find_stored(self, typed: TypedPlate) -> Plate | None:
+        """Find the plate of this name or, failing that, one with most of these readings that was renamed or removed."""
+        named = self.archive.named(typed.name)
+        if named and not named[0].removed:
+            return named[0]
+        renamed = [self.archive.plate(plate_id) for plate_id in self.known.once_named(typed.name)]
+        for plate in [*renamed, *named]:
+            readings = _as_listed(typed, plate.observation.stars).readings
+            if len(reading_differences(plate, readings)) < len(readings) / 2:
+                return plate
+        return None
+
+    def new_plate(self, typed: TypedPlate) -> Plate:
+        """Make the plate to be added. If no group is given, it is inferred from the stars."""
+        observation = replace(at_station_of(typed.made_with, self.observation), **typed.details)
+        typed = _as_listed(typed, observation.stars)
+        if observation.group is None:
+            stars = {reading.star for reading in typed.readings}
+            observation = replace(observation, group=inferred_group(stars, observation))
+        plate = Plate(typed.name, observation, simulated=typed.simulated)
+        plate = with_typed(plate, typed.readings, self.who)
+        return _with_exclusions(plate, typed, self.who)
+
+    def add_all(self, new: Sequence[tuple[Plate, TypedPlate]]) -> tuple[list[Outcome], list[tuple[Plate, TypedPlate]]]:
+        """Add plates in one transaction. Return their outcomes, and those that another import has just stored."""
+        if not new:
+            return [], []
+        added = []
+        stored_meanwhile = []
+        with self.archive.transaction(write=True):
+            for plate, typed in new:
+                named = self.archive.named(typed.name)
+                if named and not named[0].removed:
+                    stored_meanwhile.append((named[0], typed))
+                else:
+                    added.append(self._add(plate, typed))
+        return added, stored_meanwhile
+
+    def _add(self, plate: Plate, typed: TypedPlate) -> Outcome:
+        if twin := self.known.twin(plate):
+            text = f"It has the same readings as {twin.name}. Remove one of the two, or both will be counted."
+            plate = with_doubt(plate, FlagKind.TWIN, text, topic=f"same readings as {twin.name}")
+        plate = self.archive.add(plate, self.who, f"Imported from {self.ledger.path.name}")
+        self.known.add(plate)
+        warnings = origin_warnings(typed.made_with, plate.observation)
+        return Outcome(plate.name, ADDED, remarks=warnings, plate_id=plate.id)
+
+    def compare(self, old: Plate, typed: TypedPlate) -> Outcome:
+        """Compare a stored plate with the ledger, and apply what differs if an update was asked for."""
+        if old.removed:
+            return Outcome(typed.name, KNOWN, remarks=(note("Removed from the archive before, and left so."),))
+        typed = _as_listed(typed, old.observation.stars)
+        remarks = apply_log.kept_settings(old, at_station_of(typed.made_with, self.observation), typed.details)
+        typed, other_readings, on_corrections = self._compare_readings(old, typed)
+        remarks += on_corrections
+        differences = (
+            *logged_differences(old.observation, typed.details),
+            *_verdict_differences(old, typed),
+            *other_readings[:_MOST_READINGS_LISTED],
+        )
+        if not differences:
+            return Outcome(typed.name, KNOWN, remarks=remarks, plate_id=old.id)
+
+        source = LOG if self.ledger.has_log and not other_readings else TABLE
+        disagreement = Disagreement(differences, source, more_readings=len(other_readings[_MOST_READINGS_LISTED:]))
+        if not self.update:
+            return Outcome(typed.name, DIFFERS, warns=True, remarks=remarks, plate_id=old.id, disagreement=disagreement)
+        new = with_typed(old, typed.readings, self.who) if other_readings else old
+        new = _with_exclusions(new, typed, self.who)
+        if cause := self._store_update(old, new, typed.details, disagreement):
+            return Outcome(typed.name, FAILED, cause, plate_id=old.id)
+        return Outcome(typed.name, UPDATED, apply_log.update_text(old, disagreement), remarks=remarks, plate_id=old.id)
+
+    def _compare_readings(
+        self, old: Plate, typed: TypedPlate
+    ) -> tuple[TypedPlate, list[Difference], tuple[Message, ...]]:
+        """Compare the readings, but for those that a person has corrected in the archive since their import.
+
+        Return the typed plate with those corrections, the differences that remain, and a remark if there were any.
+        """
+        differences = reading_differences(old, typed.readings)
+        if not differences:
+            return typed, [], ()
+        corrected = replace(typed, readings=with_corrections(self.archive, old, typed.readings))
+        remaining = reading_differences(old, corrected.readings)
+        if len(remaining) >= len(differences):
+            return corrected, remaining, ()
+        remark = note("Readings that were corrected in the archive since their import stay as they are there.")
+        return corrected, remaining, (remark,)
+
+    def _store_update(self, old: Plate, new: Plate, values: OptionValues, disagreement: Disagreement) -> str:
+        """Store `new` under other options. Return why that failed, or nothing. A fault of the archive is raised."""
+        try:
+            new = apply_log.with_options(self.archive, new, values, self.who)
+        except DamagedError:
+            raise
+        except InputError as error:
+            return str(error)
+        what = f"Updated from {self.ledger.path.name}: {disagreement.as_edit()}"
+        try:
+            self.archive.update(old, new, self.who, what)
+        except ConflictError as error:
+            return str(error)
+        return ""
+
+
+def _as_listed(typed: TypedPlate, stars: StarList) -> TypedPlate:
+    """Spell the stars' names as the list does."""
+
+    def listed(name: str) -> str:
+        star = stars.find(name)
+        return star.name if star else name
+
+    spelling = {name: listed(name) for name in {reading.star for reading in typed.readings}}
+    readings = [
+        reading if spelling[reading.star] == reading.star else replace(reading, star=spelling[reading.star])
+        for reading in typed.readings
+    ]
+    decisions = {listed(star): decision for star, decision in typed.decisions.items()}
+    return replace(typed, readings=readings, decisions=decisions)
+
+
+def _verdict_differences(plate: Plate, typed: TypedPlate) -> list[Difference]:
+    """List the stars that the table excludes, or takes back, otherwise than the archive."""
+    differences = []
+    for star, decision in typed.decisions.items():
+        stored_verdict = plate.decisions.get(star, Decision()).verdict
+        if decision.verdict != stored_verdict:
+            differences.append(Difference(star, stored_verdict, decision.verdict))
+    return differences
+
+
+def _with_exclusions(plate: Plate, typed: TypedPlate, who: str) -> Plate:
+    """Take over the table's verdicts on stars. One that lacks its reason, reviewer or time gets those of the import."""
+    decisions = dict(plate.decisions)
+    for star, decision in typed.decisions.items():
+        if decision.verdict != decisions.get(star, Decision()).verdict:
+            decisions[star] = replace(
+                decision,
+                note=decision.note or "As the imported table says.",
+                who=decision.who or who,
+                when=decision.when or now(),
+            )
+    return replace(plate, decisions=decisions)

@@ -1,40 +1,60 @@
-"""What became of each plate in a job on a whole archive."""
+"""What became of each plate in a job on many: a batch, an import, a merge or a recovery."""
 
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from reduction.basics.messages import WHOLE_PLATE, Message, note, warning
+from reduction.basics.messages import WHOLE_PLATE, Message, Severity, note, warning
 from reduction.basics.notation import some
 from reduction.checks.flags import Flag
+from reduction.jobs.differences import Disagreement
 from reduction.plates.plate import Plate
 
-MEASURED, ADDED, KNOWN, UPDATED = "measured", "added", "already in the archive", "updated"
-FAILED, DIFFERS = "failed", "not changed"
-UNDONE = (FAILED, DIFFERS)  # the archive does not hold what was asked for
+# The states of an outcome. A job may add others of its own.
+MEASURED = "measured"
+ADDED = "added"
+KNOWN = "already in the archive"
+UPDATED = "updated"
+FAILED = "failed"
+DIFFERS = "not changed"
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`message` gives the cause of a failure, or what differs. If `warns`, a person must look.
-
-    `remarks` are lines that many plates may have in common. `plate_id` is 0 if the plate is not in the archive.
-    """
+    """What became of the plate called `name`."""
 
     name: str
     state: str
-    message: str = ""
-    warns: bool = False
-    remarks: tuple[Message | str, ...] = ()
-    plate_id: int = 0
+    message: str = ""  # what is particular to this plate, such as the cause of a failure
+    warns: bool = False  # whether a person must look
+    remarks: tuple[Message | str, ...] = ()  # what many plates may have in common
+    plate_id: int = 0  # 0 if the plate is not in the archive
+    disagreement: Disagreement | None = None  # what an update would apply
+
+    @property
+    def is_undone(self) -> bool:
+        """Whether the archive does not hold what was asked for."""
+        return self.state in (FAILED, DIFFERS)
+
+    def explanation(self, *, in_window: bool = False) -> str:
+        """Give the message, and then what differs."""
+        if self.disagreement is None:
+            return self.message
+        return f"{self.message} {self.disagreement.refusal(in_window=in_window)}".lstrip()
+
+    def line(self, *, in_window: bool = False) -> Message:
+        """Put the name, the state and the explanation into one line."""
+        text = f"{self.state}. {self.explanation(in_window=in_window)}".rstrip()
+        return Message(text, Severity.WARNING if self.warns else Severity.NOTE, subject=self.name)
 
     def __str__(self) -> str:
-        return f"{'Warning: ' * self.warns}{self.name}: {self.state}. {self.message}".rstrip()
+        return str(self.line())
 
 
 def tally(states: Iterable[str]) -> str:
-    """How many plates had each outcome."""
-    return f"Plates: {', '.join(f'{count} {state}' for state, count in Counter(states).items()) or 'none'}."
+    """Say how many plates ended in each state."""
+    counts = ", ".join(f"{count} {state}" for state, count in Counter(states).items())
+    return f"Plates: {counts or 'none'}."
 
 
 def as_message(line: Message | str) -> Message:  # ALIAS: goes when no job makes a warning as a plain text
@@ -59,9 +79,13 @@ def gathered(remarks: Iterable[tuple[str, Iterable[Message | str]]]) -> list[Mes
     return sorted(shared, key=lambda message: not message.is_warning)
 
 
-def with_doubt(plate: Plate, kind: str, text: str) -> Plate:
-    """The plate with a warning that stays on it until a reviewer answers it."""
+def with_doubt(plate: Plate, kind: str, text: str, topic: str = "") -> Plate:
+    """Put a warning on a plate, where it stays until a reviewer answers it. A plate without a frame takes none.
+
+    `topic` tells this doubt from others of its kind, so that accepting one does not answer another.
+    """
     if not plate.used:
         return plate
-    own = plate.doubts.get(plate.used[0], ())
-    return replace(plate, doubts={**plate.doubts, plate.used[0]: tuple(dict.fromkeys([*own, Flag("", kind, text)]))})
+    frame = plate.used[0]
+    doubts = [*plate.doubts.get(frame, ()), Flag("", kind, text, topic=topic)]
+    return replace(plate, doubts={**plate.doubts, frame: tuple(dict.fromkeys(doubts))})

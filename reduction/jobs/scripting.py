@@ -14,13 +14,14 @@ def measure(
     """Measure a scan automatically. Returns readings for `reduce_group`, and the doubts that a person must settle."""
     from reduction.jobs.automatic import measure_plate
 
-    plate, _ = measure_plate([scan, *([turned_scan] if turned_scan else [])], observation, dpi=dpi)
-    found = assess(plate)
-    return list(found.reduction.readings), list(map(str, found.summary.flags))
+    scans = [scan, turned_scan] if turned_scan else [scan]
+    plate, _ = measure_plate(scans, observation, dpi=dpi)
+    assessment = assess(plate)
+    return list(assessment.reduction.readings), [str(flag) for flag in assessment.summary.flags]
 
 
 def reduce_archive(path: str | Path) -> list[tuple[str, Reduction]]:
-    """The name and reduction of every plate of an archive, under its reviewers' decisions. Nothing is written."""
+    """Give the name and reduction of each plate of an archive, under its reviewers' decisions. Nothing is written."""
     from reduction.archive.store import Archive
 
     with Archive(path) as archive:

@@ -35,7 +35,7 @@ class OptionKind(Enum):
 class OptionScope(Enum):
     """Where an option is asked for. `reduce` and the dialog of one plate take them all."""
 
-    LOG = auto()  # differs from plate to plate: `measure` takes it, and `batch` and `import` read it in the log
+    LOG = auto()  # differs from plate to plate: `measure` takes it, and a log has it, as a field of `LogEntry`
     STATION = auto()  # `measure`, `batch` and `import` take it
     METHOD = auto()  # how the readings are reduced: `batch` and `import` take it
     ONE_NIGHT = auto()  # no value could hold for many plates, and a log seldom has it

@@ -8,58 +8,98 @@ from reduction.plates.plate import Decision, Plate
 from reduction.sky.observation import Observation
 from reduction.tables import provenance
 from reduction.tables.export import Row, Table, data_cell
-from reduction.tables.log import DETAILS
+from reduction.tables.log import COLUMN_OPTIONS
 from reduction.tables.output import Cell, exact, fixed
 from reduction.tube.readings import Reading
 
 READING_COLUMNS = ["star", "image", "pass", "x_mm", "y_mm", "x_px", "y_px", "how", "sigma_um", "who", "when"]
 DECISION_COLUMNS = ["no_time", "no_lat", "note", "reviewer", "reviewed_at"]
 MADE_WITH = ["star_list", "star_list_sha256", *provenance.INSTRUMENT_COLUMNS]
+# A script may read columns by their places, so these stay where they are, and the column of any other option is last.
+_PLACED_OPTIONS = [
+    *["night", "group", "clock", "method", "affine", "count_extra", "old_almanac"],
+    *["sidereal_time_s", "du_near_s", "reversal_error_arcsec"],
+]
+_COLUMNS = [
+    *READING_COLUMNS,
+    *["plate", "data", *_PLACED_OPTIONS, "clock_s", "blemished"],
+    *DECISION_COLUMNS,
+    *MADE_WITH,
+    *provenance.PROGRAM_COLUMNS,
+    *[option.column for option in COLUMN_OPTIONS if option.column not in _PLACED_OPTIONS],
+]
 
 
 def made_with(observation: Observation) -> Row:
-    """The cells that name what the readings are reduced with."""
+    """Make the cells that name what the readings are reduced with."""
     stars = observation.stars
-    listed: Row = {"star_list": stars.name, "star_list_sha256": star_list_sha256(stars)}
-    return listed | provenance.instrument_cells(observation.instrument)
+    star_list: Row = {"star_list": stars.name, "star_list_sha256": star_list_sha256(stars)}
+    return star_list | provenance.instrument_cells(observation.instrument)
 
 
-def _detail_cell(value: object) -> Cell:
+def _option_cell(value: object) -> Cell:
     if isinstance(value, int):
-        return int(value)
-    return exact(value) if value is None or isinstance(value, float) else str(value)
+        return int(value)  # yes and no are 1 and 0
+    if value is None or isinstance(value, float):
+        return exact(value)
+    return str(value)
 
 
-def _reading_cells(r: Reading) -> list[Cell]:
-    places = fixed(r.x_mm, 6), fixed(r.y_mm, 6), fixed(r.x_px, 4), fixed(r.y_px, 4)
-    return [r.star, r.image, r.pass_no, *places, r.how, fixed(r.sigma_um, 2), r.who, r.when]
+def _plate_cells(plate: Plate) -> Row:
+    observation = plate.observation
+    return {
+        "plate": plate.name,
+        "data": data_cell(plate.simulated),
+        **{option.column: _option_cell(getattr(observation, option.field)) for option in COLUMN_OPTIONS},
+        **made_with(observation),
+        **provenance.program_cells(),
+    }
 
 
-def _decision_cells(d: Decision | None) -> list[Cell]:
-    if d and (d.no_time or d.no_lat):
-        return [int(d.no_time), int(d.no_lat), d.note, d.who, d.when]
-    return [None] * len(DECISION_COLUMNS)
+def _reading_cells(reading: Reading) -> Row:
+    return {
+        "star": reading.star,
+        "image": reading.image,
+        "pass": reading.pass_no,
+        "x_mm": fixed(reading.x_mm, 6),
+        "y_mm": fixed(reading.y_mm, 6),
+        "x_px": fixed(reading.x_px, 4),
+        "y_px": fixed(reading.y_px, 4),
+        "how": reading.how,
+        "sigma_um": fixed(reading.sigma_um, 2),
+        "who": reading.who,
+        "when": reading.when,
+        "clock_s": exact(reading.clock_s),
+        "blemished": 1 if reading.blemished else None,
+    }
+
+
+def _decision_cells(decision: Decision | None) -> Row:
+    """Make the cells of an exclusion. They are empty for a star that counts in both results."""
+    if decision is None or not (decision.no_time or decision.no_lat):
+        return dict.fromkeys(DECISION_COLUMNS)
+    return {
+        "no_time": int(decision.no_time),
+        "no_lat": int(decision.no_lat),
+        "note": decision.note,
+        "reviewer": decision.who,
+        "reviewed_at": decision.when,
+    }
 
 
 def _rows(plate: Plate) -> Iterator[list[Cell]]:
-    observation = plate.observation
-    details = [_detail_cell(getattr(observation, field)) for field in DETAILS]
-    whole = [plate.name, data_cell(plate.simulated), *details]
-    makers = [*made_with(observation).values(), *provenance.program_cells().values()]
-    for r in plate_readings(plate)[0]:
-        own = exact(r.clock_s), int(r.blemished) or None, *_decision_cells(plate.decisions.get(r.star))
-        yield [*_reading_cells(r), *whole, *own, *makers]
+    plate_cells = _plate_cells(plate)
+    for reading in plate_readings(plate)[0]:
+        cells = {**plate_cells, **_reading_cells(reading), **_decision_cells(plate.decisions.get(reading.star))}
+        yield [cells[column] for column in _COLUMNS]
 
 
 def readings_stream(plates: Iterable[Plate]) -> tuple[list[str], Iterator[list[Cell]]]:
-    """The columns and the readings that give each plate's result, aligned and unmirrored. Rows come on demand."""
-    whole = ["plate", "data", *(column for column, _ in DETAILS.values())]
-    columns = [*READING_COLUMNS, *whole, "clock_s", "blemished", *DECISION_COLUMNS, *MADE_WITH]
-    columns += provenance.PROGRAM_COLUMNS
-    return columns, (row for plate in plates for row in _rows(plate))
+    """Give the columns, and the readings behind each plate's result, aligned and unmirrored. Rows come on demand."""
+    return list(_COLUMNS), (row for plate in plates for row in _rows(plate))
 
 
 def readings_table(plates: Iterable[Plate]) -> Table:
-    """`readings_stream` with all its rows in memory."""
+    """Give `readings_stream` with all its rows in memory."""
     columns, rows = readings_stream(plates)
     return columns, list(rows)

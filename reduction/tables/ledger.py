@@ -10,6 +10,7 @@ from typing import Self
 
 from reduction.basics.progress import Progress
 from reduction.plates.plate import Decision
+from reduction.sky.options import OptionValues
 from reduction.sky.stars import name_key
 from reduction.tables import log
 from reduction.tables.export_readings import DECISION_COLUMNS, MADE_WITH
@@ -22,7 +23,8 @@ _LAYOUT = replace(
     needs=f"{READINGS.needs} The column plate tells the plates apart.",
     columns={
         **READINGS.columns,
-        **dict.fromkeys((*(column for column, _ in log.DETAILS.values()), *DECISION_COLUMNS, *MADE_WITH, "data"), ""),
+        **{option.column: "" for option in log.COLUMN_OPTIONS},
+        **dict.fromkeys((*DECISION_COLUMNS, *MADE_WITH, "data"), ""),
         **log.NIGHT_COLUMNS,
     },
     keeps_faults=True,
@@ -40,7 +42,7 @@ class TypedPlate:
 
     name: str
     readings: list[Reading]
-    details: log.Details
+    details: OptionValues
     decisions: dict[str, Decision]
     simulated: bool
     made_with: dict[str, str]

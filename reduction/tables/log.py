@@ -1,16 +1,18 @@
 """The observing log: which scan or plate belongs to which night."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from reduction.basics.notation import parse_date, quoted
-from reduction.sky.observation import METHODS
+from reduction.sky.options import OPTION_BY_FIELD, OPTIONS, Option, OptionKind, OptionScope, OptionValues, options_in
 from reduction.tables.table import Layout, Row, Table, filled_down, read_table
 
-Details = dict[str, Any]  # what a table says of a plate, by the fields of an Observation
+COLUMN_OPTIONS = [option for option in OPTIONS if option.column]  # what a table can say of a plate
 
 NIGHT_COLUMNS = {"night": "nacht abend", "group": "gruppe", "clock": "dt_U uhr uhrstand"}
 NIGHT_FALLBACKS = {"night": "date datum"}
@@ -40,25 +42,24 @@ def yes_or_no(row: Row, column: str) -> bool:
     return _YES_OR_NO[text]
 
 
-def _method(row: Row, column: str) -> str:
-    if (text := row.text(column).lower()) not in METHODS:
-        raise row.error(f"{column} is {quoted(text)}; it must be {' or '.join(METHODS)}.")
-    return text
+def option_in(row: Row, column: str, option: Option) -> Any:
+    """Read the cell of an option. A table has a time as its number of seconds."""
+    if option.kind is OptionKind.SWITCH:
+        return yes_or_no(row, column)
+    if option.kind is OptionKind.CHOICE:
+        text = row.text(column).lower()
+        if text not in option.choices:
+            raise row.error(f"{column} is {quoted(text)}; it must be {' or '.join(option.choices)}.")
+        return text
+    if option.kind is OptionKind.DATE:
+        return row.parsed(column, option.parse)
+    low, high = option.limits or (-math.inf, math.inf)
+    if option.kind is OptionKind.WHOLE_NUMBER:
+        return row.whole(column, low, high)
+    return row.number(column, low, high)
 
 
-# The column of each detail, and how its cell is read.
-DETAILS: dict[str, tuple[str, Callable[[Row, str], Any]]] = {
-    "night": ("night", lambda row, column: row.parsed(column, parse_date)),
-    "group": ("group", Row.optional_whole),
-    "clock_s": ("clock", lambda row, column: row.number(column, -1, 1)),
-    "method": ("method", _method),
-    "affine": ("affine", yes_or_no),
-    "count_extra": ("count_extra", yes_or_no),
-    "old_almanac": ("old_almanac", yes_or_no),
-    "sidereal_time_s": ("sidereal_time_s", lambda row, column: row.number(column, -86400, 2 * 86400)),
-    "du_near_s": ("du_near_s", lambda row, column: row.number(column, -86400, 86400)),
-    "reversal_error_arcsec": ("reversal_error_arcsec", lambda row, column: row.number(column, -3600, 3600)),
-}
+DETAILS = {option.field: (option.column,) for option in COLUMN_OPTIONS}  # ALIAS
 
 
 def stated(rows: Sequence[Row], column: str, read: Callable[[Row, str], Any]) -> dict[Any, Row]:
@@ -68,16 +69,16 @@ def stated(rows: Sequence[Row], column: str, read: Callable[[Row, str], Any]) ->
     return {read(row, column): row for row in in_order if row.has(column)}
 
 
-def details_of(rows: Sequence[Row]) -> Details:
-    """What the rows of one plate say of it. Any of them may say it, but all that do must agree."""
+def details_of(rows: Sequence[Row]) -> dict[str, Any]:
+    """Read the options that the rows of one plate state. Any row may state one, but all that do must agree."""
     details = {}
-    for field, (column, read) in DETAILS.items():
-        match list(stated(rows, column, read).items()):
+    for option in COLUMN_OPTIONS:
+        match list(stated(rows, option.column, partial(option_in, option=option)).items()):
             case [(value, _)]:
-                details[field] = value
-            case [(one, first), (other, second), *_] if field != "group":  # a plate may hold several groups
-                hint = " A star's own dt_U goes into the readings' column clock_s." * (field == "clock_s")
-                raise second.error(f"{column} is {other} here, and {one} on line {first.line}.{hint}")
+                details[option.field] = value
+            case [(value, first), (other, second), *_] if option.field != "group":  # a plate may hold several groups
+                hint = " A star's own dt_U goes into the readings' column clock_s." if option.field == "clock_s" else ""
+                raise second.error(f"{option.column} is {other} here, and {value} on line {first.line}.{hint}")
     return details
 
 
@@ -100,20 +101,25 @@ class LogEntry:
         return [self.scan, *([self.turned_scan] if self.turned_scan else [])]
 
     @property
-    def details(self) -> Details:
-        """What the line says of the plate. An empty cell says nothing."""
-        return {name: value for name in ("night", "group", "clock_s") if (value := getattr(self, name)) is not None}
+    def details(self) -> OptionValues:
+        """The options that the line states. An empty cell states nothing."""
+        values = {option.field: getattr(self, option.field) for option in options_in(OptionScope.LOG)}
+        return {field: value for field, value in values.items() if value is not None}
 
 
 def _entry(row: Row, folder: Path) -> LogEntry:
     def located(column: str) -> Path:
         return folder / row.name(column).replace("\\", "/")  # the log may have been written on Windows
 
+    def optional(field: str) -> Any:
+        option = OPTION_BY_FIELD[field]
+        return option_in(row, option.column, option) if row.has(option.column) else None
+
     return LogEntry(
         scan=located("scan"),
         night=row.parsed("night", parse_date),
-        group=row.optional_whole("group"),
-        clock_s=row.optional("clock", -1, 1),
+        group=optional("group"),
+        clock_s=optional("clock_s"),
         turned_scan=located("turned_scan") if row.has("turned_scan") else None,
         dpi=row.optional("dpi", 50, 100_000),
         name=row.text("name") or located("scan").stem,

@@ -138,7 +138,7 @@ class Row:
         """A number within limits, or None."""
         return self.number(column, low, high, parse) if self.has(column) else None
 
-    def whole(self, column: str, low: int, high: int) -> int:
+    def whole(self, column: str, low: float, high: float) -> int:
         """A whole number that must be there, within limits."""
         if (value := self.number(column, low, high)) % 1:
             raise self.error(f"{column} is {quoted(self.cells[column])}; it must be a whole number.")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtWidgets import QWidget
 
 from reduction.basics.notation import counted
-from reduction.jobs.bulk_edit import Correction
+from reduction.jobs.bulk_edit import PreviewedEdit
 from widgets.basics.layout import heading, room_on_screen
 from widgets.basics.table import Cell, Column, KeyedRow, KeyedTable
 from widgets.basics.text import latitude, number
@@ -21,50 +21,62 @@ _COLUMNS = (
     Column("State", "to review → signed off    "),
     Column("Change"),
 )
+# Pixels, as far as the screen allows. The table leaves `_ROOM_ROUND_TABLE` for the heading and the buttons.
+_WIDTH, _TABLE_HEIGHT, _ROOM_ROUND_TABLE = 1100, 400, 160
 
 
-def _row(correction: Correction) -> KeyedRow:
-    before, after = correction.before, correction.after
-    results: list[str | Cell] = []
-    for old, new in (
-        [latitude(s.result.lat_deg) for s in (before, after)],
-        [number(s.result.du_s, 4, signed=True) for s in (before, after)],
-    ):
-        results += [old, Cell(new, "muted" if new == old else "accent")]
-    state = "removed" if correction.new.removed else after.state
-    states = Cell(" → ".join(dict.fromkeys([before.state, state])), STATE_TONES.get(state, ""))
-    change = ", ".join(correction.changes) if correction.new != correction.old else "None"
-    said = Cell(f"Left as it is. {correction.problem}", "bad") if correction.problem else change
-    return KeyedRow(before.id, [before.name, *results, states, said])
+def _before_and_after(before: str, after: str) -> list[str | Cell]:
+    return [before, Cell(after, "muted" if after == before else "accent")]
 
 
-def _outcome(corrections: Sequence[Correction], changed: Sequence[Correction]) -> str:
-    cleared = sum(c.clears_sign_off for c in changed)
-    gone = sum(c.new.removed and c.old.signed is not None for c in changed)
-    troubled = sum(bool(c.after.open_flags) and not c.before.open_flags and not c.new.removed for c in changed)
-    refused = sum(bool(c.problem) for c in corrections)
-    lines = [
-        f"This changes {len(changed)} of {counted(len(corrections), 'plate')}, "
-        f"and clears {counted(cleared, 'sign-off') if cleared else 'no sign-off'}.",
-        f"Signed off among them: {gone}." * bool(gone),
-        f"{counted(troubled, 'plate')} will newly need a review." * bool(troubled),
-        f"{counted(refused, 'plate')} cannot take it." * bool(refused),
-    ]
-    return " ".join(filter(None, lines))
+def _change_cell(edit: PreviewedEdit) -> str | Cell:
+    if edit.problem:
+        return Cell(f"Left as it is. {edit.problem}", "bad")
+    return "None" if edit.new == edit.old else ", ".join(edit.changes)
+
+
+def _row(edit: PreviewedEdit) -> KeyedRow:
+    before, after = edit.before, edit.after
+    latitudes = _before_and_after(latitude(before.result.lat_deg), latitude(after.result.lat_deg))
+    times = _before_and_after(number(before.result.du_s, 4, signed=True), number(after.result.du_s, 4, signed=True))
+    state = "removed" if edit.new.removed else after.state
+    states = state if state == before.state else f"{before.state} → {state}"
+    state_cell = Cell(states, STATE_TONES.get(state, ""))
+    return KeyedRow(before.id, [before.name, *latitudes, *times, state_cell, _change_cell(edit)])
+
+
+def _newly_needs_review(edit: PreviewedEdit) -> bool:
+    return bool(edit.after.open_flags) and not edit.before.open_flags and not edit.new.removed
+
+
+def _consequences(edits: Sequence[PreviewedEdit], changing: Sequence[PreviewedEdit]) -> str:
+    """Say how many plates would change, and what that would cost."""
+    cleared = sum(edit.clears_sign_off for edit in changing)
+    sign_offs = counted(cleared, "sign-off") if cleared else "no sign-off"
+    sentences = [f"This changes {len(changing)} of {counted(len(edits), 'plate')}, and clears {sign_offs}."]
+    if signed_removed := sum(edit.new.removed and edit.old.signed is not None for edit in changing):
+        sentences.append(f"Signed off among them: {signed_removed}.")
+    if troubled := sum(_newly_needs_review(edit) for edit in changing):
+        sentences.append(f"{counted(troubled, 'plate')} will newly need a review.")
+    if refused := sum(bool(edit.problem) for edit in edits):
+        sentences.append(f"{counted(refused, 'plate')} cannot take it.")
+    return " ".join(sentences)
 
 
 class PreviewForm(Form):
     """The results before and after, and what it costs in sign-offs. Plates that cannot take the change come first."""
 
-    def __init__(self, parent: QWidget, verb: str, corrections: Sequence[Correction]) -> None:
+    def __init__(self, parent: QWidget, verb: str, edits: Sequence[PreviewedEdit]) -> None:
         super().__init__(parent, verb, ok=verb)
-        changed = [c for c in corrections if c.new != c.old]
-        self.outcome, self.table = heading(_outcome(corrections, changed)), KeyedTable(_COLUMNS, selectable=False)
+        changing = [edit for edit in edits if edit.new != edit.old]
+        self.outcome = heading(_consequences(edits, changing))
         self.outcome.setWordWrap(True)
-        self.table.set_rows([_row(c) for c in sorted(corrections, key=lambda c: (not c.problem, c.new == c.old))])
-        room = room_on_screen(self)
-        self.setMinimumWidth(min(1100, room.width()))
-        self.table.setMinimumHeight(min(400, room.height() - 160))
+        self.table = KeyedTable(_COLUMNS, selectable=False)
+        in_order = sorted(edits, key=lambda edit: (not edit.problem, edit.new == edit.old))
+        self.table.set_rows([_row(edit) for edit in in_order])
+        screen = room_on_screen(self)
+        self.setMinimumWidth(min(_WIDTH, screen.width()))
+        self.table.setMinimumHeight(min(_TABLE_HEIGHT, screen.height() - _ROOM_ROUND_TABLE))
         self.form.addRow(self.outcome)
         self.form.addRow(self.table)
-        self.allow_ok(bool(changed))
+        self.allow_ok(bool(changing))
