@@ -1,85 +1,196 @@
-"""A look at the places where listed stars must be, once some stars of the plate are named."""
+"""Stage 5: search the places where listed stars must be, for those that have no figure yet.
+
+The named stars tie the list to the plate. That predicts a missing star's z_m and the fraction of its t_m, but not the
+whole second, so each second gives four places to try. Three cheap tests in turn discard nearly all of these trials:
+
+1. three of the four places must stand out from blank emulsion;
+2. an image must have a peak of its own near its place, which ink and a neighbour's flank have not;
+3. two such images must stand alone, and be alike.
+
+What is left goes to the centring. The list only says where to look: whether there is an image, and where its centre
+lies, the pixels alone decide. A star is missed if its t_m is beyond ±8 s, or if it is much fainter than any named one.
+"""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from reduction.paper.clock import typical_fraction, wrapped
 from reduction.scan.centring.gauge import JOINED, gauge
-from reduction.scan.finding.figures import LEAST_SCATTER_MM
-from reduction.scan.finding.survey import Figures, Survey
+from reduction.scan.figure_centring import PlacesToCentre
+from reduction.scan.figure_naming import NamedFigures
+from reduction.scan.finding.figures import Figures
+from reduction.scan.finding.plate_figures import PlateFigures
+from reduction.scan.finding.points import Mask
+from reduction.scan.finding.pose import TRUE_SCANNER_SCATTER_MM
 from reduction.sky.observation import Observation
 from reduction.sky.stars import Star
 from reduction.tube.geometry import fit_stars, image_positions
 from reduction.tube.readings import Array
 
-_SECONDS = np.arange(-8, 9)  # the whole seconds of t_m, which no list foretells
-_SIGNIFICANT = 4.0
-_GRID, _GRID_MM = np.indices((5, 5)).reshape(2, -1).T - 2, 0.024
-_UNLIKE = 1.4
-_FAINTEST = 0.12  # of the contrast of the faintest star that is named
+# The prediction. Chosen by judgement.
+_WHOLE_SECONDS = np.arange(-8, 9)  # of t_m
+_Z_ERROR_ARCSEC = 0.3  # of one star against the list
+_T_ERROR_S = 0.03
+_Z_SLOPE_SIGMA = 0.005  # how much that error may grow with each arcsecond of z_m, as by a scanner's unequal scales
+_T_SLOPE_SIGMA_S = 2e-4  # or by its skew
+
+# The first test. Chosen by judgement, on simulated plates.
+_SIGNIFICANT_SIGMAS = 4.0  # an image's contrast above that of blank places
+_FAINTEST_SHARE = 0.12  # of the contrast of the faintest named star
+_FEWEST_NOT_BLANK = 3
+_FLATBED_SCATTER_MM = 2 * TRUE_SCANNER_SCATTER_MM  # with more, an image may lie farther off than its own radius,
+_FLATBED_STEPS = np.array([0, -1.5, 1.5])  # and is sought so many times the scatter along the carriage's travel too
+_BLANK_PERCENTILES = (40, 70)  # of the contrast at all places; low, since some of the places hold images
+_PERCENTILES_APART_SIGMAS = 0.78  # derived: what lies between those two in a normal distribution
+
+# The second and third tests. Chosen by judgement, on simulated plates.
+_GRID_SIDE = 5  # nodes of the square grid about a place
+_LEAST_GRID_STEP_MM = 0.024
+_FLAT_TOP_SHARE = 0.9  # a place with this share of its grid's highest contrast is on a saturated core
+_SMALLEST_SHARE = 0.5  # of the radius of the smallest named star
+_MOST_SIZE_RATIO = 1.4  # between two like images, in radius times the root of the contrast
+
+_GRID = np.indices((_GRID_SIDE, _GRID_SIDE)).reshape(2, -1).T - _GRID_SIDE // 2  # [node, xy] in steps
+_CENTRAL_NODE = len(_GRID) // 2
+_INNER_NODES = np.flatnonzero(np.abs(_GRID).max(1) < _GRID_SIDE // 2)  # those that have all eight neighbours
 
 
-def _line(z: Array, values: Array, error: float, slope: float) -> Array:
-    """The offset and the slope over z, which stays small unless the stars insist."""
-    design = np.c_[np.ones(len(z)), z]
-    return np.linalg.solve(design.T @ design + np.diag([0, (error / slope) ** 2]), design.T @ values)
+@dataclass(frozen=True)
+class _Gauged:
+    """What `gauge` says of each [trial, image, offset], or of each [trial, image]."""
+
+    radius_mm: Array
+    contrast: Array
+    joined: Array
 
 
-def _places(survey: Survey, named: Figures, known: Array, sought: Array, mirrored: bool) -> Array:
-    """[star and whole second, image, xy] in pixels, from the (z_m) and t_0 of the named stars and of those sought."""
-    placement, instrument, hand = survey.lie.placement, survey.instrument, -1 if mirrored else 1
-    z, t, _ = fit_stars(placement.to_plate(survey.frame.to_mm(named.xy_px)), instrument)
-    late = hand * t - known[:, 1]
-    late = wrapped(late - (typical := typical_fraction(late))) + typical
-    terms = np.c_[_line(known[:, 0], z - known[:, 0], 0.3, 0.005), _line(known[:, 0], late, 0.03, 2e-4)]
-    z, t = (sought + np.c_[np.ones(len(sought)), sought[:, 0]] @ terms).T
-    xy = image_positions(np.repeat(z, len(_SECONDS)), hand * (wrapped(t)[:, None] + _SECONDS).ravel(), instrument)
-    return survey.frame.to_px(placement.to_frame(xy))
+def search_listed_places(
+    plate: PlateFigures, named: NamedFigures, sought: Sequence[Star], observation: Observation
+) -> PlacesToCentre:
+    """Find the places that are worth centring for the stars `sought`. There may be none, or several for one star."""
+    anchors = named.with_names(frame_reversed=False)
+    places_px = _predict_places(plate, named, anchors, sought, observation)
+
+    contrast = _contrast_near(plate, places_px)
+    least_contrast = max(_blank_limit(contrast), _FAINTEST_SHARE * float(anchors.contrast.min()))
+    places_px = places_px[(contrast > least_contrast).sum(1) >= _FEWEST_NOT_BLANK]
+
+    peaks_px, has_peak, peaks = _nearby_peaks(plate, places_px)
+    least_radius_mm = _SMALLEST_SHARE * float(anchors.radius_mm.min())
+    is_image = has_peak & (peaks.contrast > least_contrast) & (peaks.radius_mm > least_radius_mm)
+    places_px = np.where(is_image[..., None], peaks_px, places_px)
+
+    # One row may lie under another star's, so only two images need stand alone.
+    stands_alone = is_image & (peaks.joined < JOINED) & ~_on_centred_figure(plate, places_px)
+    radius_mm = np.where(stands_alone, peaks.radius_mm, np.nan)
+    promising = _has_two_alike(radius_mm * np.sqrt(peaks.contrast))
+    return PlacesToCentre(places_px[promising], np.nanmin(radius_mm[promising], axis=1))
 
 
-def look_for(
-    survey: Survey, sought: Sequence[Star], named: Figures, names: Sequence[Star], mirrored: bool, night: Observation
-) -> bool:
-    """Examine the places of the stars `sought` wherever three of them are not blank. Whether any spot has changed.
+def _predict_places(
+    plate: PlateFigures, named: NamedFigures, anchors: Figures, sought: Sequence[Star], observation: Observation
+) -> Array:
+    """Predict [trial, image, xy] in pixels, with one trial for each sought star and whole second.
 
-    The rows of the `named` figures are in the order that gives z_m its true sign, and t_m too unless `mirrored`.
+    `anchors` are the figures of the named stars. What they differ from the list by is carried over to the others.
     """
-    if not sought:
-        return False
-    listed = np.array(
-        [((night.instrument.lat_deg - p.dec_deg) * 3600, p.t0_s) for p in night.transits([*names, *sought])]
+    frame = plate.scan.frame
+    instrument = plate.scan.instrument
+    placement = plate.pose.placement
+    time_sign = -1 if named.frame_is_mirrored_wrongly else 1
+
+    transits = observation.transits([*named.stars, *sought])
+    listed_z = np.array([(instrument.lat_deg - transit.dec_deg) * 3600 for transit in transits])
+    listed_t = np.array([transit.t0_s for transit in transits])
+    anchor_z, sought_z = np.split(listed_z, [len(anchors)])
+    anchor_t, sought_t = np.split(listed_t, [len(anchors)])
+
+    measured_z, measured_t, _ = fit_stars(placement.to_plate(frame.to_mm(anchors.xy_px)), instrument)
+    delay_s = time_sign * measured_t - anchor_t
+    typical_delay_s = typical_fraction(delay_s)
+    delay_s = wrapped(delay_s - typical_delay_s) + typical_delay_s  # without each star's whole seconds
+
+    z_offset, z_slope = _ridge_line(anchor_z, measured_z - anchor_z, _Z_ERROR_ARCSEC, _Z_SLOPE_SIGMA)
+    t_offset, t_slope = _ridge_line(anchor_z, delay_s, _T_ERROR_S, _T_SLOPE_SIGMA_S)
+    z_m_arcsec = sought_z + (z_offset + z_slope * sought_z)
+    t_m_fraction = wrapped(sought_t + (t_offset + t_slope * sought_z))
+
+    trial_z = np.repeat(z_m_arcsec, len(_WHOLE_SECONDS))
+    trial_t = time_sign * (t_m_fraction[:, None] + _WHOLE_SECONDS).ravel()
+    return frame.to_px(placement.to_frame(image_positions(trial_z, trial_t, instrument)))
+
+
+def _ridge_line(z_arcsec: Array, values: Array, value_error: float, slope_sigma: float) -> Array:
+    """Fit an offset and a slope over z. A prior on the slope keeps it small unless the stars insist."""
+    design = np.column_stack([np.ones(len(z_arcsec)), z_arcsec])
+    prior = np.diag([0, (value_error / slope_sigma) ** 2])
+    return np.linalg.solve(design.T @ design + prior, design.T @ values)
+
+
+def _gauge_around(plate: PlateFigures, places_px: Array, offsets_mm: Array) -> _Gauged:
+    """Gauge the pixels at each [offset, xy] from each [trial, image, xy]."""
+    mm_per_px = plate.scan.frame.mm_per_px
+    points_px = places_px[..., None, :] + offsets_mm / mm_per_px
+    radius_mm, contrast, joined = gauge(plate.scan.pixels, points_px.reshape(-1, 2), mm_per_px, plate.spots.rough.dark)
+    shape = points_px.shape[:-1]
+    return _Gauged(radius_mm.reshape(shape), contrast.reshape(shape), joined.reshape(shape))
+
+
+def _contrast_near(plate: PlateFigures, places_px: Array) -> Array:
+    """Gauge the contrast at each place; on a flatbed, the highest at or beside it along the carriage's travel."""
+    scatter_mm = plate.pose.scatter_mm
+    steps = _FLATBED_STEPS if scatter_mm.max() > _FLATBED_SCATTER_MM else np.zeros(1)
+    offsets_mm = np.zeros((len(steps), 2))
+    offsets_mm[:, scatter_mm.argmax()] = steps * scatter_mm.max()
+    return _gauge_around(plate, places_px, offsets_mm).contrast.max(-1)
+
+
+def _blank_limit(contrast: Array) -> float:
+    """Estimate the contrast that blank emulsion stays below. Most trials have the wrong second, and are blank."""
+    ranks = [contrast.size * percentile // 100 for percentile in _BLANK_PERCENTILES]
+    lower, upper = np.sort(contrast, axis=None)[ranks]
+    return float(lower + _SIGNIFICANT_SIGMAS * (upper - lower) / _PERCENTILES_APART_SIGMAS)
+
+
+def _nearby_peaks(plate: PlateFigures, places_px: Array) -> tuple[Array, Mask, _Gauged]:
+    """Find the highest local maximum of the contrast on a small grid about each [trial, image, xy].
+
+    Return its pixel, whether there is one at all, and what was gauged there.
+    """
+    offsets_mm = np.maximum(_LEAST_GRID_STEP_MM, plate.pose.scatter_mm) * _GRID
+    grid = _gauge_around(plate, places_px, offsets_mm)
+
+    squares = grid.contrast.reshape(-1, 4, _GRID_SIDE, _GRID_SIDE)
+    highest_around = sliding_window_view(squares, (3, 3), axis=(2, 3)).max((-1, -2))
+    inner_contrast = grid.contrast[..., _INNER_NODES]
+    is_maximum = inner_contrast >= highest_around.reshape(inner_contrast.shape)
+    peak_contrast = np.where(is_maximum, inner_contrast, 0)
+
+    flat_top = grid.contrast[..., _CENTRAL_NODE] > _FLAT_TOP_SHARE * grid.contrast.max(-1)
+    node = np.where(flat_top, _CENTRAL_NODE, _INNER_NODES[peak_contrast.argmax(-1)])
+    trial, image = np.indices(node.shape)
+    at_peak = _Gauged(
+        radius_mm=grid.radius_mm[trial, image, node],
+        contrast=grid.contrast[trial, image, node],
+        joined=grid.joined[trial, image, node],
     )
-    places = _places(survey, named, listed[: len(names)], listed[len(names) :], mirrored)
-    mm_per_px, scatter = survey.frame.mm_per_px, survey.lie.scatter_mm
-    smallest_mm = float(named.radius_mm.min())
+    peaks_px = places_px + offsets_mm[node] / plate.scan.frame.mm_per_px
+    return peaks_px, flat_top | peak_contrast.any(-1), at_peak
 
-    def gauged(places: Array, beside_mm: Array) -> Array:
-        trials = (places[..., None, :] + beside_mm / mm_per_px).reshape(-1, 2)
-        found = gauge(survey.examiner.pixels, trials, mm_per_px, survey.examiner.dark)
-        return np.reshape(found, (3, len(places), 4, len(beside_mm)))
 
-    # Along a flatbed's travel an image may lie farther off than its own radius.
-    steps = np.array([0, -1.5, 1.5] if scatter.max() > 2 * LEAST_SCATTER_MM else [0.0])
-    beside = steps[:, None] * np.eye(2)[scatter.argmax()] * scatter
-    contrast = gauged(places, beside)[1].max(-1)
-    blank, above = np.sort(contrast, axis=None)[[contrast.size * 4 // 10, contrast.size * 7 // 10]]  # 0.78 σ apart
-    least = max(blank + _SIGNIFICANT * (above - blank) / 0.78, _FAINTEST * float(named.contrast.min()))
-    places = places[(contrast > least).sum(1) >= 3]
+def _on_centred_figure(plate: PlateFigures, places_px: Array) -> Mask:
+    """Mark the [trial, image, xy] that lie on an image of a figure whose four images are all centred."""
+    all_centred = (plate.figures.members >= plate.spots.first_centred).all(1)
+    centred = plate.figures.select(np.flatnonzero(all_centred))
+    offsets_px = places_px[..., None, None, :] - centred.xy_px  # [trial, image, figure, figure's image, xy]
+    distance_mm = np.linalg.norm(offsets_px * plate.scan.frame.mm_per_px, axis=-1)
+    return np.any(distance_mm < centred.radius_mm[:, None], axis=(-1, -2))
 
-    # Ink and the flank of a neighbour are not blank either, but only an image has a summit of its own near the place.
-    beside = np.maximum(_GRID_MM, scatter) * _GRID.astype(float)
-    grid = gauged(places, beside)
-    heights = sliding_window_view(grid[1].reshape(-1, 4, 5, 5), (3, 3), axis=(2, 3))  # about the nine inner places
-    peaks = np.where(heights[..., 1, 1] >= heights.max((-1, -2)), heights[..., 1, 1], 0).reshape(-1, 4, 9)
-    flat = heights[..., 1, 1, 1, 1] > 0.9 * grid[1].max(-1)  # a saturated core may fill the grid
-    top = np.where(flat, len(_GRID) // 2, np.flatnonzero(np.abs(_GRID).max(1) < 2)[peaks.argmax(-1)])
-    radius, contrast, joined = np.take_along_axis(grid, top[None, ..., None], -1)[..., 0]
-    summit = (flat | peaks.any(-1)) & (contrast > least) & (radius > 0.5 * smallest_mm)
-    places = places + np.where(summit[..., None], beside[top] / mm_per_px, 0)
-    # One row may lie under another star's, but two images must stand alone, and be alike.
-    alone = summit & (joined < JOINED) & ~survey.taken(places)
-    sizes = np.sort(np.where(alone, radius * np.sqrt(contrast), np.nan))
-    worth = (sizes[:, 1:] < _UNLIKE * sizes[:, :-1]).any(1)
-    return survey.examine(places[worth], np.nanmin(np.where(alone, radius, np.nan)[worth], axis=1))
+
+def _has_two_alike(sizes: Array) -> Mask:
+    """Mark the trials in which two of [trial, image] are of about one size. NaN is like nothing."""
+    ascending = np.sort(sizes)
+    return np.any(ascending[:, 1:] < _MOST_SIZE_RATIO * ascending[:, :-1], axis=1)

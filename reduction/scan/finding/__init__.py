@@ -1,1 +1,5 @@
-"""The spots of a scan, and the sets of four among them that are stars."""
+"""The first two stages of the automatic measurement: detect the spots of a scan, and find the stars among them.
+
+A *spot* is anything round: a star's image, dust, a bead of ink. A *figure* is the four images of one star. A *row* is
+the vector from image 3 to image 1, or from 2 to 4. docs/automatic-measurement.md shows each stage in a picture.
+"""

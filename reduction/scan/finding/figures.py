@@ -1,120 +1,230 @@
-"""*Figures*: the sets of three or four spots that are one star's images, given how the plate lies.
+"""Figures: the sets of three or four spots that are one star's images, once the plate's pose is known.
 
-A figure's score is the logarithm of how much likelier its spots are from one star than from chance, by their places
-and by their looks. So in a clutter of like specks it takes a closer fit.
+Every set of spots that is nearly a figure is scored. The score is the logarithm of a likelihood ratio: how much
+likelier the spots' places and appearances are if one star made them than if they lie there by chance. So in a clutter
+of like specks a figure needs a closer fit. Then figures are taken greedily, the best first, and each spot only once.
+
+A star with fewer than three spots gets no figure here; `listed.py` looks for it. Which row of a figure is 3→1 is
+decided by the better fit, and near the zenith that is chance; the naming settles it.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from reduction.scan.finding.pattern import MATCH_MM, Pattern
-from reduction.scan.finding.points import Indices, as_points, neighbours
-from reduction.tube.geometry import ROW_EXCHANGE, Placement, fit_stars, image_positions, rough_placement, turned
+from reduction.scan.finding.pattern import MOST_DISPLACEMENT_MM
+from reduction.scan.finding.plate_scan import PlateScan
+from reduction.scan.finding.points import Indices, Mask, as_points, neighbours
+from reduction.scan.finding.pose import PlatePose
+from reduction.scan.finding.spot_table import MISSING, SpotTable
+from reduction.tube.geometry import ROW_EXCHANGE
 from reduction.tube.instrument import Instrument
-from reduction.tube.numbering import frame_residuals, likeliest_order, renumbered
 from reduction.tube.readings import Array
 
-LEAST_SCATTER_MM = 0.007
-_FLATBED_MM = 0.035
-_LEAST_SCORE = 3.0
-_LACKING = math.log(0.1)  # the chance that a star has lost an image
-_TAILS = 6.0  # degrees of freedom: dust and a stumbling carriage make outliers
+# Scores. Chosen by judgement, on simulated plates.
+EVEN_ODDS_SCORE = 11.0  # of a figure that is as likely a star as it is chance
+_LEAST_SCORE = 3.0  # of a figure that is kept at all
+_LOST_IMAGE_PROBABILITY = 0.1  # that a star has only three images
+_STUDENT_FREEDOM = 6.0  # errors follow Student's t, since dust and a stumbling carriage make outliers
+
+# Which sets of spots are scored. Chosen by judgement, to be wide.
+_LEAST_TOLERANCE_MM = 0.08  # of a spot's place,
+_TOLERANCE_SIGMAS = 6  # plus so many times the pose's scatter
+_MOST_APPEARANCE_GAP = 10  # between the two spots of a row
+_MOST_SHIFT_ROWS = 0.28  # of a row along itself. It equals t_m / 2T, so this is 17 s at Potsdam
+_FIELD_MARGIN = 1.5  # the largest z_m, in units of the instrument's field
 
 
 @dataclass(frozen=True)
-class Lie:
-    """How a plate lies on a scan, and how far its images scatter along the scan's x and y, in mm."""
+class Figures:
+    """Some figures. `members` is [figure, image] of numbers in a `SpotTable`, and `xy_px` is [figure, image, xy].
 
-    placement: Placement
-    scatter_mm: Array
+    A missing image is `MISSING` in the first and NaN in the second. `radius_mm` and `contrast` are those of each
+    figure's typical image.
+    """
 
-    @classmethod
-    def of_pattern(cls, pattern: Pattern, instrument: Instrument) -> "Lie":
-        """A first guess, which allows for a flatbed."""
-        origin = pattern.centre - pattern.row / 4
-        theta_rad, scale = float(np.angle(pattern.row)), abs(pattern.row) / instrument.row_mm
-        return cls(Placement(theta_rad, scale, (origin.real, origin.imag)), np.full(2, _FLATBED_MM))
+    members: Indices
+    xy_px: Array
+    radius_mm: Array
+    contrast: Array
+    score: Array
 
-    @classmethod
-    def of_figures(cls, xy: Array, instrument: Instrument) -> "Lie | None":
-        """From the [figure, image, xy] of two whole figures or more."""
-        xy = renumbered(xy, likeliest_order(xy, instrument))
-        if (placement := rough_placement(xy, instrument)) is None:
-            return None
-        left = np.sort(np.abs(frame_residuals(xy, instrument)).reshape(-1, 2), axis=0)
-        scatter = np.maximum(left[len(left) * 3 // 4] * (1 + 1 / len(xy)), LEAST_SCATTER_MM)
-        # A carriage may run evenly for most stars and stumble at one.
-        return cls(placement, np.where(scatter > 1.6 * scatter.min(), 1.3 * scatter, scatter))
+    def __len__(self) -> int:
+        return len(self.members)
 
-    def residuals(self, xy: Array, instrument: Instrument) -> Array:
-        """What the exact geometry leaves of [figure, image, xy], in units of the scatter."""
-        left = fit_stars(self.placement.to_plate(xy), instrument)[2]
-        return turned(left, self.placement.theta_rad) / self.scatter_mm
+    @property
+    def is_whole(self) -> Mask:
+        """Which figures have all four images."""
+        return np.all(self.members != MISSING, axis=1)
 
-    def completed(self, xy: Array, instrument: Instrument) -> Array:
-        """[figure, image, xy] with each missing image where the others put it."""
-        z, t, _ = fit_stars(self.placement.to_plate(xy), instrument)
-        return np.where(np.isnan(xy), self.placement.to_frame(image_positions(z, t, instrument)), xy)
+    @property
+    def log_light(self) -> Array:
+        """The logarithm of each figure's contrast times its squared radius."""
+        return np.log(self.contrast * self.radius_mm**2)
+
+    @property
+    def star_probability(self) -> Array:
+        """The probability that each figure is a star and not chance."""
+        return 1 / (1 + np.exp(EVEN_ODDS_SCORE - self.score))
+
+    def select(self, which: Indices) -> "Figures":
+        """Pick some of the figures by their indices."""
+        return Figures(
+            members=self.members[which],
+            xy_px=self.xy_px[which],
+            radius_mm=self.radius_mm[which],
+            contrast=self.contrast[which],
+            score=self.score[which],
+        )
+
+    def renumber(self, order: Indices) -> "Figures":
+        """Put the images into another order: one for all figures, or each figure's own as [figure, image]."""
+        figure = np.arange(len(self))[:, None]
+        return Figures(
+            members=self.members[figure, order],
+            xy_px=self.xy_px[figure, order],
+            radius_mm=self.radius_mm,
+            contrast=self.contrast,
+            score=self.score,
+        )
+
+    def exchange_rows(self, exchanged: Mask) -> "Figures":
+        """Exchange the two rows (1↔4, 2↔3) of the figures that are marked, which reverses their z_m and t_m."""
+        return self.renumber(np.where(exchanged[:, None], ROW_EXCHANGE, np.arange(4)))
 
 
-def at(values: Array, members: Indices) -> Array:
-    """The values of the spots that are `members`; NaN for −1."""
+def assemble_figures(scan: PlateScan, spots: SpotTable, pose: PlatePose, variability: float) -> Figures:
+    """Assemble the figures from the spots that are in use, the best first.
+
+    `variability` says how many times more than usual the images of one star differ on this plate.
+    """
+    xy_mm = scan.frame.to_mm(spots.xy_px)
+    appearance = spots.appearance / variability
+    chance_density = spots.rough.density(spots.appearance) / spots.isolation * variability**2
+
+    candidates = _candidates(xy_mm, appearance, spots.in_use, pose, scan.instrument)
+    candidates, place_chi_square = _in_better_row_order(candidates, xy_mm, pose, scan.instrument)
+    scores = _scores(candidates, place_chi_square, appearance, chance_density, pose)
+    chosen = _choose_disjoint(candidates, scores, spots.rivals)
+
+    members = candidates[chosen]
+    return Figures(
+        members=members,
+        xy_px=_of_members(spots.xy_px, members),
+        radius_mm=_typical(_of_members(spots.radius_mm, members)),
+        contrast=_typical(_of_members(spots.contrast, members)),
+        score=scores[chosen],
+    )
+
+
+def _candidates(xy_mm: Array, appearance: Array, in_use: Mask, pose: PlatePose, instrument: Instrument) -> Indices:
+    """List, as [candidate, image], every set of like spots that is nearly a figure and lacks one image at most.
+
+    Each spot is taken for the head (images 1 and 4) or the tail (3 and 2) of a row, by the side of the pattern's centre
+    that it lies on, and so tells where the middle of that row would be. A head and a tail that agree are a row. A
+    star's two rows have opposite middles.
+    """
+    row_mm = instrument.row_mm
+    tolerance_mm = min(_LEAST_TOLERANCE_MM + _TOLERANCE_SIGMAS * float(pose.scatter_mm.max()), MOST_DISPLACEMENT_MM)
+    from_centre = as_points(pose.placement.to_plate(xy_mm)) - row_mm / 4
+    is_head = from_centre.real > 0
+    implied_middle = from_centre - np.sign(from_centre.real) * row_mm / 2
+
+    most_height_mm = _FIELD_MARGIN * 60 * instrument.field_arcmin * instrument.a_y
+    usable = in_use & (np.abs(implied_middle.real) < _MOST_SHIFT_ROWS * row_mm)
+    usable &= np.abs(implied_middle.imag) < most_height_mm
+
+    heads = np.flatnonzero(usable & is_head)
+    tails = np.flatnonzero(usable & ~is_head)
+    head, tail = neighbours(implied_middle[heads], implied_middle[tails], tolerance_mm)
+    alike = np.abs(appearance[heads[head]] - appearance[tails[tail]]).max(1, initial=0) < _MOST_APPEARANCE_GAP
+    row_heads = heads[head[alike]]
+    row_tails = tails[tail[alike]]
+    row_middles = (implied_middle[row_heads] + implied_middle[row_tails]) / 2
+
+    row, opposite = neighbours(row_middles, -row_middles, tolerance_mm)
+    whole = _members(row_heads[row], row_tails[row], row_heads[opposite], row_tails[opposite])
+    whole = whole[row < opposite]  # each pair was found from both its rows
+
+    singles = np.flatnonzero(usable)
+    row, opposite = neighbours(row_middles, -implied_middle[singles], tolerance_mm)
+    third = singles[opposite]
+    third_as_head = np.where(is_head[third], third, MISSING)
+    third_as_tail = np.where(is_head[third], MISSING, third)
+    of_three = _members(row_heads[row], row_tails[row], third_as_head, third_as_tail)
+
+    # A row through the centre is its own opposite.
+    candidates = np.concatenate([whole, of_three])
+    return candidates[(candidates != candidates[:, ROW_EXCHANGE]).all(1)]
+
+
+def _members(head: Indices, tail: Indices, opposite_head: Indices, opposite_tail: Indices) -> Indices:
+    """Order the ends of two rows as images 1 to 4."""
+    return np.stack([head, opposite_tail, tail, opposite_head], -1)
+
+
+def _in_better_row_order(
+    candidates: Indices, xy_mm: Array, pose: PlatePose, instrument: Instrument
+) -> tuple[Indices, Array]:
+    """Exchange each candidate's rows if the exact geometry then fits better. Return them with their χ²."""
+    both_orders = np.stack([candidates, candidates[:, ROW_EXCHANGE]])
+    chi_square = pose.chi_square(_of_members(xy_mm, both_orders.reshape(-1, 4)), instrument).reshape(2, -1)
+    return both_orders[chi_square.argmin(0), np.arange(len(candidates))], chi_square.min(0)
+
+
+def _scores(
+    candidates: Indices, place_chi_square: Array, appearance: Array, chance_density: Array, pose: PlatePose
+) -> Array:
+    """Compute each candidate's log likelihood ratio of one star against chance.
+
+    One image fixes the star's place and appearance. Each further image tests two coordinates of each.
+    """
+    images = (candidates != MISSING).sum(1)
+    further_images = images - 1
+    freedom = 2 * further_images
+
+    member_appearance = _of_members(appearance, candidates)
+    deviations = member_appearance - np.nanmean(member_appearance, 1, keepdims=True)
+    appearance_chi_square = np.nansum(deviations**2, (1, 2))
+    log_if_star = _log_student(place_chi_square, freedom) + _log_student(appearance_chi_square, freedom)
+    log_if_star -= 2 * np.log(images)  # each of the four means that were fitted gives a factor 1 / √images
+    log_lost_image = np.where(images < 4, math.log(_LOST_IMAGE_PROBABILITY), 0)
+
+    # The χ² of the places is in units of the scatter, so the density of chance spots must be too.
+    mean_log_density = np.nanmean(np.log(_of_members(chance_density, candidates)), 1)
+    log_if_chance = further_images * (np.log(pose.scatter_mm.prod()) + mean_log_density)
+    return log_if_star + (log_lost_image - log_if_chance)
+
+
+def _log_student(chi_square: Array, dimensions: Indices) -> Array:
+    """Compute the log density of a multivariate Student's t, with a Gaussian's normalisation."""
+    exponent = -(_STUDENT_FREEDOM + dimensions) / 2
+    return exponent * np.log1p(chi_square / _STUDENT_FREEDOM) - dimensions / 2 * math.log(2 * math.pi)
+
+
+def _choose_disjoint(candidates: Indices, scores: Array, rivals: tuple[tuple[int, int], ...]) -> list[int]:
+    """Take candidates from the best score down, unless a better one has taken one of their spots or its rival."""
+    best_first = np.argsort(-scores, kind="stable")[: np.count_nonzero(scores > _LEAST_SCORE)]
+    taken: set[int] = set()
+    chosen = []
+    for candidate in best_first.tolist():
+        spots = candidates[candidate].tolist()
+        if not taken.isdisjoint(spots):
+            continue
+        chosen.append(candidate)
+        taken.update(spot for spot in spots if spot != MISSING)
+        for one, other in rivals:
+            if one in spots or other in spots:
+                taken.update((one, other))
+    return chosen
+
+
+def _of_members(values: Array, members: Indices) -> Array:
+    """Look up the spots' values for [figure, image]. `MISSING`, which is −1, picks an added row of NaN."""
     return np.concatenate([values, np.full((1, *values.shape[1:]), np.nan)])[members]
 
 
-def _candidates(xy: Array, looks: Array, lie: Lie, instrument: Instrument) -> Indices:
-    """[figure, image]: every set of like spots that is nearly a figure, with −1 for one missing image at most."""
-    row_mm, within = instrument.row_mm, min(0.08 + 6 * float(lie.scatter_mm.max()), MATCH_MM)
-    along = as_points(lie.placement.to_plate(xy)) - row_mm / 4
-    # This is the same for both images of a row, and the opposite for the other row.
-    folded = along - np.sign(along.real) * row_mm / 2
-    height_mm = 1.5 * 60 * instrument.field_arcmin * instrument.a_y
-    usable = np.flatnonzero((np.abs(folded.real) < 0.28 * row_mm) & (np.abs(folded.imag) < height_mm))
-    heads, tails = usable[along.real[usable] > 0], usable[along.real[usable] <= 0]
-    i, j = neighbours(folded[heads], folded[tails], within)
-    alike = np.abs(looks[heads[i]] - looks[tails[j]]).max(1, initial=0) < 10
-    heads, tails = heads[i[alike]], tails[j[alike]]
-    middles = (folded[heads] + folded[tails]) / 2
-
-    a, b = neighbours(middles, -middles, within)
-    whole = np.stack([heads[a], tails[b], tails[a], heads[b]], -1)[a < b]
-    a, b = neighbours(middles, -folded[usable], within)
-    third, is_head = usable[b], along.real[usable[b]] > 0
-    lacking = np.stack([heads[a], np.where(is_head, -1, third), tails[a], np.where(is_head, third, -1)], -1)
-    found = np.concatenate([whole, lacking])
-    return found[(found[:, 0] != found[:, 3]) & (found[:, 1] != found[:, 2])]
-
-
-def _log_student(squares: Array, dimensions: Array) -> Array:
-    return -(_TAILS + dimensions) / 2 * np.log1p(squares / _TAILS) - dimensions / 2 * math.log(2 * math.pi)
-
-
-def assemble(
-    xy: Array, looks: Array, density: Array, rivals: Sequence[tuple[int, int]], lie: Lie, instrument: Instrument
-) -> tuple[Indices, Array]:
-    """The figures among spots at [spot, xy] in mm, the best first, and their scores.
-
-    No spot is used twice, nor both of two `rivals`.
-    `looks` is [spot, 2] in units of what one star's images differ by, and `density` counts the spots like each one in
-    a mm² and a unit of looks. Each figure's rows are in the order that fits better, which near the zenith is chance.
-    """
-    found = _candidates(xy, looks, lie, instrument)
-    both = np.stack([found, found[:, ROW_EXCHANGE]])
-    misfit = np.nansum(lie.residuals(at(xy, both.reshape(-1, 4)), instrument) ** 2, (1, 2)).reshape(2, -1)
-    found, misfit = both[misfit.argmin(0), np.arange(len(found))], misfit.min(0)
-    others, own = (found >= 0).sum(1) - 1, at(looks, found)
-    unlike = np.nansum((own - np.nanmean(own, 1, keepdims=True)) ** 2, (1, 2))
-    chance = np.log(lie.scatter_mm.prod()) + np.nanmean(np.log(at(density, found)), 1)
-    score = _log_student(misfit, 2 * others) + _log_student(unlike, 2 * others) - 2 * np.log(others + 1)
-    score += np.where(others < 3, _LACKING, 0) - others * chance
-    taken: set[int] = set()
-    chosen = []
-    for row in np.argsort(-score, kind="stable")[: np.count_nonzero(score > _LEAST_SCORE)].tolist():
-        if taken.isdisjoint(spots := found[row].tolist()):
-            taken.update(spot for spot in spots if spot >= 0)
-            taken.update(spot for pair in rivals if not {*pair}.isdisjoint(spots) for spot in pair)
-            chosen.append(row)
-    return found[chosen], score[chosen]
+def _typical(values: Array) -> Array:
+    """Average the second and third smallest of [figure, image]: the median of four, or the upper two of three."""
+    return np.sort(values, axis=1)[:, 1:3].mean(1)

@@ -1,96 +1,154 @@
-"""The search of a scan for the pattern that a zenith tube leaves, and the reason if there is none."""
+"""Stage 2: find the pattern that a zenith tube leaves among a scan's spots, or say why there is none.
+
+The most star-like spots of each polarity vote for a few patterns (`pattern.py`). Each pattern is tested by assembling
+the figures that it implies (`figures.py`), and the one with the most evidence wins. While doubt remains, the search is
+repeated with laxer demands or more spots.
+
+It fails with an InputError if fewer than two stars have four spots each, or if the resolution is unknown or wrong.
+Then the spots are tried at other scales, only to tell the user which resolution would fit.
+"""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from reduction.basics.exceptions import InputError
-from reduction.basics.progress import Progress
 from reduction.plates.frames import MM_PER_INCH, Frame
-from reduction.scan.finding.figures import Lie
-from reduction.scan.finding.pattern import commonest_distances, find_patterns
+from reduction.scan.finding.figures import EVEN_ODDS_SCORE
+from reduction.scan.finding.pattern import Pattern, recurring_lengths, vote_for_patterns
+from reduction.scan.finding.plate_figures import FEWEST_FIGURES, MOST_VARIABILITY, PlateFigures, refit
+from reduction.scan.finding.plate_scan import PlateScan
 from reduction.scan.finding.points import as_points
-from reduction.scan.finding.spots import Spots, detect
-from reduction.scan.finding.survey import SURE_SCORE, Survey
-from reduction.scan.pixels.filters import Pixels
-from reduction.tube.instrument import Instrument
-from reduction.tube.readings import Array
+from reduction.scan.finding.pose import PlatePose
+from reduction.scan.finding.spot_table import SpotTable
+from reduction.scan.finding.spots import DetectedSpots, Spots
 
-FEWEST_FIGURES = 2
-# How many of the most star-like spots are tried, and how many times more than usual one star's images may differ.
-# Each attempt is made only if those before it leave doubt.
-_ATTEMPTS = ((200, 1.0), (100, 3.0), (800, 1.0), (2500, 1.0))
-_MOST_SCATTER_MM = 0.024  # along the scan's better axis
-_CREDIBLE, _BEYOND_DOUBT = 18.0, 60.0
+# The evidence for a pattern. Chosen by judgement; each clean star after the first adds about 25.
+_CREDIBLE = 18.0
+_BEYOND_DOUBT = 60.0  # chance patterns reached 42 on simulated plates that were given a wrong resolution
 
-
-def _evidence(survey: Survey) -> float:
-    """What speaks for a pattern, beyond its best figure: that one has only fixed the centre and the row."""
-    figures = survey.figures
-    if survey.lie.scatter_mm.min() > _MOST_SCATTER_MM or (figures.members >= 0).all(1).sum() < FEWEST_FIGURES:
-        return 0.0
-    return float((figures.score[1:] - SURE_SCORE / 2).clip(0).sum())
+# Chosen by judgement, on simulated plates.
+_MOST_SCATTER_MM = 0.024  # of a true pattern, along the scan's better axis
+_LEAST_SUPPORT_SHARE = 1 / 3  # of the best pattern's support; one with less is not tested
+_EXTRA_SPOTS = 300  # beyond those that voted, take part in the test of a pattern
+_FIGURES_FOR_CONTRAST = 5
+_DPI_TOLERANCE = 0.02  # a resolution that fits within this of the stated one is no news
 
 
-def _best(pixels: Pixels, frame: Frame, instrument: Instrument, found: tuple[Spots, ...], tries: int) -> Survey | None:
-    def merit(survey: Survey) -> float:
-        """Sharpening gives every image a halo of the other polarity, which has less contrast."""
-        return _evidence(survey) * math.sqrt(survey.figures.contrast[:5].mean())
+@dataclass(frozen=True)
+class _Attempt:
+    """One try at the pattern, with the `voters` most star-like spots of each polarity."""
 
-    credible: list[Survey] = []
-    for done, (tried, unlike) in enumerate(_ATTEMPTS[:tries]):
-        before = max((count for count, allowed in _ATTEMPTS[:done] if allowed == unlike), default=0)
-        trials = [
-            (spots, pattern)
-            for spots in found
-            if len(spots) > before
-            for points in [as_points(frame.to_mm(spots.xy_px[:tried]))]
-            for pattern in find_patterns(
-                points, spots.looks[:tried] / unlike, spots.solitude[:tried], instrument.row_mm
-            )
-        ]
-        for spots, pattern in trials:
-            if 3 * pattern.support > max(other.support for _, other in trials):
-                lie = Lie.of_pattern(pattern, instrument)
-                survey = Survey(pixels, frame, instrument, spots, lie, tried + 300, unlike)
-                credible += [survey] * (_evidence(survey) > (_CREDIBLE if unlike == 1 else _BEYOND_DOUBT))
-        if any(_evidence(survey) > _BEYOND_DOUBT for survey in credible):
-            break
-    return max(credible, key=merit, default=None)
+    voters: int
+    variability: float = 1.0  # how many times more than usual the images of one star may differ
+    least_evidence: float = _CREDIBLE
+    needs_more_spots_than: int = 0  # with no more, an earlier attempt has tried them all
 
 
-def _fitting_dpi(pixels: Pixels, mm_per_px: Array, instrument: Instrument, found: tuple[Spots, Spots]) -> float | None:
-    """Another resolution along a row of pixels, if the spots make a pattern at it that is beyond doubt."""
-    aspect = float(mm_per_px[1] / mm_per_px[0])
-    for spots in found:
-        for row_px in commonest_distances(as_points(spots.xy_px * (1, aspect))):
-            dpi = MM_PER_INCH * row_px / instrument.row_mm
-            survey = _best(pixels, Frame("", dpi_x=dpi, dpi_y=dpi / aspect), instrument, (spots,), 2)
-            if survey is not None and _evidence(survey) > _BEYOND_DOUBT:
-                return dpi * survey.lie.placement.scale
-    return None
+# The counts were chosen by judgement. The second attempt is for stars whose images differ in size, which the first
+# outvotes by chance parallelograms of like spots; on real images, variabilities of 3 to 8 did equally well. Chance
+# gains from the laxer demand too, so it must leave no doubt.
+_QUICK_ATTEMPTS = (
+    _Attempt(voters=200),
+    _Attempt(voters=100, variability=MOST_VARIABILITY, least_evidence=_BEYOND_DOUBT),
+)
+_ALL_ATTEMPTS = (
+    *_QUICK_ATTEMPTS,
+    _Attempt(voters=800, needs_more_spots_than=200),
+    _Attempt(voters=2500, needs_more_spots_than=800),
+)
 
 
-def find_stars(pixels: Pixels, frame: Frame, instrument: Instrument, progress: Progress) -> Survey:
-    """The figures on a scan, not yet centred. An InputError says why there are none."""
-    row_mm, known = instrument.row_mm, bool(frame.dpi_x and frame.dpi_y)
-    mm_per_px = frame.mm_per_px if known else np.full(2, 4 * row_mm / max(pixels.shape))
-    progress(0.0)
-    found = detect(pixels, mm_per_px)
-    progress(0.7)
-    if known and (survey := _best(pixels, frame, instrument, found, len(_ATTEMPTS))) is not None:
-        survey.widen()
-        return survey
-    dpi = _fitting_dpi(pixels, mm_per_px, instrument, found)
-    if not known:
+def find_pattern(scan: PlateScan, detected: DetectedSpots) -> PlateFigures:
+    """Find the stars' polarity, the plate's pose and the figures, none of them centred yet."""
+    if not scan.states_resolution:
+        dpi = _fitting_dpi(scan, detected)
         hint = f" The pattern would fit about {dpi:.0f} dpi." if dpi else ""
         raise InputError(f"The scan does not state its resolution: give its dpi.{hint}")
-    if dpi and abs(dpi * mm_per_px[0] / MM_PER_INCH - 1) > 0.02:
-        raise InputError(
-            f"No pattern of star images fits {frame.dpi_x:g} dpi, but one would fit about {dpi:.0f} dpi. "
+
+    plate = _search(scan, detected.polarities, _ALL_ATTEMPTS)
+    if plate is None:
+        raise InputError(_why_no_pattern(scan, detected))
+    all_spots = SpotTable(plate.spots.rough, rough_in_use=np.ones(len(plate.spots.rough), bool))
+    return refit(replace(plate, spots=all_spots))
+
+
+def _search(scan: PlateScan, polarities: Sequence[Spots], attempts: Sequence[_Attempt]) -> PlateFigures | None:
+    """Make the attempts in turn until a pattern is beyond doubt. Return the best credible one."""
+    credible: list[PlateFigures] = []
+    for attempt in attempts:
+        for spots, pattern in _promising_patterns(scan, polarities, attempt):
+            plate = _test_pattern(scan, spots, pattern, attempt)
+            if _evidence(plate) > attempt.least_evidence:
+                credible.append(plate)
+        if any(_evidence(plate) > _BEYOND_DOUBT for plate in credible):
+            break
+    return max(credible, key=_merit, default=None)
+
+
+def _promising_patterns(scan: PlateScan, polarities: Sequence[Spots], attempt: _Attempt) -> list[tuple[Spots, Pattern]]:
+    """Let the spots of each polarity vote, and keep the patterns that come near the best."""
+    voters = slice(attempt.voters)
+    proposals = []
+    for spots in polarities:
+        if len(spots) <= attempt.needs_more_spots_than:
+            continue
+        patterns = vote_for_patterns(
+            points=as_points(scan.frame.to_mm(spots.xy_px[voters])),
+            appearance=spots.appearance[voters] / attempt.variability,
+            isolation=spots.isolation[voters],
+            row_mm=scan.instrument.row_mm,
+        )
+        proposals += [(spots, pattern) for pattern in patterns]
+
+    best_support = max((pattern.support for _, pattern in proposals), default=0.0)
+    return [(spots, pattern) for spots, pattern in proposals if pattern.support > _LEAST_SUPPORT_SHARE * best_support]
+
+
+def _test_pattern(scan: PlateScan, spots: Spots, pattern: Pattern, attempt: _Attempt) -> PlateFigures:
+    """Assemble the figures of a pattern, from only as many spots as it takes to judge it."""
+    table = SpotTable(spots, rough_in_use=np.arange(len(spots)) < attempt.voters + _EXTRA_SPOTS)
+    pose = PlatePose.from_pattern(pattern, scan.instrument)
+    return refit(PlateFigures.assemble(scan, table, pose, attempt.variability))
+
+
+def _evidence(plate: PlateFigures) -> float:
+    """Sum what the figures' scores say for a pattern. The best figure says nothing: it has only fixed the pose."""
+    if plate.pose.scatter_mm.min() > _MOST_SCATTER_MM or plate.figures.is_whole.sum() < FEWEST_FIGURES:
+        return 0.0
+    return float((plate.figures.score[1:] - EVEN_ODDS_SCORE / 2).clip(0).sum())
+
+
+def _merit(plate: PlateFigures) -> float:
+    """Weigh the evidence by the contrast, since sharpening gives every image a weaker halo of the other polarity."""
+    return _evidence(plate) * math.sqrt(plate.figures.contrast[:_FIGURES_FOR_CONTRAST].mean())
+
+
+def _why_no_pattern(scan: PlateScan, detected: DetectedSpots) -> str:
+    """Word the refusal of a scan that states its resolution."""
+    dpi = _fitting_dpi(scan, detected)
+    if dpi and abs(dpi * detected.mm_per_px[0] / MM_PER_INCH - 1) > _DPI_TOLERANCE:
+        return (
+            f"No pattern of star images fits {scan.frame.dpi_x:g} dpi, but one would fit about {dpi:.0f} dpi. "
             "Check the scan's resolution and the instrument."
         )
-    raise InputError(
-        f"No pattern of star images was found among {max(map(len, found))} spots. It takes {FEWEST_FIGURES} stars, "
-        f"each with four images in two rows {row_mm:.1f} mm long. A plate with fewer can be measured by hand."
+    spot_count = max(len(detected.dark), len(detected.bright))
+    return (
+        f"No pattern of star images was found among {spot_count} spots. It takes {FEWEST_FIGURES} stars, each with "
+        f"four images in two rows {scan.instrument.row_mm:.1f} mm long. A plate with fewer can be measured by hand."
     )
+
+
+def _fitting_dpi(scan: PlateScan, detected: DetectedSpots) -> float | None:
+    """Find a resolution along x at which the spots make a pattern beyond doubt. The pixels keep their shape."""
+    aspect = float(detected.mm_per_px[1] / detected.mm_per_px[0])
+    for spots in detected.polarities:
+        for row_px in recurring_lengths(as_points(spots.xy_px * (1, aspect))):
+            dpi = MM_PER_INCH * row_px / scan.instrument.row_mm
+            rescaled = replace(scan, frame=Frame(dpi_x=dpi, dpi_y=dpi / aspect))
+            plate = _search(rescaled, [spots], _QUICK_ATTEMPTS)
+            if plate is not None and _evidence(plate) > _BEYOND_DOUBT:
+                return dpi * plate.pose.placement.scale
+    return None

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from reduction.plates.frames import Frame
-from reduction.scan.finding import search
+from reduction.scan import measure
+from reduction.scan.finding.detection import detect_spots
 from reduction.scan.measure import measure_scan
 from reduction.simulation.plates import simulate_plate
 from reduction.simulation.scans import render_scan
@@ -26,13 +27,16 @@ def plate():
 
 def overlook(monkeypatch, places_px):
     """Make the first pass miss whatever lies at some places."""
-    detect = search.detect
 
     def without(spots):
         kept = np.linalg.norm(spots.xy_px[:, None] - places_px.reshape(-1, 2), axis=-1).min(1) > 4
-        return replace(spots, **{n: getattr(spots, n)[kept] for n in ("xy_px", "radius_mm", "contrast", "solitude")})
+        return replace(spots, **{n: getattr(spots, n)[kept] for n in ("xy_px", "radius_mm", "contrast", "isolation")})
 
-    monkeypatch.setattr(search, "detect", lambda *arguments: tuple(map(without, detect(*arguments))))
+    def detect_fewer(scan):
+        detected = detect_spots(scan)
+        return replace(detected, dark=without(detected.dark), bright=without(detected.bright))
+
+    monkeypatch.setattr(measure, "detect_spots", detect_fewer)
 
 
 def misses_um(found, plate, scan):
