@@ -15,9 +15,9 @@ from reduction.basics.exceptions import InputError
 from reduction.scan.finding.figures import EVEN_ODDS_SCORE, Figures
 from reduction.scan.finding.plate_figures import FEWEST_FIGURES, PlateFigures
 from reduction.scan.finding.pose import TRUE_SCANNER_SCATTER_MM
-from reduction.scan.naming.evidence import measured_z_t
-from reduction.scan.naming.identification import Naming, identify
+from reduction.scan.naming.identification import Naming, name_figures
 from reduction.scan.naming.priors import listed_share
+from reduction.scan.naming.unnamed_figures import UnnamedFigures, measured_z_t
 from reduction.scan.scan_pair import combined_positions, pair_figures
 from reduction.sky.observation import Observation
 from reduction.sky.stars import Star
@@ -52,12 +52,12 @@ class NamedFigures:
     @property
     def missing_stars(self) -> tuple[Star, ...]:
         """The listed stars that may be on the plate, but have no figure."""
-        return self.naming.awaited if self.naming else ()
+        return self.naming.stars_to_seek if self.naming else ()
 
     @property
     def frame_is_mirrored_wrongly(self) -> bool:
         """Whether this scan's frame probably needs its mirroring reversed."""
-        first_is_wrong = self.naming is not None and self.naming.mirror > 0.5
+        first_is_wrong = self.naming is not None and self.naming.reverse_mirroring
         return first_is_wrong != self.mirrors_first_scan
 
     def with_names(self, frame_reversed: bool) -> Figures:
@@ -79,7 +79,8 @@ def can_name(observation: Observation) -> bool:
 def likely_listed_figures(plate: PlateFigures) -> Figures:
     """Pick the brightest few figures that are probably listed stars, by their t_m and their light alone."""
     figures = _brightest(plate.figures)
-    _, t_m_s = measured_z_t(plate.scan.frame.to_mm(figures.xy_px), plate.pose.placement, plate.scan.instrument).T
+    xy_mm = plate.scan.frame.to_mm(figures.xy_px)
+    _, t_m_s = measured_z_t(xy_mm, plate.pose.placement, plate.scan.instrument).T
     probability = figures.star_probability * listed_share(t_m_s, figures.log_light)
     return figures.select(np.flatnonzero(probability > _LIKELY_LISTED)[:_MOST_CENTRED_FIRST])
 
@@ -88,10 +89,10 @@ def hopeful_figures(plate: PlateFigures, named: NamedFigures) -> Figures:
     """Pick the figures that are worth centring: those that may be listed stars, or all if nothing is named."""
     if named.naming is None:
         return _brightest(plate.figures)
-    return named.figures.select(np.array(named.naming.hopeful))
+    return named.figures.select(np.array(named.naming.figures_to_centre))
 
 
-def name_figures(plates: Sequence[PlateFigures], observation: Observation) -> list[NamedFigures]:
+def name_stars(plates: Sequence[PlateFigures], observation: Observation) -> list[NamedFigures]:
     """Name the figures of one scan, or of two scans of one plate together. Return the share of each scan."""
     # A list weeds out the figures that are chance. Without one, their scores must.
     least_score = 0.0 if can_name(observation) else EVEN_ODDS_SCORE
@@ -104,29 +105,36 @@ def name_figures(plates: Sequence[PlateFigures], observation: Observation) -> li
     if len(plates) == 1:
         (plate,) = plates
         xy_mm = plate.scan.frame.to_mm(plate.figures.xy_px)
-        naming = _identify([plate.figures], xy_mm, plate.pose.scatter_mm, observation)
+        naming = _compare_with_list([plate.figures], xy_mm, plate.pose.scatter_mm, observation)
         return [NamedFigures(plate.figures, xy_mm, naming)]
 
     first, second = plates
     pairs = pair_figures(first, second)
     xy_mm = combined_positions(first, second, pairs)
-    naming = _identify([pairs.first, pairs.second], xy_mm, np.full(2, TRUE_SCANNER_SCATTER_MM), observation)
+    naming = _compare_with_list([pairs.first, pairs.second], xy_mm, np.full(2, TRUE_SCANNER_SCATTER_MM), observation)
     return [
         NamedFigures(pairs.first, xy_mm, naming),
         NamedFigures(pairs.second, xy_mm, naming, mirrors_first_scan=pairs.mirrored),
     ]
 
 
-def _identify(on_scans: list[Figures], xy_mm: Array, scatter_mm: Array, observation: Observation) -> Naming | None:
+def _compare_with_list(
+    on_scans: list[Figures], xy_mm: Array, scatter_mm: Array, observation: Observation
+) -> Naming | None:
     """Compare figures with the list. `on_scans` holds the same figures as each scan shows them."""
     if observation.night is None or not can_name(observation):
         return None
     placement = rough_placement(xy_mm, observation.instrument)
     if placement is None:
         return None
-    star_probability = np.max([figures.star_probability for figures in on_scans], axis=0)
-    log_light = on_scans[0].log_light
-    return identify(xy_mm, log_light, placement, observation.night, observation, scatter_mm, star_probability)
+    unnamed = UnnamedFigures(
+        xy_mm=xy_mm,
+        log_light=on_scans[0].log_light,
+        placement=placement,
+        scatter_mm=scatter_mm,
+        star_probability=np.max([figures.star_probability for figures in on_scans], axis=0),
+    )
+    return name_figures(unnamed, observation.night, observation)
 
 
 def _brightest(figures: Figures, least_score: float = 0.0) -> Figures:

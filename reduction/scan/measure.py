@@ -22,7 +22,7 @@ from reduction.basics.progress import Progress
 from reduction.plates.frames import Frame
 from reduction.plates.measurement import Measurement
 from reduction.scan.figure_centring import centre_figures, centre_places, new_deblender
-from reduction.scan.figure_naming import can_name, hopeful_figures, likely_listed_figures, name_figures
+from reduction.scan.figure_naming import can_name, hopeful_figures, likely_listed_figures, name_stars
 from reduction.scan.finding.detection import detect_spots
 from reduction.scan.finding.plate_figures import PlateFigures, refit
 from reduction.scan.finding.plate_scan import PlateScan
@@ -92,7 +92,7 @@ def _measure(scans: Sequence[PlateScan], observation: Observation, progress: Pro
             refit(centre_figures(plate, likely_listed_figures(plate), deblender))
             for plate, deblender in zip(plates, deblenders, strict=True)
         ]
-    namings = name_figures(plates, observation)
+    namings = name_stars(plates, observation)
 
     already_sought: set[Star] = set()
     for round_number in range(1, _MOST_ROUNDS + 1):
@@ -112,7 +112,7 @@ def _measure(scans: Sequence[PlateScan], observation: Observation, progress: Pro
         if not spots_changed:
             break
         plates = [refit(plate) for plate in plates]
-        namings = name_figures(plates, observation)
+        namings = name_stars(plates, observation)
 
     measurements = [read_out(plate, named, observation) for plate, named in zip(plates, namings, strict=True)]
     progress(1.0)

@@ -93,7 +93,7 @@ def _number_with_names(frame: Frame, named: NamedFigures, naming: Naming, instru
         text = "The plate may be turned by half, which would exchange images 1 and 2, and 3 and 4. Say how it lay."
         warnings.append(Flag("", FlagKind.NAMING, text, topic=DoubtTopic.HALF_TURN))
     return _NumberedStars(
-        frame=replace(frame, settled=naming.mirrored is not None and turn_is_clear),
+        frame=replace(frame, settled=naming.mirroring_decided and turn_is_clear),
         names=[star.name for star in named.stars],
         figures=figures,
         warnings=tuple(warnings),

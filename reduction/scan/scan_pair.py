@@ -16,7 +16,7 @@ from reduction.plates.turned_scans import Blend
 from reduction.scan.finding.figures import Figures
 from reduction.scan.finding.pattern import MOST_DISPLACEMENT_MM
 from reduction.scan.finding.plate_figures import FEWEST_FIGURES, PlateFigures
-from reduction.scan.naming.evidence import measured_z_t
+from reduction.scan.naming.unnamed_figures import measured_z_t
 from reduction.tube.readings import Array
 
 _LEAST_PAIRED_SHARE = 0.5  # of the figures of the scan that has fewer. Chosen by judgement

@@ -26,7 +26,6 @@ from reduction.scan.naming.unnamed_figures import UnnamedFigures
 from reduction.scan.naming.weighing import NameProbabilities, weigh
 from reduction.sky.observation import Observation
 from reduction.sky.stars import Star
-from reduction.tube.geometry import Placement
 from reduction.tube.readings import Array
 
 # All the numbers of this file are chosen by judgement.
@@ -70,11 +69,6 @@ class Naming:
         """Whether that is sure."""
         return _is_decided(self.mirror_probability)
 
-    mirror = property(lambda self: self.mirror_probability)  # ALIAS
-    mirrored = property(lambda self: self.reverse_mirroring if self.mirroring_decided else None)  # ALIAS
-    hopeful = property(lambda self: self.figures_to_centre)  # ALIAS
-    awaited = property(lambda self: self.stars_to_seek)  # ALIAS
-
 
 def name_figures(figures: UnnamedFigures, night: date, observation: Observation) -> Naming:
     """Name the figures that are listed stars. Raise an InputError if the list fits in no way, or in several."""
@@ -112,15 +106,6 @@ def name_figures(figures: UnnamedFigures, night: date, observation: Observation)
         figures_to_centre=tuple(np.flatnonzero(seems_listed | (probabilities.listed > _WORTH_A_LOOK)).tolist()),
         stars_to_seek=_stars_to_seek(probabilities, candidates, stars),
     )
-
-
-def identify(  # ALIAS
-    xy: Array, light: Array, placement: Placement, night: date, observation: Observation, scatter_mm: Array, real: Array
-) -> Naming:
-    figures = UnnamedFigures(
-        xy_mm=xy, log_light=light, placement=placement, scatter_mm=scatter_mm, star_probability=real
-    )
-    return name_figures(figures, night, observation)
 
 
 def _refuse_chance_match(found: PlateMatch, evidence: FigureEvidence, candidates: CandidateStars, night: date) -> None:
