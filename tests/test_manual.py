@@ -8,6 +8,8 @@ import pytest
 
 import reduction
 from app.cli.run import COMMANDS
+from app.window.actions import ACTIONS
+from reduction.checks.kinds import KINDS
 from widgets.dialogs.manual import anchor, contents
 
 ROOT = Path(__file__).parents[1].resolve()
@@ -65,3 +67,18 @@ def test_the_scripting_page_has_every_public_name_and_its_example_runs(monkeypat
     monkeypatch.chdir(ROOT / "docs" / "example")
     exec(code, {})
     assert capsys.readouterr().out == printed
+
+
+def test_the_table_of_warnings_is_the_registry_of_kinds():
+    rows = [line for line in text("reviewing.md").splitlines() if line.startswith("| `")]
+    assert rows == [f"| `{kind}` | {traits.raised_if} | {traits.remedy} |" for kind, traits in KINDS.items()]
+
+
+def test_every_menu_item_that_the_manual_names_exists():
+    items = [f"{action.menu}/{action.text}".replace("&", "").replace("/", " ▸ ") for action in ACTIONS]
+    menus = "|".join({item.partition(" ▸ ")[0] for item in items} - {""})
+    named = {
+        path for page in PAGES for path in re.findall(rf"\*((?:{menus}) ▸ [^*]+)\*", " ".join(prose(page).split()))
+    }
+    assert named
+    assert [path for path in named if not any(item.startswith(path) for item in items)] == []
