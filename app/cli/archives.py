@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from app.cli.command import Command
 from app.cli.console import say
-from app.cli.options import given_options, observation_of, parsed, plate_options, profile_of, scan_options
+from app.cli.options import given_fields, observation_of, parsed, plate_options, profile_of, scan_options
 from app.session import user
 from reduction.basics import notation
 from reduction.basics.exceptions import InputError
@@ -112,6 +112,7 @@ def batch(arguments: Namespace) -> int:
             entries,
             archive,
             observation,
+            given=given_fields(arguments),
             who=user.login_name(),
             dpi=dpi,
             profile=profile,
@@ -144,12 +145,10 @@ def import_(arguments: Namespace) -> int:
     from reduction.tables.ledger import Ledger
 
     observation = observation_of(arguments)
-    overrides = {option.field: getattr(observation, option.field) for option in given_options(arguments)}
+    given = given_fields(arguments)
     with Ledger(arguments.readings, arguments.log, arguments.encoding) as ledger, _opened(arguments.archive) as archive:
         outcomes = _told(
-            import_ledger(
-                ledger, archive, observation, overrides=overrides, who=user.login_name(), update=arguments.update
-            )
+            import_ledger(ledger, archive, observation, given=given, who=user.login_name(), update=arguments.update)
         )
         if changed := {outcome.plate_id for outcome in outcomes if outcome.state in (ADDED, UPDATED)}:
             _say_findings(archive, changed)

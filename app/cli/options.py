@@ -12,7 +12,7 @@ from reduction.basics.exceptions import InputError
 from reduction.plates.scanner_profile import ScannerProfile, read_profile
 from reduction.sky.hipparcos import coverage_note
 from reduction.sky.observation import RIGOROUS, Observation
-from reduction.sky.options import OPTIONS, Option, OptionKind, OptionScope, options_in
+from reduction.sky.options import OPTION_BY_FIELD, OPTIONS, Option, OptionKind, OptionScope, options_in
 from reduction.sky.programme import bundled_stars
 from reduction.sky.stars import StarList
 from reduction.tube.instrument import Instrument, potsdam, read_instrument
@@ -66,9 +66,9 @@ def _attribute(option: Option) -> str:
     return option.flag.removeprefix("--").replace("-", "_")
 
 
-def given_options(arguments: Namespace) -> list[Option]:
-    """List the options of a plate whose flags were given."""
-    return [option for option in OPTIONS if getattr(arguments, _attribute(option), None) is not None]
+def given_fields(arguments: Namespace) -> list[str]:
+    """Name the options of a plate whose flags were given."""
+    return [option.field for option in OPTIONS if getattr(arguments, _attribute(option), None) is not None]
 
 
 def _value(arguments: Namespace, option: Option) -> Any:
@@ -105,8 +105,8 @@ def _stars_of(arguments: Namespace, instrument: Instrument) -> StarList:
 def observation_of(arguments: Namespace) -> Observation:
     """Make the observation that the flags describe. What was not given has its default."""
     instrument = instrument_of(arguments)
-    typed = [option for option in given_options(arguments) if option.kind is not OptionKind.FILE]
-    values = {option.field: _value(arguments, option) for option in typed}
+    given = [OPTION_BY_FIELD[field] for field in given_fields(arguments)]
+    values = {option.field: _value(arguments, option) for option in given if option.kind is not OptionKind.FILE}
     observation = Observation(stars=_stars_of(arguments, instrument), instrument=instrument, **values)
     if observation.affine and observation.method != RIGOROUS:
         raise InputError("--affine needs --method rigorous.")

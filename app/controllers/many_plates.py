@@ -15,11 +15,9 @@ from reduction.archive.store import Archive
 from reduction.basics.exceptions import InputError
 from reduction.basics.progress import Progress
 from reduction.jobs.outcomes import DIFFERS, Outcome, tally
-from reduction.plates.scanner_profile import ScannerProfile
-from reduction.sky.observation import Observation
 from reduction.tables.log import LogEntry, read_log
 from widgets.dialogs.form import ARCHIVES, TABLES, choose_file, read_decoded
-from widgets.dialogs.many_plates import BatchForm, ImportForm, LogForm, MergeForm
+from widgets.dialogs.many_plates import BatchForm, BatchRequest, ImportForm, ImportRequest, LogForm, MergeForm
 from widgets.dialogs.messages import complain, guarded
 from widgets.dialogs.outcomes import Update, show_outcomes
 from widgets.pages.tabs import PLATES, Pages
@@ -93,12 +91,20 @@ class ManyPlates(QObject):
 
         form = ImportForm(self.pages, table, log, self._kept(table), defaults.usual(self.document))
 
-        def take(value: tuple[Observation, Path | None, str | None]) -> None:
-            (observation, nights, encoding), who = value, self.document.who
+        def take(request: ImportRequest) -> None:
+            who = self.document.who
 
             def run(archive: Archive, update: bool, progress: Progress) -> Iterator[Outcome]:
-                with Ledger(table, nights, encoding, progress) as ledger:
-                    yield from import_ledger(ledger, archive, observation, who=who, update=update, progress=progress)
+                with Ledger(table, request.log, request.encoding, progress) as ledger:
+                    yield from import_ledger(
+                        ledger,
+                        archive,
+                        request.observation,
+                        given=request.given,
+                        who=who,
+                        update=update,
+                        progress=progress,
+                    )
 
             self._start(f"Importing {table.name}", table, run)
 
@@ -107,8 +113,8 @@ class ManyPlates(QObject):
     def _batch(self, entries: Sequence[LogEntry], log: Path, title: str) -> None:
         from reduction.jobs.batch import run_batch
 
-        def take(value: tuple[Observation, float | None, ScannerProfile | None]) -> None:
-            (observation, dpi, profile), who = value, self.document.who
+        def take(request: BatchRequest) -> None:
+            who = self.document.who
 
             def run(archive: Archive, update: bool, progress: Progress) -> Iterator[Outcome]:
                 done = 0
@@ -121,7 +127,15 @@ class ManyPlates(QObject):
                     return False
 
                 for outcome in run_batch(
-                    entries, archive, observation, who=who, dpi=dpi, profile=profile, cancelled=cancelled, update=update
+                    entries,
+                    archive,
+                    request.observation,
+                    given=request.given,
+                    who=who,
+                    dpi=request.dpi,
+                    profile=request.profile,
+                    cancelled=cancelled,
+                    update=update,
                 ):
                     done += 1
                     yield outcome

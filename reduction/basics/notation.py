@@ -9,6 +9,8 @@ from datetime import date, timedelta
 
 from reduction.basics.exceptions import InputError
 
+LOWEST_DPI, HIGHEST_DPI = 1, 1e6  # of a resolution that a person gives: these only keep out what is none at all
+
 _SIGNS = {"-": "−‐‑‒–—﹣－", "°": "º˚度", "'": "′’‘´`", '"': "″”“", "h": "ʰ", "m": "ᵐ", "s": "ˢ"}
 NARROW = {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # from the full-width forms of East Asian keyboards
 _PLAIN = NARROW | {ord(fancy): plain for plain, fancies in _SIGNS.items() for fancy in fancies}

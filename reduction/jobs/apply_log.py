@@ -11,7 +11,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from reduction.archive.store import Archive
-from reduction.basics.messages import Message, note
 from reduction.checks.kinds import FlagKind
 from reduction.jobs.differences import Difference as Difference  # ALIAS
 from reduction.jobs.differences import Disagreement
@@ -25,18 +24,6 @@ from reduction.tube.readings import AUTOMATIC, Reading
 
 _NAMING_RESTS_ON = ("night", "group", "stars", "instrument")
 _SAME_IMAGE_PX = 3.0  # two measurements of one scan find an image within this; chosen by judgement
-
-
-def kept_settings(plate: Plate, given: Observation, said: OptionValues) -> tuple[Message, ...]:
-    """A remark if a stored plate is reduced otherwise than a new one would be."""
-    names = {"stars": "star list", "instrument": "instrument", "method": "method"}
-    names |= {"old_almanac": "almanac", "reversal_error_arcsec": "reversal error"}
-    stored = plate.observation
-    other = [word for field, word in names.items() if field not in said and vars(stored)[field] != vars(given)[field]]
-    text = (
-        f"The archive's own {' and '.join(other)} stays. Options hold for new plates; the Plates page changes others."
-    )
-    return (note(text),) if other else ()
 
 
 def update_text(old: Plate, disagreement: Disagreement) -> str:

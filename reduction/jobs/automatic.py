@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from reduction.basics.exceptions import InputError
+from reduction.basics.notation import HIGHEST_DPI, LOWEST_DPI
 from reduction.basics.progress import Progress
 from reduction.plates import edits
 from reduction.plates.frames import Frame
@@ -16,14 +17,17 @@ from reduction.scan.measure import measure_scan, measure_scans
 from reduction.scan.pixels.reading import Scan, dpi_doubt, read_scan
 from reduction.sky.observation import Observation
 
-LOWEST_DPI, HIGHEST_DPI = 1, 1e6  # of what a person may give; wide, since they only keep out what is no resolution
+
+def check_dpi(dpi: float) -> None:
+    """Refuse a number that is given as a resolution and cannot be one."""
+    if not LOWEST_DPI <= dpi <= HIGHEST_DPI:
+        raise InputError(f"{dpi:g} dpi is not a resolution.")
 
 
 def scan_frame(scan: Scan, dpi: float | None = None, profile: ScannerProfile | None = None) -> Frame:
     """Make the frame of a scan. A resolution that is missing or cannot be true must be given; it is never invented."""
     if dpi is not None:
-        if not LOWEST_DPI <= dpi <= HIGHEST_DPI:
-            raise InputError(f"{dpi:g} dpi is not a resolution.")
+        check_dpi(dpi)
         return Frame(str(scan.path), dpi_x=dpi, dpi_y=dpi, profile=profile)
     if not (scan.dpi_x and scan.dpi_y):
         raise InputError(f"{scan.path} does not state its resolution. Give it with --dpi, or in the log's dpi column.")

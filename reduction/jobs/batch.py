@@ -6,7 +6,7 @@ that cannot be measured fails alone.
 """
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,13 +15,16 @@ from reduction.archive.failures import ConflictError
 from reduction.archive.result_cache import summaries
 from reduction.archive.store import Archive
 from reduction.basics.exceptions import InputError
+from reduction.basics.messages import Message
 from reduction.checks.kinds import FlagKind
 from reduction.jobs import apply_log, rescans
+from reduction.jobs.automatic import check_dpi
 from reduction.jobs.batch_workers import BatchSettings, MeasuredLine, measured_lines, plate_of_line
-from reduction.jobs.differences import LOG, Difference, Disagreement, logged_differences
+from reduction.jobs.differences import LOG, Difference, Disagreement, compare_options
 from reduction.jobs.outcomes import DIFFERS, FAILED, KNOWN, MEASURED, UPDATED, Outcome, with_doubt
 from reduction.plates import edits
 from reduction.plates.assessment import Summary, assess
+from reduction.plates.frames import Frame
 from reduction.plates.measurement import Measurement
 from reduction.plates.plate import Plate
 from reduction.plates.scanner_profile import ScannerProfile
@@ -36,6 +39,7 @@ def run_batch(
     archive: Archive,
     observation: Observation,
     *,
+    given: Collection[str] = (),
     who: str = "",
     dpi: float | None = None,
     profile: ScannerProfile | None = None,
@@ -46,13 +50,16 @@ def run_batch(
     """Store each plate as it is finished, and yield its outcome. `observation` gives what the log does not.
 
     A plate that the archive already has is passed over, so an interrupted batch is resumed by running it again. If the
-    log says other things of it, that is reported, and applied only with `update`.
+    log says other things of it, that is reported, and applied only with `update`. So it is with `dpi`, `profile`, and
+    the fields of `observation` that `given` names as set by the person.
     """
+    if dpi is not None:
+        check_dpi(dpi)
     unlogged = replace(observation, **{option.field: option.default for option in options_in(OptionScope.LOG)})
     settings = BatchSettings(unlogged, dpi, profile, who, stored_checksums=frozenset(archive.scans()))
     first_lines = rescans.repeats(entries)
     distinct = [entry for entry in entries if entry not in first_lines]
-    batch = _Batch(archive, settings, distinct)
+    batch = _Batch(archive, settings, given, distinct)
     workers = max(1, min(workers or processes.cores(), len(distinct), processes.MOST))
     for entry, future in measured_lines(distinct, settings, workers, cancelled):
         repeats = [_repeat_outcome(repeat, entry) for repeat, first in first_lines.items() if first is entry]
@@ -78,9 +85,12 @@ def _repeat_outcome(entry: LogEntry, first: LogEntry) -> Outcome:
 class _Batch:
     """Stores what the workers have measured, or compares it with what the archive has."""
 
-    def __init__(self, archive: Archive, settings: BatchSettings, entries: Sequence[LogEntry]) -> None:
+    def __init__(
+        self, archive: Archive, settings: BatchSettings, given: Collection[str], entries: Sequence[LogEntry]
+    ) -> None:
         self.archive = archive
         self.settings = settings
+        self.given = given
         self.entries = entries
         self._summaries = {summary.id: summary for summary in summaries(archive)}
 
@@ -137,11 +147,11 @@ class _Batch:
         if not _has_scans(old, line.checksums) and (rival := self._line_with_scan_of(old, besides=entry)):
             text = f"Line {entry.line} is another scan of the plate on line {rival.line}, {rival.name}. Keep one."
             return Outcome(entry.name, FAILED, text)
-        differences = logged_differences(old.observation, entry.details)
-        differences += self._scan_differences(entry, line, old)
+        options = compare_options(old.observation, entry.details, self.settings.observation, self.given)
+        differences = [*options.differences, *self._scan_differences(entry, line, old)]
         if _is_renamed(old, entry):
             differences.append(Difference("name", old.name, entry.name))
-        remarks = apply_log.kept_settings(old, self.settings.observation, entry.details)
+        remarks = options.remarks
         if not differences:
             message = "" if old.name == entry.name else f"There it is called {old.name}."
             return Outcome(entry.name, KNOWN, message, remarks=remarks, plate_id=old.id)
@@ -153,14 +163,14 @@ class _Batch:
                 entry.name, DIFFERS, message, warns=True, remarks=remarks, plate_id=old.id, disagreement=disagreement
             )
         try:
-            new = self._updated(entry, line, old, entry.details)
+            new = self._updated(entry, line, old, options.values)
         except InputError as error:
             return Outcome(entry.name, FAILED, f"Line {entry.line}: {error}")
         try:
             self.archive.update(old, new, self.settings.who, f"Updated from the log: {disagreement.as_edit()}")
         except ConflictError as error:
             return Outcome(entry.name, FAILED, str(error))
-        all_remarks = (*self._current_summaries()[old.id].messages(), *remarks)
+        all_remarks: tuple[Message | str, ...] = (*self._current_summaries()[old.id].messages(), *remarks)
         message = apply_log.update_text(old, disagreement)
         return Outcome(entry.name, UPDATED, message, remarks=all_remarks, plate_id=old.id)
 
@@ -182,9 +192,20 @@ class _Batch:
             stored_names = _file_names(self._scans_in_use(old))
             return [Difference(f"the scan of {old.name}", stored_names or None, _file_names(entry.scans))]
         frame = {frame.sha256: frame for frame in old.frames.values()}[line.checksums[0]]
-        if entry.dpi and frame.dpi_x != entry.dpi:
-            return [Difference("dpi", frame.dpi_x, entry.dpi)]
-        return []
+        scaled = self._scaled(frame, entry)
+        differences = []
+        if scaled.dpi_x != frame.dpi_x:
+            differences.append(Difference("dpi", frame.dpi_x, scaled.dpi_x, flag="" if entry.dpi else "--dpi"))
+        if scaled.profile != frame.profile:
+            differences.append(_profile_difference(frame.profile, scaled.profile))
+        return differences
+
+    def _scaled(self, frame: Frame, entry: LogEntry) -> Frame:
+        """Give a stored frame the resolution and the scanner profile that are asked for, if any are."""
+        dpi = entry.dpi or self.settings.dpi
+        if dpi is not None and dpi != frame.dpi_x:
+            frame = replace(frame, dpi_x=dpi, dpi_y=dpi)
+        return replace(frame, profile=self.settings.profile or frame.profile)
 
     def _updated(self, entry: LogEntry, line: MeasuredLine, old: Plate, values: OptionValues) -> Plate:
         """Make the plate as the line has it. An InputError says that its stars do not fit."""
@@ -197,11 +218,12 @@ class _Batch:
         return new
 
     def _with_same_scans(self, entry: LogEntry, line: MeasuredLine, plate: Plate, values: OptionValues) -> Plate:
-        """Apply the options and the resolution. If the line's own files are those in use, they are measured again."""
+        """Apply the options and the scaling. If the line's own files are those in use, they are measured again."""
         must_measure = apply_log.bears_on_names(plate.observation, values)
         for number, frame in plate.frames.items():
-            if entry.dpi and frame.sha256 in line.checksums and frame.dpi_x != entry.dpi:
-                plate = edits.with_frame_changed(plate, number, dpi_x=entry.dpi, dpi_y=entry.dpi)
+            scaled = self._scaled(frame, entry)
+            if frame.sha256 in line.checksums and scaled != frame:
+                plate = replace(plate, frames={**plate.frames, number: scaled})
                 must_measure = True
         in_use = [plate.frames[number].sha256 for number in plate.used] == line.checksums
         scans = entry.scans if must_measure and in_use else []
@@ -232,6 +254,14 @@ def _has_scans(plate: Plate, checksums: Sequence[str]) -> bool:
 def _is_renamed(plate: Plate, entry: LogEntry) -> bool:
     """Tell whether the log gives a name, and the plate has neither that nor one such as "412 (2)" made from it."""
     return entry.name != entry.scan.stem and not re.fullmatch(rf"{re.escape(entry.name)}( \(\d+\))?", plate.name)
+
+
+def _profile_difference(stored: ScannerProfile | None, given: ScannerProfile | None) -> Difference:
+    stored_name = stored.name if stored else None
+    given_name = given.name if given else None
+    if given_name == stored_name:
+        given_name = "another of that name"
+    return Difference("scanner profile", stored_name, given_name, flag="--profile")
 
 
 def _file_names(paths: Sequence[Path]) -> str:

@@ -15,8 +15,8 @@ from reduction.plates.assessment import Summary, assess
 from reduction.plates.history import differences
 from reduction.plates.plate import Plate
 from reduction.scan.by_hand.attribution import is_provisional, sorted_out
-from reduction.sky.observation import PUBLISHED, Observation
-from reduction.sky.options import OptionValues
+from reduction.sky.observation import Observation
+from reduction.sky.options import OptionValues, implied_by
 
 Edit = Callable[[Plate], Plate]  # an InputError says why a plate cannot take it
 Details = OptionValues  # ALIAS
@@ -92,13 +92,11 @@ def setting(archive: Archive, values: OptionValues | Callable[[Plate], OptionVal
 
 def _with_consequences(observation: Observation, values: OptionValues) -> OptionValues:
     """Add the changes that follow from these. A sidereal time that was given for another night is dropped."""
-    consequences: dict[str, object] = {}
+    consequences = implied_by(values)
     other_night = observation.night is not None and values.get("night", observation.night) != observation.night
     if other_night and observation.sidereal_time_s is not None:
         consequences["sidereal_time_s"] = None
         consequences["old_almanac"] = taken_as_old(observation)  # the sidereal time may have been all that told it
-    if values.get("method") == PUBLISHED:
-        consequences["affine"] = False
     return {**consequences, **values}
 
 

@@ -4,7 +4,7 @@ A plate that the archive lacks is added. One that it has is compared with the le
 asked for. So an import can be run again, and a plate that cannot be read fails alone.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 from reduction.archive.duplicates import Known
@@ -15,7 +15,7 @@ from reduction.basics.messages import Message, note
 from reduction.basics.progress import Progress
 from reduction.checks.kinds import FlagKind
 from reduction.jobs import apply_log
-from reduction.jobs.differences import LOG, TABLE, Difference, Disagreement, logged_differences
+from reduction.jobs.differences import LOG, TABLE, Difference, Disagreement, OptionChanges, compare_options
 from reduction.jobs.origin import at_station_of, origin_warnings
 from reduction.jobs.outcomes import ADDED, DIFFERS, FAILED, KNOWN, UPDATED, Outcome, with_doubt
 from reduction.jobs.reading_diff import reading_differences, with_corrections, with_typed
@@ -37,17 +37,18 @@ def import_ledger(
     archive: Archive,
     observation: Observation,
     *,
-    overrides: OptionValues | None = None,
+    given: Collection[str] = (),
     who: str = "",
     update: bool = False,
     progress: Progress | None = None,
 ) -> Iterator[Outcome]:
     """Store a ledger's plates, and yield each one's outcome once it is on the disk. It can be run again.
 
-    `observation` gives new plates what the ledger does not, and `overrides` go before what the ledger gives. A stored
-    plate that differs is left alone unless `update` is set. If `progress` raises, what was yielded stays.
+    `observation` gives new plates what the ledger does not. `given` names those of its fields that the person has set:
+    they go before the ledger, and stored plates are compared with them too. A stored plate that differs is left alone
+    unless `update` is set. If `progress` raises, what was yielded stays.
     """
-    job = _Import(ledger, archive, observation, overrides or {}, who=who, update=update)
+    job = _Import(ledger, archive, observation, given, who=who, update=update)
     names = ledger.names
     for start in range(0, len(names), _AT_ONCE):
         new: list[tuple[Plate, TypedPlate]] = []
@@ -80,7 +81,7 @@ class _Import:
         ledger: Ledger,
         archive: Archive,
         observation: Observation,
-        overrides: OptionValues,
+        given: Collection[str],
         *,
         who: str,
         update: bool,
@@ -88,7 +89,7 @@ class _Import:
         self.ledger = ledger
         self.archive = archive
         self.observation = observation
-        self.overrides = overrides
+        self.given = frozenset(given)
         self.who = who
         self.update = update
         self.known = Known(archive)
@@ -96,7 +97,7 @@ class _Import:
     def read(self, name: str) -> TypedPlate:
         """Read one plate of the ledger. An InputError concerns that plate alone."""
         typed = self.ledger.plate(name)
-        details = {field: self.overrides.get(field, value) for field, value in typed.details.items()}
+        details = {field: value for field, value in typed.details.items() if field not in self.given}
         replace(self.observation, **details)  # refuses what no plate can have
         return replace(typed, details=details)
 
@@ -152,11 +153,11 @@ class _Import:
         if old.removed:
             return Outcome(typed.name, KNOWN, remarks=(note("Removed from the archive before, and left so."),))
         typed = _as_listed(typed, old.observation.stars)
-        remarks = apply_log.kept_settings(old, at_station_of(typed.made_with, self.observation), typed.details)
+        options = self._compare_options(old, typed)
         typed, other_readings, on_corrections = self._compare_readings(old, typed)
-        remarks += on_corrections
+        remarks = (*options.remarks, *on_corrections)
         differences = (
-            *logged_differences(old.observation, typed.details),
+            *options.differences,
             *_verdict_differences(old, typed),
             *other_readings[:_MOST_READINGS_LISTED],
         )
@@ -169,9 +170,16 @@ class _Import:
             return Outcome(typed.name, DIFFERS, warns=True, remarks=remarks, plate_id=old.id, disagreement=disagreement)
         new = with_typed(old, typed.readings, self.who) if other_readings else old
         new = _with_exclusions(new, typed, self.who)
-        if cause := self._store_update(old, new, typed.details, disagreement):
+        if cause := self._store_update(old, new, options.values, disagreement):
             return Outcome(typed.name, FAILED, cause, plate_id=old.id)
         return Outcome(typed.name, UPDATED, apply_log.update_text(old, disagreement), remarks=remarks, plate_id=old.id)
+
+    def _compare_options(self, old: Plate, typed: TypedPlate) -> OptionChanges:
+        """Compare the options. A plate that was exported at another station is not given this one's instrument."""
+        given = self.given
+        if at_station_of(typed.made_with, self.observation).instrument != self.observation.instrument:
+            given -= {"instrument"}
+        return compare_options(old.observation, typed.details, self.observation, given)
 
     def _compare_readings(
         self, old: Plate, typed: TypedPlate

@@ -12,7 +12,14 @@ from typing import Any
 
 from reduction.basics.exceptions import InputError
 from reduction.basics.notation import format_hms, parse_date, parse_number, parse_time_s
-from reduction.sky.observation import LARGEST_CLOCK_S, LARGEST_REVERSAL_ERROR_ARCSEC, METHODS, Observation
+from reduction.sky.observation import (
+    LARGEST_CLOCK_S,
+    LARGEST_REVERSAL_ERROR_ARCSEC,
+    METHODS,
+    PUBLISHED,
+    RIGOROUS,
+    Observation,
+)
 
 OptionValues = Mapping[str, Any]  # values for some of the options, by their fields
 
@@ -262,3 +269,12 @@ OPTION_BY_FIELD = {option.field: option for option in OPTIONS}
 def options_in(*scopes: OptionScope) -> list[Option]:
     """List the options of some scopes, in the table's order."""
     return [option for option in OPTIONS if option.scope in scopes]
+
+
+def implied_by(changes: OptionValues) -> dict[str, Any]:
+    """Give the values that other options must take with these changes. Only the rigorous method can be affine."""
+    if changes.get("method") == PUBLISHED:
+        return {"affine": False}
+    if changes.get("affine"):
+        return {"method": RIGOROUS}
+    return {}

@@ -32,8 +32,14 @@ SCANS = "Scans (*.tif *.tiff *.btf *.png *.jpg *.jpeg *.fits *.fit *.fts *.fz *.
 STAR_LISTS = "Star lists (*.csv *.tsv *.txt *.dat *.xlsx *.vot *.xml *.ecsv *.fits *.gz);;All files (*)"
 ARCHIVES = "Archives (*.pzt);;All files (*)"
 
+# Pixels, all chosen by eye.
+FORM_PX, WIDE_FORM_PX = 540, 620  # the least widths of a dialog
+_MARGIN_PX = 12
+_SCROLL_BAR_PX = 20
+_SPACING_PX = 4  # between the fields, the problem and the buttons
+
 _MOST_WARNINGS = 4  # beneath one field, so that the dialog still fits a small screen
-_INPUTS: set[Path] = set()
+_INPUTS: set[Path] = set()  # the files that the user has given in this run
 
 
 def note_input(path: Path) -> Path:
@@ -51,7 +57,7 @@ def choose_file(parent: QWidget, title: str, kinds: str, folder: Path | str = ""
 def ask_path(
     parent: QWidget, title: str, suggestion: str, *kinds: str, renews_input: bool = False
 ) -> tuple[Path, str] | None:
-    """The file that the user chose and which of the `kinds`, or None.
+    """Ask for a file to write. Return it and which of the `kinds` was chosen, or None.
 
     Unless an archive is asked for, it is no archive and no scan; nor is it a file that was read in this run.
     """
@@ -61,7 +67,8 @@ def ask_path(
     path = Path(name)
     completed = path.with_name(path.name + Path(suggestion).suffix)
     # The dialog asked about replacing the name as typed, so a completed name must be a new one.
-    path = path if path.suffix or completed.exists() else completed
+    if not path.suffix and not completed.exists():
+        path = completed
     if not suggestion.endswith(".pzt"):
         check_replaceable(path)  # first, since that it is a scan or an archive says more
         check_output(path, () if renews_input else _INPUTS)
@@ -76,7 +83,7 @@ def choose_target(parent: QWidget, title: str, suggestion: Path, renews_input: b
 
 
 def shown(value: float | None) -> str:
-    """A number for a field, with all its digits."""
+    """Write a number for a field, with all its digits."""
     return "" if value is None else f"{value:.12g}"
 
 
@@ -92,16 +99,18 @@ class FieldRemarks(QWidget):
         form.addRow("", self)
         self.say()
 
-    def say(self, messages: Sequence[Message] = (), mistakes: Sequence[str] = ()) -> None:
-        """Show these in place of the last. `mistakes` say why the field cannot be read. Without any, take no room."""
+    def say(self, messages: Sequence[Message] = (), mistake: str = "") -> None:
+        """Show these in place of the last. `mistake` says why the field cannot be read. Without any, take no room."""
         warnings = [str(message) for message in messages if message.is_warning]
         notes = [str(message) for message in messages if not message.is_warning]
         if len(warnings) > _MOST_WARNINGS:
-            warnings = [*warnings[:_MOST_WARNINGS], f"… and {len(warnings) - _MOST_WARNINGS} more warnings."]
-        for label, lines in (self.warnings, [*mistakes, *warnings]), (self.notes, notes):
+            warnings[_MOST_WARNINGS:] = [f"… and {len(warnings) - _MOST_WARNINGS} more warnings."]
+        if mistake:
+            warnings.insert(0, mistake)
+        for label, lines in (self.warnings, warnings), (self.notes, notes):
             label.setText("\n".join(lines))
             label.setVisible(bool(lines))
-        self._form.setRowVisible(self, bool(messages or mistakes))
+        self._form.setRowVisible(self, bool(warnings or notes))
 
 
 class Form(QDialog):
@@ -115,42 +124,50 @@ class Form(QDialog):
         super().__init__(parent)
         self.setWindowTitle(title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.setMinimumWidth(540)
-        self.form, self.problem = QFormLayout(), ToneLabel("", "bad")
-        self.form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        self.setMinimumWidth(FORM_PX)
         self._take: Callable[[Any], object] = lambda _: None
-        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
-        buttons.button(QDialogButtonBox.StandardButton.Ok).setText(ok)
-        buttons.accepted.connect(self.accept)
-        buttons.rejected.connect(self.reject)
-        parts: list[QWidget | QLayout] = [plain_label(intro, wrap=True)] if intro else []
+
+        self.form = QFormLayout()
+        self.form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         self.form.setContentsMargins(0, 0, 0, 0)
-        self._column = column(*parts, (self.form, 1))
+        above: list[QWidget | QLayout] = [plain_label(intro, wrap=True)] if intro else []
+        self._column = column(*above, (self.form, 1))
         self._fields = panel(self._column)
-        self._area, self._buttons = scrolling(self._fields), buttons
-        self.setLayout(column((self._area, 1), self.problem, buttons, margin=12))
+        self._area = scrolling(self._fields)
+
+        self._buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
+        self._buttons.button(QDialogButtonBox.StandardButton.Ok).setText(ok)
+        self._buttons.accepted.connect(self.accept)
+        self._buttons.rejected.connect(self.reject)
+        self.problem = ToneLabel("", "bad")
+        self.setLayout(column((self._area, 1), self.problem, self._buttons, margin=_MARGIN_PX))
         self.problem.hide()
 
     def fit(self) -> None:
-        """Be as high as the fields need, as far as the screen allows."""
-        room = room_on_screen(self)
-        for layout in (self.form, self._column):
-            layout.invalidate()
-        width = min(
-            max(self.width() * self.isVisible(), self.minimumWidth(), self._fields.minimumSizeHint().width() + 44),
-            room.width(),
-        )
-        parts = [part for part in (self._fields, self.problem, self._buttons) if not part.isHidden()]
-        needed = sum(h if (h := part.heightForWidth(width - 24)) > 0 else part.sizeHint().height() for part in parts)
-        self.resize(width, min(needed + 4 * len(parts) + 24, room.height()))
-        if (
-            self.isVisible()
-            and (below := self.frameGeometry().bottom() - self.screen().availableGeometry().bottom()) > 0
-        ):
-            self.move(self.x(), self.y() - below)
+        """Be as high as the fields need, as far as the screen allows. Once shown, never become narrower."""
+        screen = room_on_screen(self)
+        self.form.invalidate()
+        self._column.invalidate()
+        fields_width = self._fields.minimumSizeHint().width() + 2 * _MARGIN_PX + _SCROLL_BAR_PX
+        present_width = self.width() if self.isVisible() else 0
+        width = min(max(present_width, self.minimumWidth(), fields_width), screen.width())
+        self.resize(width, min(self._height_for(width), screen.height()))
+        if self.isVisible():
+            below_screen = self.frameGeometry().bottom() - self.screen().availableGeometry().bottom()
+            if below_screen > 0:
+                self.move(self.x(), self.y() - below_screen)
+
+    def _height_for(self, width: int) -> int:
+        height = 2 * _MARGIN_PX
+        for part in (self._fields, self.problem, self._buttons):
+            if not part.isHidden():
+                wrapped_height = part.heightForWidth(width - 2 * _MARGIN_PX)  # negative if it does not wrap
+                height += wrapped_height if wrapped_height > 0 else part.sizeHint().height()
+                height += _SPACING_PX
+        return height
 
     def allow_ok(self, allowed: bool) -> None:
-        """Whether there is anything to consent to."""
+        """Enable OK, or disable it if there is nothing to consent to."""
         self._buttons.button(QDialogButtonBox.StandardButton.Ok).setEnabled(allowed)
 
     def remarks(self) -> FieldRemarks:
@@ -177,7 +194,8 @@ class Form(QDialog):
 
     def explain(self, text: str) -> None:
         """Add a line that explains the field above it."""
-        self.form.addRow("", line := ToneLabel(text, "muted"))
+        line = ToneLabel(text, "muted")
+        self.form.addRow("", line)
         line.setWordWrap(False)
 
     def tick(self, text: str, checked: bool) -> QCheckBox:
@@ -188,14 +206,14 @@ class Form(QDialog):
         return box
 
     def push(self, text: str, act: Callable[[], object]) -> QPushButton:
-        """A button that Enter does not press."""
+        """Make a button that Enter does not press."""
         widget = QPushButton(text)
         widget.setAutoDefault(False)
         widget.clicked.connect(lambda: self.attempt(act))
         return widget
 
     def read(self, edit: QLineEdit, parse: Callable[[str], Value]) -> Value | None:
-        """A field's value, or None if it is empty."""
+        """Read a field, or give None if it is empty."""
         try:
             return parse(edit.text()) if edit.text().strip() else None
         except InputError as error:
@@ -203,7 +221,7 @@ class Form(QDialog):
             raise InputError(f"{edit.accessibleName()}: {error}") from error
 
     def require(self, edit: QLineEdit, parse: Callable[[str], Value]) -> Value:
-        """The value of a field that must be filled."""
+        """Read a field that must be filled."""
         if (value := self.read(edit, parse)) is None:
             edit.setFocus()
             raise InputError(f"{edit.accessibleName()} is needed.")
@@ -225,7 +243,7 @@ class Form(QDialog):
         return True
 
     def value(self) -> Any:
-        """What the fields say. A dialog without fields only asks for consent."""
+        """Read all the fields. A dialog without fields only asks for consent."""
         return None
 
     def ask(self, take: Callable[[Any], object]) -> None:

@@ -2,19 +2,24 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from PySide6.QtWidgets import QLineEdit, QTableWidget, QTableWidgetItem, QWidget
+from PySide6.QtWidgets import QLineEdit, QTableWidget, QWidget
 
 from reduction.basics.decoding import CODE_PAGES
 from reduction.basics.exceptions import InputError
 from reduction.basics.notation import counted, parse_number
 from reduction.plates.scanner_profile import ScannerProfile, read_profile
 from reduction.sky.observation import Observation
+from reduction.sky.options import OPTION_BY_FIELD
 from reduction.tables.log import LogEntry
 from widgets.basics.layout import heading, row
 from widgets.basics.theme import plain_label
-from widgets.dialogs.form import TABLES, Form, choose_file
-from widgets.dialogs.reduction import Dpi, ReductionForm, ScanForm, parse_clock, parse_group, parse_night
+from widgets.dialogs.form import TABLES, WIDE_FORM_PX, Form, choose_file
+from widgets.dialogs.reduction import Dpi, ReductionForm, ScanForm
+
+_LOG_HEIGHT_PX = 280
+_NIGHT_COLUMN = 0
 
 
 def choose_profile(parent: QWidget) -> ScannerProfile | None:
@@ -23,13 +28,23 @@ def choose_profile(parent: QWidget) -> ScannerProfile | None:
     return read_profile(path) if path else None
 
 
+class BatchRequest(NamedTuple):
+    """What a batch needs beside its log. `given` names the options that the person has set."""
+
+    observation: Observation
+    given: frozenset[str]
+    dpi: float | None
+    profile: ScannerProfile | None
+
+
 class BatchForm(ReductionForm):
-    """What a batch needs beside its log: an observation, and a resolution and a scanner profile or None."""
+    """Asks how to measure the plates of a log. `kept` says where they will be stored."""
 
     def __init__(self, parent: QWidget, log: str, plates: int, kept: str, observation: Observation) -> None:
         intro = f"{log} lists {plates} plates. {kept}"
-        super().__init__(parent, "Measure a log of plates", intro, "Measure")
-        self.add_reduction(observation)
+        super().__init__(parent, "Measure a log of plates", intro, "Measure", observation)
+        self.setMinimumWidth(WIDE_FORM_PX)
+        self.add_reduction()
         self.resolution = self.field("Resolution, dpi", "", "from the log or each file")
         self._profile: ScannerProfile | None = None
         self._profile_name = plain_label("None")
@@ -40,30 +55,43 @@ class BatchForm(ReductionForm):
         self._profile = choose_profile(self)
         self._profile_name.setText(self._profile.name if self._profile else "None")
 
-    def value(self) -> tuple[Observation, float | None, ScannerProfile | None]:
-        return self.observation(), self.read(self.resolution, parse_number), self._profile
+    def value(self) -> BatchRequest:
+        dpi = self.read(self.resolution, parse_number)
+        return BatchRequest(self.observation(), self.changed_options(), dpi, self._profile)
+
+
+class ImportRequest(NamedTuple):
+    """What an import needs beside its table. `given` names the options that the person has set."""
+
+    observation: Observation
+    given: frozenset[str]
+    log: Path | None
+    encoding: str | None
 
 
 class ImportForm(ReductionForm):
-    """What an import needs beside its table: an observation, and a log and an encoding or None."""
+    """Asks how to import a table of many plates' readings. `kept` says where they will be stored."""
 
     def __init__(self, parent: QWidget, table: Path, log: Path | None, kept: str, observation: Observation) -> None:
         intro = f"{table.name} holds the readings of many plates. {kept}"
-        super().__init__(parent, "Import many plates", intro, "Import")
-        self._folder, self.log = table.parent, QLineEdit(str(log or ""))
+        super().__init__(parent, "Import many plates", intro, "Import", observation)
+        self.setMinimumWidth(WIDE_FORM_PX)
+        self._folder = table.parent
+        self.log = QLineEdit(str(log or ""))
         self.log.setPlaceholderText("needed if the table has no column of nights")
         self.form.addRow("Log", row((self.log, 1), self.push("Open…", self._open_log)))
         self.encoding = self.choice("Encoding", ["Unicode, or plain Western", *CODE_PAGES])
-        self.add_reduction(observation)
+        self.add_reduction()
         self.check()
 
     def _open_log(self) -> None:
         if path := choose_file(self, "Open a log of plates", TABLES, self._folder):
             self.log.setText(str(path))
 
-    def value(self) -> tuple[Observation, Path | None, str | None]:
-        log, encoding = self.log.text().strip(), [None, *CODE_PAGES][self.encoding.currentIndex()]
-        return self.observation(), Path(log) if log else None, encoding
+    def value(self) -> ImportRequest:
+        log = self.log.text().strip()
+        encoding = [None, *CODE_PAGES][self.encoding.currentIndex()]
+        return ImportRequest(self.observation(), self.changed_options(), Path(log) if log else None, encoding)
 
 
 class MergeForm(Form):
@@ -75,7 +103,8 @@ class MergeForm(Form):
             f"one, and no reading is lost. {other.name} is only read. Undo does not take a merge back."
         )
         super().__init__(parent, "Merge", intro, "Merge")
-        self.outcome = heading(f"{outcome} It clears {counted(cleared, 'sign-off') if cleared else 'no sign-off'}.")
+        sign_offs = counted(cleared, "sign-off") if cleared else "no sign-off"
+        self.outcome = heading(f"{outcome} It clears {sign_offs}.")
         self.outcome.setWordWrap(True)
         self.form.addRow(self.outcome)
 
@@ -86,25 +115,33 @@ class LogForm(Form):
     def __init__(self, parent: QWidget, scans: Sequence[Path]) -> None:
         intro = "Type the evening's date of each scan. Group and clock can wait; a scan without a night is left out."
         super().__init__(parent, f"Measure {len(scans)} scans", intro, "Go on…")
-        self._scans, self.grid = scans, QTableWidget(len(scans), 3)
-        self.grid.setHorizontalHeaderLabels(["Night", "Group", "Clock reading, s"])
+        self._scans = scans
+        self._options = [OPTION_BY_FIELD[field] for field in ("night", "group", "clock_s")]  # as a log has them
+        self.grid = QTableWidget(len(scans), len(self._options))
+        self.grid.setHorizontalHeaderLabels([option.caption for option in self._options])
         self.grid.horizontalHeader().setSectionResizeMode(self.grid.horizontalHeader().ResizeMode.Stretch)
         self.grid.setVerticalHeaderLabels([scan.name for scan in scans])
-        self.grid.setMinimumHeight(280)
+        self.grid.setMinimumHeight(_LOG_HEIGHT_PX)
         self.form.addRow(self.grid)
         self.grid.setCurrentCell(0, 0)
         self.grid.setFocus()
 
-    def value(self) -> list[LogEntry]:
-        entries = []
-        for line, scan in enumerate(self._scans):
-            night, group, clock = ((self.grid.item(line, n) or QTableWidgetItem()).text().strip() for n in range(3))
+    def _text(self, line: int, column: int) -> str:
+        cell = self.grid.item(line, column)
+        return cell.text().strip() if cell else ""
+
+    def _entry(self, line: int, scan: Path) -> LogEntry:
+        values: dict[str, Any] = {}
+        for column, option in enumerate(self._options):
+            text = self._text(line, column)
             try:
-                if night and (evening := parse_night(night)):
-                    given = parse_group(group) if group else None, parse_clock(clock) if clock else None
-                    entries.append(LogEntry(scan, evening, *given, None, None, scan.stem, line + 1))
+                values[option.field] = option.read(text) if text else None
             except InputError as error:
                 raise InputError(f"{scan.name}: {error}") from error
+        return LogEntry(scan=scan, turned_scan=None, dpi=None, name=scan.stem, line=line + 1, **values)
+
+    def value(self) -> list[LogEntry]:
+        entries = [self._entry(line, scan) for line, scan in enumerate(self._scans) if self._text(line, _NIGHT_COLUMN)]
         if not entries:
             raise InputError("Type the night of at least one scan.")
         return entries

@@ -1,44 +1,32 @@
 """A plate's details, for a new plate or an existing one."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from reduction.basics.exceptions import InputError
 from reduction.basics.messages import Message, warning
-from reduction.basics.notation import format_hms, parse_number, parse_time_s
 from reduction.checks.almanac import sidereal_time_flags
-from reduction.checks.flags import Thresholds
+from reduction.checks.flags import Flag, Thresholds
+from reduction.checks.kinds import PlateDetail
 from reduction.plates.assessment import assess
 from reduction.plates.plate import Plate
 from reduction.sky.observation import Observation
+from reduction.sky.options import OPTION_BY_FIELD, OptionScope, options_in
 from reduction.sky.programme import has_potsdam_zone, night_groups
 from widgets.basics.layout import row
 from widgets.basics.theme import ToneLabel
-from widgets.dialogs.form import FieldRemarks, choose_target, shown
-from widgets.dialogs.reduction import (
-    Dpi,
-    ReductionForm,
-    dpi_trouble,
-    parse_clock,
-    parse_dpi,
-    parse_group,
-    parse_night,
-)
+from widgets.dialogs.form import WIDE_FORM_PX, FieldRemarks, choose_target
+from widgets.dialogs.option_fields import TypedOption
+from widgets.dialogs.reduction import Dpi, ReductionForm, dpi_trouble, parse_dpi
 
-_CHECK_MS = 300
-
-
-def _if_readable(edit: QLineEdit, parse: Callable[[str], Any]) -> Any:
-    """So that one mistyped field does not silence the checks of the others."""
-    with suppress(InputError):
-        return parse(edit.text()) if edit.text().strip() else None
+_CHECK_MS = 300  # the pause in typing after which the values are checked; chosen by judgement
 
 
 class Details(NamedTuple):
@@ -71,135 +59,142 @@ class PlateForm(ReductionForm):
     def __init__(
         self, parent: QWidget, plate: Plate, dpi: Dpi | None, thresholds: Thresholds, new: NewPlate | None = None
     ) -> None:
-        intro = "Type the night, and press Enter. What you leave empty can be given later." if new else ""
-        super().__init__(
-            parent, f"New plate: {plate.name}" if new else "Plate details", intro, "Measure" if new else "OK"
-        )
-        self.setMinimumWidth(620)
-        self._plate, self._thresholds, seen = plate, thresholds, plate.observation
-        self.night = self.field("Night", str(seen.night or ""), "the evening's date: 1973-10-04 or 4.10.1973")
-        self.on_night = self.remarks()
-        self.clock = self.field(
-            "Clock reading, s", shown(seen.clock_s), "dt_U in the log, from the pulse to the next UTC second: 0.5118"
-        )
-        self.on_clock = self.remarks()
-        self.group = self.field("Group", shown(seen.group))
-        self.on_group = self.remarks()
-        if new and dpi and dpi_trouble(dpi):
-            self.add_dpi(dpi, last=new.last_dpi)
-        self.automatic = self.tick("Measure automatically", new.automatic) if new and dpi else None
-        self.archive = None
-        if new and new.archive:
+        if new:
+            intro = "Type the night, and press Enter. What you leave empty can be given later."
+            super().__init__(parent, f"New plate: {plate.name}", intro, "Measure", plate.observation)
+        else:
+            super().__init__(parent, "Plate details", "", "OK", plate.observation)
+        self.setMinimumWidth(WIDE_FORM_PX)
+        self._plate = plate
+        self._thresholds = thresholds
+        self.automatic: QCheckBox | None = None
+        self.archive: QLineEdit | None = None
+
+        self.add_options(options_in(OptionScope.LOG))
+        self.night = self.typed("night").widget
+        self.clock = self.typed("clock_s").widget
+        self.group = self.typed("group").widget
+        if new:
+            self._add_questions(new, dpi)
+        self._add_folded_fields(dpi)
+
+        self._timer = QTimer(self, singleShot=True, interval=_CHECK_MS)
+        self._timer.timeout.connect(self.check)
+        for field in self.options.values():
+            field.on_change(self._timer.start if isinstance(field, TypedOption) else self.check)
+        self._fold(new is not None and not plate.observation.stars.warnings)
+        self.night.setFocus()
+
+    def typed(self, name: str) -> TypedOption:
+        """Give the field of an option that is typed."""
+        return cast(TypedOption, self.options[name])
+
+    def _add_questions(self, new: NewPlate, dpi: Dpi | None) -> None:
+        """Add what only a new plate is asked."""
+        if dpi:
+            if dpi_trouble(dpi):
+                self.add_dpi(dpi, last=new.last_dpi)
+            self.automatic = self.tick("Measure automatically", new.automatic)
+        if new.archive:
             self.archive = QLineEdit(str(new.archive))
             self.archive.setAccessibleName("Archive")
             self.form.addRow("Archive", row((self.archive, 1), self.push("Choose…", self._choose_archive)))
             self.form.addRow("", ToneLabel(f"The plate is kept in this file. {new.leaving}".strip(), "accent"))
-        self.more, self._taken = self.push("More…", self._unfold), ToneLabel("", "muted")
-        self.form.addRow(self.more, self._taken)
 
-        self._first_folded = self.form.rowCount()
-        self.name = self.field("Name", plate.name)
+    def _add_folded_fields(self, dpi: Dpi | None) -> None:
+        """Add the button More…, and the fields that it stands for."""
+        self.more = self.push("More…", self._unfold)
+        self._folded_values = ToneLabel("", "muted")
+        self.form.addRow(self.more, self._folded_values)
+        self._first_folded_row = self.form.rowCount()
+        self.name = self.field("Name", self._plate.name)
         if dpi and self.dpi is None:
             self.add_dpi(dpi, trusted=True)
-        self.add_reduction(seen)
-        self._sidereal_text = "" if seen.sidereal_time_s is None else format_hms(seen.sidereal_time_s)
-        self.sidereal = self.field("Sidereal time S_0", self._sidereal_text, "from ERFA, unless you give it for 0ʰ UT")
-        self.on_sidereal = self.remarks()
-        self.almanac = self.tick("Old almanac: the apparent places and S_0 are from one before 1984", seen.old_almanac)
-        self.near = self.field("dU is near, s", shown(seen.du_near_s), "from the IERS; settles the whole second")
-        omega = shown(seen.reversal_error_arcsec or None)
-        self.omega = self.field("Reversal error ω, ″", omega, "if measured: the head turned by 180° + ω")
-        self.simulated = self.tick("The data are simulated", plate.simulated)
-
-        self._timer = QTimer(self, singleShot=True, interval=_CHECK_MS)
-        self._timer.timeout.connect(self.check)
-        for edit in self.night, self.clock, self.group, self.sidereal, self.omega:
-            edit.textChanged.connect(lambda _: self._timer.start())
-            edit.editingFinished.connect(self._timer.start)
-        self.almanac.toggled.connect(lambda _: self.check())
-        self._fold(new is not None and not seen.stars.warnings)
-        self.night.setFocus()
+        self.add_reduction(OptionScope.ONE_NIGHT)
+        self.simulated = self.tick("The data are simulated", self._plate.simulated)
 
     def _fold(self, folded: bool) -> None:
         self._folded = folded
-        for index in range(self._first_folded, self.form.rowCount()):
+        for index in range(self._first_folded_row, self.form.rowCount()):
             self.form.setRowVisible(index, not folded)
         self.form.setRowVisible(self.more, folded)
-        seen, dpi = self._plate.observation, self.dpi.text() if self.dpi else ""
-        taken = [seen.stars.name or "No star list", seen.instrument.name, f"{seen.method} method", dpi and f"{dpi} dpi"]
-        taken.append(f"ω {self.omega.text()}″" * bool(seen.reversal_error_arcsec))
-        self._taken.setText(" · ".join(filter(None, taken)))
+        self._folded_values.setText(" · ".join(self._values_in_brief()))
         self.check()
 
     def _unfold(self) -> None:
         self._fold(False)
         self.name.setFocus()
 
+    def _values_in_brief(self) -> list[str]:
+        """Say what the folded fields hold: the list, the instrument, the method, and whatever else is unusual."""
+        observation = self._plate.observation
+        words = [observation.stars.name or "No star list", observation.instrument.name, f"{observation.method} method"]
+        if self.dpi and self.dpi.text():
+            words.append(f"{self.dpi.text()} dpi")
+        for option in options_in(OptionScope.METHOD):
+            value = getattr(observation, option.field)
+            if option.field != "method" and value != option.default:
+                words.append(f"{option.label}: {option.shown(value)}")
+        return words
+
     def check(self) -> None:
-        said: dict[FieldRemarks, list[Message]] = defaultdict(list)
-        mistakes: dict[FieldRemarks, list[str]] = defaultdict(list)
-        parsers: tuple[tuple[QLineEdit, FieldRemarks, Callable[[str], object]], ...] = (
-            (self.night, self.on_night, parse_night),
-            (self.clock, self.on_clock, parse_clock),
-            (self.group, self.on_group, parse_group),
-            (self.sidereal, self.on_sidereal, parse_time_s),
-        )
-        for edit, remarks, parse in parsers:
-            try:
-                if edit.text().strip() and not edit.hasFocus():  # what is still being typed is no mistake
-                    parse(edit.text())
-            except InputError as error:
-                mistakes[remarks].append(str(error))
-        places = {"date": self.on_night, "clock": self.on_clock, "group": self.on_group}
-        places |= {"sidereal time": self.on_sidereal, "almanac": self.on_sidereal}
-        places |= {"cycle": self.on_instrument, "scale": self.on_instrument}
-        hint = "its number in the star list, if you know it"
-        with suppress(InputError):
-            seen = self._observation(_if_readable)
-            if seen.night and has_potsdam_zone(seen.instrument):
-                hint = "if you know it: Potsdam observed {}, {} and {} on that night".format(*night_groups(seen.night))
-            plate = replace(self._plate, observation=seen)
-            flags = assess(plate, self._thresholds).summary.open_flags if plate.readings else sidereal_time_flags(seen)
-            for flag in flags:
-                mended = [
-                    place
-                    for place, mend in ((self.on_night, flag.night), (self.on_clock, flag.clock_s))
-                    if mend is not None
-                ]
-                for place in mended or filter(None, [places.get(flag.kind)]):
-                    said[place].append(warning(flag.text))
-        self.group.setPlaceholderText(hint)
-        for remarks in set(places.values()):
-            remarks.say(said[remarks], mistakes[remarks])
+        observation = self.observation(skip_mistakes=True)  # so that one mistyped field does not silence all checks
+        warnings: dict[FieldRemarks, list[Message]] = defaultdict(list)
+        for flag in self._flags(observation):
+            for place in self._places_of(flag):
+                warnings[place].append(warning(flag.text))
+        for field in self.options.values():
+            if isinstance(field, TypedOption):
+                mistake = "" if field.widget.hasFocus() else field.mistake()  # what is still being typed is none
+                field.remarks.say(warnings[field.remarks], mistake)
+        self.on_instrument.say(warnings[self.on_instrument])
+        self.group.setPlaceholderText(_group_hint(observation))
         if self._folded:
             self.fit()
         else:
             super().check()
 
+    def _flags(self, observation: Observation) -> Sequence[Flag]:
+        """Check the plate as it would be under these options."""
+        with suppress(InputError):
+            if self._plate.readings:
+                return assess(replace(self._plate, observation=observation), self._thresholds).summary.open_flags
+            return sidereal_time_flags(observation)
+        return ()
+
+    def _places_of(self, flag: Flag) -> list[FieldRemarks]:
+        """Find where a finding belongs: at each field for which it has a value that fits, or else at its kind's."""
+        fitting = {"night": flag.night, "clock_s": flag.clock_s}
+        if places := [self.typed(name).remarks for name, value in fitting.items() if value is not None]:
+            return places
+        if flag.traits.detail is None:
+            return []
+        place_of_detail = {
+            PlateDetail.NIGHT: self.typed("night").remarks,
+            PlateDetail.GROUP: self.typed("group").remarks,
+            PlateDetail.SIDEREAL_TIME: self.typed("sidereal_time_s").remarks,
+            PlateDetail.INSTRUMENT: self.on_instrument,
+        }
+        return [place_of_detail[flag.traits.detail]]
+
     def _choose_archive(self) -> None:
-        if self.archive and (
-            path := choose_target(self, "The archive for this plate", Path(self.archive.text() or "plates.pzt"))
-        ):
+        if self.archive is None:
+            return
+        if path := choose_target(self, "The archive for this plate", Path(self.archive.text() or "plates.pzt")):
             self.archive.setText(str(path))
 
-    def _observation(self, read: Callable[[QLineEdit, Callable[[str], Any]], Any]) -> Observation:
-        unchanged, before = self.sidereal.text() == self._sidereal_text, self._plate.observation
-        return replace(
-            self.observation(),
-            night=read(self.night, parse_night),
-            group=read(self.group, parse_group),
-            clock_s=read(self.clock, parse_clock),
-            sidereal_time_s=before.sidereal_time_s if unchanged else read(self.sidereal, parse_time_s),
-            du_near_s=read(self.near, parse_number),
-            old_almanac=self.almanac.isChecked(),
-            reversal_error_arcsec=read(self.omega, parse_number) or 0.0,
+    def value(self) -> Details:
+        observation = self.observation()
+        name = self.require(self.name, str.strip)
+        return Details(
+            plate=replace(self._plate, name=name, observation=observation, simulated=self.simulated.isChecked()),
+            dpi=self.require(self.dpi, parse_dpi) if self.dpi else None,
+            archive=Path(self.require(self.archive, str.strip)).expanduser() if self.archive else None,
+            automatic=self.automatic is not None and self.automatic.isChecked(),
         )
 
-    def value(self) -> Details:
-        observation, name = self._observation(self.read), self.require(self.name, str.strip)
-        return Details(
-            replace(self._plate, name=name, observation=observation, simulated=self.simulated.isChecked()),
-            self.require(self.dpi, parse_dpi) if self.dpi else None,
-            Path(self.require(self.archive, str.strip)).expanduser() if self.archive else None,
-            self.automatic is not None and self.automatic.isChecked(),
-        )
+
+def _group_hint(observation: Observation) -> str:
+    if observation.night and has_potsdam_zone(observation.instrument):
+        return "if you know it: Potsdam observed {}, {} and {} on that night".format(*night_groups(observation.night))
+    return OPTION_BY_FIELD["group"].hint

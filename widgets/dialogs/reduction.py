@@ -1,15 +1,18 @@
-"""The fields that several dialogs share: the resolution, the star list, the instrument and the method."""
+"""The fields that several dialogs share: the resolution, the star list, the instrument and a plate's other options."""
 
-from datetime import date
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
 
-from PySide6.QtWidgets import QLineEdit
+from PySide6.QtWidgets import QLineEdit, QWidget
 
 from reduction.basics.exceptions import InputError
 from reduction.basics.messages import note
-from reduction.basics.notation import parse_date, parse_number
+from reduction.basics.notation import HIGHEST_DPI, LOWEST_DPI, parse_number
 from reduction.scan.pixels.reading import dpi_doubt
 from reduction.sky.hipparcos import coverage_note
-from reduction.sky.observation import METHODS, RIGOROUS, Observation
+from reduction.sky.observation import Observation
+from reduction.sky.options import Option, OptionScope, implied_by, options_in
 from reduction.sky.programme import bundled_stars
 from reduction.sky.stars import StarList
 from reduction.tables.star_list import read_stars
@@ -19,34 +22,27 @@ from widgets.basics.text import list_title
 from widgets.basics.theme import ToneLabel, plain_label
 from widgets.dialogs.form import STAR_LISTS, Form, choose_file, read_decoded, shown
 from widgets.dialogs.instrument import InstrumentForm
+from widgets.dialogs.option_fields import OptionField, TypedOption, field_showing
 
 Dpi = tuple[float | None, float | None]
 
-
-def parse_group(text: str) -> int:
-    if (value := parse_number(text)) != int(value) or not 0 < value < 10000:
-        raise InputError(f"{text} is not a group's number.")
-    return int(value)
+_BUNDLED = 0  # the place of the instrument's bundled stars among the lists on offer
 
 
 def parse_dpi(text: str) -> tuple[float, float]:
-    """One resolution, or two such as 2400 x 4800."""
-    values = [parse_number(part) for part in text.casefold().replace("×", "x").removesuffix("dpi").split("x")]
-    if len(values) > 2 or not all(1 <= value <= 1e6 for value in values):
+    """Read one resolution, or two such as 2400 x 4800."""
+    parts = text.casefold().replace("×", "x").removesuffix("dpi").split("x")
+    values = [parse_number(part) for part in parts]
+    if len(values) > 2 or not all(LOWEST_DPI <= value <= HIGHEST_DPI for value in values):
         raise InputError(f"{text} is not a resolution. Write 2400, or 2400 x 4800 if the two differ.")
     return values[0], values[-1]
 
 
 def dpi_trouble(dpi: Dpi) -> str | None:
-    return dpi_doubt(*dpi) or (None if all(dpi) else "The file does not state its resolution.")
-
-
-def parse_night(text: str) -> date | None:
-    return Observation(night=parse_date(text)).night
-
-
-def parse_clock(text: str) -> float | None:
-    return Observation(clock_s=parse_number(text)).clock_s
+    """Say why a file's resolution cannot be used, or give None if it can."""
+    if doubt := dpi_doubt(*dpi):
+        return doubt
+    return None if all(dpi) else "The file does not state its resolution."
 
 
 class ScanForm(Form):
@@ -56,43 +52,59 @@ class ScanForm(Form):
 
     def add_dpi(self, dpi: Dpi, trusted: bool = False, last: Dpi = (None, None)) -> None:
         """Offer the file's resolution or, if it has none or one that cannot be true, the `last` plate's."""
-        doubt = None if trusted else dpi_trouble(dpi)
-        text = " x ".join(dict.fromkeys(map(shown, last if doubt else dpi)))
+        trouble = None if trusted else dpi_trouble(dpi)
+        dpi_x, dpi_y = map(shown, last if trouble else dpi)
+        text = dpi_x if dpi_x == dpi_y else f"{dpi_x} x {dpi_y}"
         self.dpi = self.field("Resolution, dpi", text, "as set on the scanner")
-        if doubt:
-            self.form.addRow("", ToneLabel(doubt + " This is the last plate's." * bool(text)))
+        if trouble:
+            self.form.addRow("", ToneLabel(f"{trouble} This is the last plate's." if text else trouble))
 
     def value(self) -> object:
-        return self.dpi and self.require(self.dpi, parse_dpi)
+        return self.require(self.dpi, parse_dpi) if self.dpi else None
 
 
 class ReductionForm(ScanForm):
-    """A form with the star list, the instrument and the method."""
+    """A form with a plate's options, which begin as those of an observation. `options` has their fields."""
 
-    def add_reduction(self, observation: Observation) -> None:
-        """Add those fields."""
+    def __init__(self, parent: QWidget, title: str, intro: str, ok: str, observation: Observation) -> None:
+        super().__init__(parent, title, intro, ok)
+        self._first_observation = observation
+        self._instrument = observation.instrument
         self._lists = [bundled_stars(observation.instrument), StarList()]
         if observation.stars not in self._lists:
             self._lists.append(observation.stars)
-        names = [list_title(stars) if len(stars) else "None: only θ, a_x, z_m and t_m" for stars in self._lists]
-        self.stars = self.choice(
-            "Stars", names, self._lists.index(observation.stars), self.push("Open…", self._open_stars)
-        )
+        self._first_list = self._lists.index(observation.stars)
+        self.options: dict[str, OptionField] = {}
+
+    def add_options(self, options: Iterable[Option]) -> None:
+        """Add the fields of some options that name no file."""
+        for option in options:
+            field = field_showing(self, option, getattr(self._first_observation, option.field))
+            self.options[option.field] = field
+            if not isinstance(field, TypedOption):
+                field.on_change(partial(self._set_implied, option.field))
+
+    def add_reduction(self, *more_scopes: OptionScope) -> None:
+        """Add the star list, the instrument, the options of the method, and those of `more_scopes`."""
+        titles = [list_title(stars) if len(stars) else "None: only θ, a_x, z_m and t_m" for stars in self._lists]
+        self.stars = self.choice("Stars", titles, self._first_list, self.push("Open…", self._open_stars))
+        self.stars.currentIndexChanged.connect(lambda _: self.check())
         self.on_stars = self.remarks()
-        self._instrument, self._instrument_name = observation.instrument, plain_label(observation.instrument.name)
+        self._instrument_name = plain_label(self._instrument.name)
         self.form.addRow("Instrument", row((self._instrument_name, 1), self.push("Edit…", self._edit_instrument)))
         self.on_instrument = self.remarks()
-        self.stars.currentIndexChanged.connect(lambda _: self.check())
-        self.method = self.choice("Method", [m.capitalize() for m in METHODS], METHODS.index(observation.method))
-        self.affine = self.tick("Solve for unequal scales and skew (rigorous method)", observation.affine)
-        self.extra = self.tick("Extra stars count in the means", observation.count_extra)
-        self.affine.toggled.connect(lambda on: self.method.setCurrentIndex(METHODS.index(RIGOROUS)) if on else None)
+        self.add_options(options_in(OptionScope.METHOD, *more_scopes))
+
+    def _set_implied(self, changed: str) -> None:
+        for name, value in implied_by({changed: self.options[changed].value()}).items():
+            field = self.options[name]
+            if not isinstance(field, TypedOption):
+                field.set_value(value)
 
     def check(self) -> None:
         """Say beneath each field what there is to say of it."""
-        stars = self._lists[self.stars.currentIndex()]
-        remarks = stars.remarks
-        if self.stars.currentIndex() == 0 and (coverage := coverage_note(self._instrument)):
+        remarks = self._lists[self.stars.currentIndex()].remarks
+        if self.stars.currentIndex() == _BUNDLED and (coverage := coverage_note(self._instrument)):
             remarks.append(note(coverage))
         self.on_stars.say(remarks)
         self.fit()
@@ -112,16 +124,24 @@ class ReductionForm(ScanForm):
     def _take_instrument(self, instrument: Instrument) -> None:
         self._instrument = instrument
         self._instrument_name.setText(instrument.name)
-        self._lists[0] = bundled_stars(instrument)
-        self.stars.setItemText(0, list_title(self._lists[0]))
+        self._lists[_BUNDLED] = bundled_stars(instrument)
+        self.stars.setItemText(_BUNDLED, list_title(self._lists[_BUNDLED]))
         self.check()
 
-    def observation(self) -> Observation:
-        """What those fields say."""
-        return Observation(
-            stars=self._lists[self.stars.currentIndex()],
-            instrument=self._instrument,
-            method=METHODS[self.method.currentIndex()],
-            affine=self.affine.isChecked(),
-            count_extra=self.extra.isChecked(),
-        )
+    def observation(self, *, skip_mistakes: bool = False) -> Observation:
+        """Read the options. A mistyped one raises InputError or, with `skip_mistakes`, has its default."""
+        values: dict[str, Any] = {}
+        for name, field in self.options.items():
+            if not (skip_mistakes and isinstance(field, TypedOption) and field.mistake()):
+                values[name] = field.value()
+        return Observation(stars=self._lists[self.stars.currentIndex()], instrument=self._instrument, **values)
+
+    def changed_options(self) -> frozenset[str]:
+        """Name the options that the person has set otherwise than they were offered."""
+        offered = self._first_observation
+        changed = {name for name, field in self.options.items() if field.value() != getattr(offered, name)}
+        if self.stars.currentIndex() != self._first_list:
+            changed.add("stars")
+        if self._instrument != offered.instrument:
+            changed.add("instrument")
+        return frozenset(changed)

@@ -104,7 +104,7 @@ def test_one_key_takes_the_night_that_fits(desk, slipped, sound):
 def test_of_many_plates_none_takes_a_value_where_two_would_fit(desk, slipped, sound):
     desk.click_row(slipped.table, 16)
     desk.press("Ctrl+I")
-    desk.type(f"{(sound[15].observation.clock_s - 0.1) % 1:.4f}", desk.dialog.clock)
+    desk.type(f"{(sound[15].observation.clock_s - 0.1) % 1:.4f}", desk.dialog.options["clock_s"].widget)
     desk.press("Return")
     desk.settle()
     assert len(desk.parts.correcting.suggested()[16]) == 2
@@ -132,8 +132,8 @@ def test_many_are_signed_changed_and_removed_each_in_one_step(desk, slipped):
     desk.click_row(slipped.table, 4, Qt.KeyboardModifier.ShiftModifier)
     desk.press("D")
     desk.type("+1", desk.dialog.night)
-    desk.type("2", desk.dialog.omega)
-    desk.pick(desk.dialog.method, "Published")
+    desk.type("2", desk.dialog.options["reversal_error_arcsec"].widget)
+    desk.pick(desk.dialog.options["method"].widget, "Published")
     desk.press("Return")
     agree("4 of 4 plates, and clears 3 sign-offs.")
     for old, new in zip(signed[:4], desk.document.archive.plates(), strict=False):

@@ -79,11 +79,11 @@ def details(desk, tmp_path):
 
 def test_mistakes_are_named_at_their_field_before_they_are_stored(desk, details, qtbot):
     night = date.fromisoformat(EXACT.facts["night"])
-    assert not details.on_night.isVisible()
+    assert not details.options["night"].remarks.isVisible()
     for field, text, remarks, words in (
-        (details.night, str(night + timedelta(days=1)), details.on_night, str(night)),
-        (details.clock, "5.1", details.on_clock, "fraction of a second"),
-        (details.sidereal, "3:00:00", details.on_sidereal, "S_0"),
+        (details.night, str(night + timedelta(days=1)), details.options["night"].remarks, str(night)),
+        (details.clock, "5.1", details.options["clock_s"].remarks, "fraction of a second"),
+        (details.options["sidereal_time_s"].widget, "3:00:00", details.options["sidereal_time_s"].remarks, "S_0"),
     ):
         right = field.text()
         desk.type(text, field)
@@ -95,8 +95,8 @@ def test_mistakes_are_named_at_their_field_before_they_are_stored(desk, details,
 
 
 def test_an_old_almanac_and_a_reversal_error_are_stored(desk, details):
-    desk.type("12,5", details.omega)
-    details.almanac.setChecked(True)
+    desk.type("12,5", details.options["reversal_error_arcsec"].widget)
+    details.options["old_almanac"].widget.setChecked(True)
     desk.press("Return")
     assert (desk.plate.observation.old_almanac, desk.plate.observation.reversal_error_arcsec) == (True, 12.5)
 

@@ -133,8 +133,8 @@ def test_a_new_plate_takes_list_instrument_and_method_from_the_last_but_not_its_
 
 def test_the_details_store_a_sidereal_time_and_a_rough_du(typed, tmp_path):
     typed.press("Ctrl+I")
-    typed.type("0:50:10.097", typed.dialog.sidereal)
-    typed.type("2", typed.dialog.near)
+    typed.type("0:50:10.097", typed.dialog.options["sidereal_time_s"].widget)
+    typed.type("2", typed.dialog.options["du_near_s"].widget)
     typed.press("Return")
     typed.settle()
     assert typed.plate.observation.sidereal_time_s == approx(3010.097)
