@@ -77,9 +77,9 @@ def _with_images_of(deblender: Deblender, spots: SpotTable, mm_per_px: Array) ->
         for centroid in deblender.images
     )
     rivals = tuple(
-        (spots.first_centred + one, spots.first_centred + other)
-        for one, other in deblender.rivals()
-        if centred[one].in_use and centred[other].in_use
+        (spots.first_centred + first, spots.first_centred + second)
+        for first, second in deblender.rivals()
+        if centred[first].in_use and centred[second].in_use
     )
     return replace(spots, centred=centred, rivals=rivals)
 

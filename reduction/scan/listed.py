@@ -12,7 +12,7 @@ lies, the pixels alone decide. A star is missed if its t_m is beyond ±8 s, or i
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -58,8 +58,14 @@ _CENTRAL_NODE = len(_GRID) // 2
 _INNER_NODES = np.flatnonzero(np.abs(_GRID).max(1) < _GRID_SIDE // 2)  # those that have all eight neighbours
 
 
-@dataclass(frozen=True)
-class _Gauged:
+class _Passages(NamedTuple):
+    """Where and when some stars cross the meridian. Only the fraction of the time's second has a meaning."""
+
+    z_arcsec: Array
+    t_s: Array
+
+
+class _Gauged(NamedTuple):
     """What `gauge` says of each [trial, image, offset], or of each [trial, image]."""
 
     radius_mm: Array
@@ -71,8 +77,14 @@ def search_listed_places(
     plate: PlateFigures, named: NamedFigures, sought: Sequence[Star], observation: Observation
 ) -> PlacesToCentre:
     """Find the places that are worth centring for the stars `sought`. There may be none, or several for one star."""
-    anchors = named.with_names(frame_reversed=False)
-    places_px = _predict_places(plate, named, anchors, sought, observation)
+    anchors = named.with_names(frame_reversed=False)  # the named stars' figures, which tie the list to the plate
+    time_sign = -1 if named.frame_is_mirrored_wrongly else 1
+    predicted = _predict(
+        sought=_listed(sought, observation),
+        anchors_listed=_listed(named.stars, observation),
+        anchors_measured=_measured(plate, anchors, time_sign),
+    )
+    places_px = _trial_places(plate, predicted, time_sign)
 
     contrast = _contrast_near(plate, places_px)
     least_contrast = max(_blank_limit(contrast), _FAINTEST_SHARE * float(anchors.contrast.min()))
@@ -90,37 +102,43 @@ def search_listed_places(
     return PlacesToCentre(places_px[promising], np.nanmin(radius_mm[promising], axis=1))
 
 
-def _predict_places(
-    plate: PlateFigures, named: NamedFigures, anchors: Figures, sought: Sequence[Star], observation: Observation
-) -> Array:
-    """Predict [trial, image, xy] in pixels, with one trial for each sought star and whole second.
+def _listed(stars: Sequence[Star], observation: Observation) -> _Passages:
+    """Compute the passages that the list gives for the night."""
+    transits = observation.transits(stars)
+    return _Passages(
+        z_arcsec=np.array([(observation.instrument.lat_deg - transit.dec_deg) * 3600 for transit in transits]),
+        t_s=np.array([transit.t0_s for transit in transits]),
+    )
 
-    `anchors` are the figures of the named stars. What they differ from the list by is carried over to the others.
-    """
-    frame = plate.scan.frame
-    instrument = plate.scan.instrument
-    placement = plate.pose.placement
-    time_sign = -1 if named.frame_is_mirrored_wrongly else 1
 
-    transits = observation.transits([*named.stars, *sought])
-    listed_z = np.array([(instrument.lat_deg - transit.dec_deg) * 3600 for transit in transits])
-    listed_t = np.array([transit.t0_s for transit in transits])
-    anchor_z, sought_z = np.split(listed_z, [len(anchors)])
-    anchor_t, sought_t = np.split(listed_t, [len(anchors)])
+def _measured(plate: PlateFigures, figures: Figures, time_sign: int) -> _Passages:
+    """Fit the passages that figures show. `time_sign` is −1 if the frame's mirroring reverses t_m."""
+    plate_mm = plate.pose.placement.to_plate(plate.scan.frame.to_mm(figures.xy_px))
+    z_m_arcsec, t_m_s, _ = fit_stars(plate_mm, plate.scan.instrument)
+    return _Passages(z_m_arcsec, time_sign * t_m_s)
 
-    measured_z, measured_t, _ = fit_stars(placement.to_plate(frame.to_mm(anchors.xy_px)), instrument)
-    delay_s = time_sign * measured_t - anchor_t
+
+def _predict(sought: _Passages, anchors_listed: _Passages, anchors_measured: _Passages) -> _Passages:
+    """Predict what the sought stars would measure: carry over to them what the anchors differ from the list by."""
+    excess_arcsec = anchors_measured.z_arcsec - anchors_listed.z_arcsec
+    delay_s = anchors_measured.t_s - anchors_listed.t_s
     typical_delay_s = typical_fraction(delay_s)
     delay_s = wrapped(delay_s - typical_delay_s) + typical_delay_s  # without each star's whole seconds
 
-    z_offset, z_slope = _ridge_line(anchor_z, measured_z - anchor_z, _Z_ERROR_ARCSEC, _Z_SLOPE_SIGMA)
-    t_offset, t_slope = _ridge_line(anchor_z, delay_s, _T_ERROR_S, _T_SLOPE_SIGMA_S)
-    z_m_arcsec = sought_z + (z_offset + z_slope * sought_z)
-    t_m_fraction = wrapped(sought_t + (t_offset + t_slope * sought_z))
+    z_offset, z_slope = _ridge_line(anchors_listed.z_arcsec, excess_arcsec, _Z_ERROR_ARCSEC, _Z_SLOPE_SIGMA)
+    t_offset, t_slope = _ridge_line(anchors_listed.z_arcsec, delay_s, _T_ERROR_S, _T_SLOPE_SIGMA_S)
+    return _Passages(
+        z_arcsec=sought.z_arcsec + (z_offset + z_slope * sought.z_arcsec),
+        t_s=sought.t_s + (t_offset + t_slope * sought.z_arcsec),
+    )
 
-    trial_z = np.repeat(z_m_arcsec, len(_WHOLE_SECONDS))
-    trial_t = time_sign * (t_m_fraction[:, None] + _WHOLE_SECONDS).ravel()
-    return frame.to_px(placement.to_frame(image_positions(trial_z, trial_t, instrument)))
+
+def _trial_places(plate: PlateFigures, predicted: _Passages, time_sign: int) -> Array:
+    """Compute [trial, image, xy] in pixels, with one trial for each star and each whole second of t_m."""
+    z_m_arcsec = np.repeat(predicted.z_arcsec, len(_WHOLE_SECONDS))
+    t_m_s = time_sign * (wrapped(predicted.t_s)[:, None] + _WHOLE_SECONDS).ravel()
+    plate_mm = image_positions(z_m_arcsec, t_m_s, plate.scan.instrument)
+    return plate.scan.frame.to_px(plate.pose.placement.to_frame(plate_mm))
 
 
 def _ridge_line(z_arcsec: Array, values: Array, value_error: float, slope_sigma: float) -> Array:
@@ -160,7 +178,7 @@ def _nearby_peaks(plate: PlateFigures, places_px: Array) -> tuple[Array, Mask, _
 
     Return its pixel, whether there is one at all, and what was gauged there.
     """
-    offsets_mm = np.maximum(_LEAST_GRID_STEP_MM, plate.pose.scatter_mm) * _GRID
+    offsets_mm = np.maximum(_LEAST_GRID_STEP_MM, plate.pose.scatter_mm) * _GRID.astype(float)
     grid = _gauge_around(plate, places_px, offsets_mm)
 
     squares = grid.contrast.reshape(-1, 4, _GRID_SIDE, _GRID_SIDE)

@@ -80,19 +80,18 @@ def measure_scans(
 def _measure(scans: Sequence[PlateScan], observation: Observation, progress: Progress) -> list[Measurement]:
     """Run the stages on one scan, or on two scans of one plate. Every list here has one entry for each scan."""
     progress(0.0)
-    detected = [detect_spots(scan) for scan in scans]
+    detected = [detect_spots(scan) for scan in scans]  # stage 1
     progress(_DONE_AFTER_DETECTION)
-    plates = _find_patterns(scans, detected)
+    plates = _find_patterns(scans, detected)  # stage 2
     progress(_DONE_AFTER_PATTERN)
 
     deblenders = [new_deblender(plate) for plate in plates]
-    if can_name(observation):
-        # The naming needs some exact places to begin with.
+    if can_name(observation):  # stage 3, for a few figures: the naming needs some exact places to begin with
         plates = [
             refit(centre_figures(plate, likely_listed_figures(plate), deblender))
             for plate, deblender in zip(plates, deblenders, strict=True)
         ]
-    namings = name_stars(plates, observation)
+    namings = name_stars(plates, observation)  # stage 4
 
     already_sought: set[Star] = set()
     for round_number in range(1, _MOST_ROUNDS + 1):
@@ -100,19 +99,18 @@ def _measure(scans: Sequence[PlateScan], observation: Observation, progress: Pro
         sought = [star for star in namings[0].missing_stars if star not in already_sought]
         already_sought.update(sought)
 
-        spots_changed = False
-        for index, (named, deblender) in enumerate(zip(namings, deblenders, strict=True)):
-            before = plates[index]
-            plate = centre_figures(before, hopeful_figures(before, named), deblender)
+        earlier_plates = plates
+        plates = []
+        for plate, named, deblender in zip(earlier_plates, namings, deblenders, strict=True):
+            plate = centre_figures(plate, hopeful_figures(plate, named), deblender)  # stage 3
             if sought:
-                places = search_listed_places(plate, named, sought, observation)
+                places = search_listed_places(plate, named, sought, observation)  # stage 5
                 plate = centre_places(plate, places, deblender)
-            spots_changed |= plate.spots.has_changed_since(before.spots)
-            plates[index] = plate
-        if not spots_changed:
+            plates.append(plate)
+        if not _any_spot_changed(earlier_plates, plates):
             break
         plates = [refit(plate) for plate in plates]
-        namings = name_stars(plates, observation)
+        namings = name_stars(plates, observation)  # stage 4
 
     measurements = [read_out(plate, named, observation) for plate, named in zip(plates, namings, strict=True)]
     progress(1.0)
@@ -128,6 +126,11 @@ def _find_patterns(scans: Sequence[PlateScan], detected: Sequence[DetectedSpots]
         except InputError as error:
             raise InputError(f"Second scan: {error}") from error
     return plates
+
+
+def _any_spot_changed(earlier: Sequence[PlateFigures], later: Sequence[PlateFigures]) -> bool:
+    """Tell whether a round has changed the spots of any scan."""
+    return any(after.spots.has_changed_since(before.spots) for before, after in zip(earlier, later, strict=True))
 
 
 def _ignore_progress(_share_done: float) -> None:

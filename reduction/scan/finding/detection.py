@@ -154,8 +154,8 @@ def _grain_noise(curvatures: Curvature) -> float:
         return curvatures.noise
 
     samples = samples[: tile_rows * _TILE_SAMPLES, : tile_columns * _TILE_SAMPLES]
-    tiles = samples.reshape(tile_rows, _TILE_SAMPLES, tile_columns, _TILE_SAMPLES).swapaxes(1, 2)
-    tiles = tiles.reshape(-1, _TILE_SAMPLES**2)
+    squares = samples.reshape(tile_rows, _TILE_SAMPLES, tile_columns, _TILE_SAMPLES).swapaxes(1, 2)
+    tiles = squares.reshape(-1, _TILE_SAMPLES**2)
     middle = _TILE_SAMPLES**2 // 2
     medians = np.sort(np.partition(tiles, middle)[:, middle])
     grainy_median = float(medians[len(medians) * _GRAINY_PERCENTILE // 100])
@@ -211,9 +211,9 @@ def _strongest_distinct(maxima: _Maxima, mm_per_px: Array) -> _Maxima:
     points = as_points(maxima.xy_px * mm_per_px)
     radius_mm = maxima.level_radius_px * mm_per_px[0]
 
-    one, other = neighbours(points, points, _SAME_SPOT_RADII * radius_mm.max(initial=_CELL_MM))
-    same_spot = np.abs(points[one] - points[other]) < _SAME_SPOT_RADII * np.maximum(radius_mm[one], radius_mm[other])
-    other_is_weaker = one < other
+    this, other = neighbours(points, points, _SAME_SPOT_RADII * radius_mm.max(initial=_CELL_MM))
+    same_spot = np.abs(points[this] - points[other]) < _SAME_SPOT_RADII * np.maximum(radius_mm[this], radius_mm[other])
+    other_is_weaker = this < other
     distinct = np.ones(len(points), bool)
     distinct[other[same_spot & other_is_weaker]] = False
     return maxima.select(np.flatnonzero(distinct)[:_MOST_SPOTS])
@@ -221,7 +221,7 @@ def _strongest_distinct(maxima: _Maxima, mm_per_px: Array) -> _Maxima:
 
 def _count_like_neighbours(maxima: _Maxima, points_mm: Points) -> Indices:
     """Count, for each maximum, the others nearby that are of its level and of about its strength."""
-    one, other = neighbours(points_mm, points_mm, _CROWD_MM)
-    same_level = maxima.level_radius_px[one] == maxima.level_radius_px[other]
-    like_strength = np.abs(np.log(maxima.strength[one] / maxima.strength[other])) < _LIKE_LOG_STRENGTH
-    return np.bincount(one[same_level & like_strength & (one != other)], minlength=len(points_mm))
+    this, other = neighbours(points_mm, points_mm, _CROWD_MM)
+    same_level = maxima.level_radius_px[this] == maxima.level_radius_px[other]
+    like_strength = np.abs(np.log(maxima.strength[this] / maxima.strength[other])) < _LIKE_LOG_STRENGTH
+    return np.bincount(this[same_level & like_strength & (this != other)], minlength=len(points_mm))

@@ -10,12 +10,13 @@ decided by the better fit, and near the zenith that is chance; the naming settle
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from reduction.scan.finding.pattern import MOST_DISPLACEMENT_MM
 from reduction.scan.finding.plate_scan import PlateScan
-from reduction.scan.finding.points import Indices, Mask, as_points, neighbours
+from reduction.scan.finding.points import Indices, Mask, Points, as_points, neighbours
 from reduction.scan.finding.pose import PlatePose
 from reduction.scan.finding.spot_table import MISSING, SpotTable
 from reduction.tube.geometry import ROW_EXCHANGE
@@ -94,6 +95,22 @@ class Figures:
         return self.renumber(np.where(exchanged[:, None], ROW_EXCHANGE, np.arange(4)))
 
 
+class _RowEnds(NamedTuple):
+    """Spots as ends of rows. The side of the pattern's centre tells a head (image 1 or 4) from a tail (3 or 2)."""
+
+    spot: Indices
+    is_head: Mask
+    middle: Points  # where the middle of the spot's row would be, in plate axes from the pattern's centre
+
+
+class _Rows(NamedTuple):
+    """Pairs of spots that may be one row of a star."""
+
+    head: Indices
+    tail: Indices
+    middle: Points
+
+
 def assemble_figures(scan: PlateScan, spots: SpotTable, pose: PlatePose, variability: float) -> Figures:
     """Assemble the figures from the spots that are in use, the best first.
 
@@ -119,44 +136,52 @@ def assemble_figures(scan: PlateScan, spots: SpotTable, pose: PlatePose, variabi
 
 
 def _candidates(xy_mm: Array, appearance: Array, in_use: Mask, pose: PlatePose, instrument: Instrument) -> Indices:
-    """List, as [candidate, image], every set of like spots that is nearly a figure and lacks one image at most.
-
-    Each spot is taken for the head (images 1 and 4) or the tail (3 and 2) of a row, by the side of the pattern's centre
-    that it lies on, and so tells where the middle of that row would be. A head and a tail that agree are a row. A
-    star's two rows have opposite middles.
-    """
-    row_mm = instrument.row_mm
+    """List, as [candidate, image], every set of like spots that is nearly a figure and lacks one image at most."""
     tolerance_mm = min(_LEAST_TOLERANCE_MM + _TOLERANCE_SIGMAS * float(pose.scatter_mm.max()), MOST_DISPLACEMENT_MM)
-    from_centre = as_points(pose.placement.to_plate(xy_mm)) - row_mm / 4
-    is_head = from_centre.real > 0
-    implied_middle = from_centre - np.sign(from_centre.real) * row_mm / 2
+    ends = _row_ends(pose.placement.to_plate(xy_mm), in_use, instrument)
+    rows = _rows(ends, appearance, tolerance_mm)
+    candidates = np.concatenate([_of_two_rows(rows, tolerance_mm), _of_row_and_end(rows, ends, tolerance_mm)])
+    has_two_rows = (candidates != candidates[:, ROW_EXCHANGE]).all(1)  # a row through the centre is its own opposite
+    return candidates[has_two_rows]
 
+
+def _row_ends(plate_mm: Array, in_use: Mask, instrument: Instrument) -> _RowEnds:
+    """Take each spot for the end of a row, and keep those whose row would be a star's within the field."""
+    row_mm = instrument.row_mm
+    from_centre = as_points(plate_mm) - row_mm / 4  # the centre lies a quarter of a row from the zenith's image
+    middle = from_centre - np.sign(from_centre.real) * row_mm / 2
     most_height_mm = _FIELD_MARGIN * 60 * instrument.field_arcmin * instrument.a_y
-    usable = in_use & (np.abs(implied_middle.real) < _MOST_SHIFT_ROWS * row_mm)
-    usable &= np.abs(implied_middle.imag) < most_height_mm
+    possible = in_use & (np.abs(middle.real) < _MOST_SHIFT_ROWS * row_mm) & (np.abs(middle.imag) < most_height_mm)
+    return _RowEnds(spot=np.flatnonzero(possible), is_head=from_centre.real[possible] > 0, middle=middle[possible])
 
-    heads = np.flatnonzero(usable & is_head)
-    tails = np.flatnonzero(usable & ~is_head)
-    head, tail = neighbours(implied_middle[heads], implied_middle[tails], tolerance_mm)
-    alike = np.abs(appearance[heads[head]] - appearance[tails[tail]]).max(1, initial=0) < _MOST_APPEARANCE_GAP
-    row_heads = heads[head[alike]]
-    row_tails = tails[tail[alike]]
-    row_middles = (implied_middle[row_heads] + implied_middle[row_tails]) / 2
 
-    row, opposite = neighbours(row_middles, -row_middles, tolerance_mm)
-    whole = _members(row_heads[row], row_tails[row], row_heads[opposite], row_tails[opposite])
-    whole = whole[row < opposite]  # each pair was found from both its rows
+def _rows(ends: _RowEnds, appearance: Array, tolerance_mm: float) -> _Rows:
+    """Join each head to the tails that look like it and agree with it on the row's middle."""
+    heads = np.flatnonzero(ends.is_head)
+    tails = np.flatnonzero(~ends.is_head)
+    head_index, tail_index = neighbours(ends.middle[heads], ends.middle[tails], tolerance_mm)
+    heads = heads[head_index]
+    tails = tails[tail_index]
 
-    singles = np.flatnonzero(usable)
-    row, opposite = neighbours(row_middles, -implied_middle[singles], tolerance_mm)
-    third = singles[opposite]
-    third_as_head = np.where(is_head[third], third, MISSING)
-    third_as_tail = np.where(is_head[third], MISSING, third)
-    of_three = _members(row_heads[row], row_tails[row], third_as_head, third_as_tail)
+    appearance_gap = np.abs(appearance[ends.spot[heads]] - appearance[ends.spot[tails]]).max(1, initial=0)
+    heads = heads[appearance_gap < _MOST_APPEARANCE_GAP]
+    tails = tails[appearance_gap < _MOST_APPEARANCE_GAP]
+    return _Rows(head=ends.spot[heads], tail=ends.spot[tails], middle=(ends.middle[heads] + ends.middle[tails]) / 2)
 
-    # A row through the centre is its own opposite.
-    candidates = np.concatenate([whole, of_three])
-    return candidates[(candidates != candidates[:, ROW_EXCHANGE]).all(1)]
+
+def _of_two_rows(rows: _Rows, tolerance_mm: float) -> Indices:
+    """List the whole candidates: two rows with opposite middles."""
+    row, opposite = neighbours(rows.middle, -rows.middle, tolerance_mm)
+    candidates = _members(rows.head[row], rows.tail[row], rows.head[opposite], rows.tail[opposite])
+    return candidates[row < opposite]  # each was found from both its rows
+
+
+def _of_row_and_end(rows: _Rows, ends: _RowEnds, tolerance_mm: float) -> Indices:
+    """List the candidates of three spots: a row, and one end of the opposite row."""
+    row, end = neighbours(rows.middle, -ends.middle, tolerance_mm)
+    opposite_head = np.where(ends.is_head[end], ends.spot[end], MISSING)
+    opposite_tail = np.where(ends.is_head[end], MISSING, ends.spot[end])
+    return _members(rows.head[row], rows.tail[row], opposite_head, opposite_tail)
 
 
 def _members(head: Indices, tail: Indices, opposite_head: Indices, opposite_tail: Indices) -> Indices:
@@ -214,9 +239,9 @@ def _choose_disjoint(candidates: Indices, scores: Array, rivals: tuple[tuple[int
             continue
         chosen.append(candidate)
         taken.update(spot for spot in spots if spot != MISSING)
-        for one, other in rivals:
-            if one in spots or other in spots:
-                taken.update((one, other))
+        for first, second in rivals:
+            if first in spots or second in spots:
+                taken.update((first, second))
     return chosen
 
 

@@ -70,17 +70,17 @@ def vote_for_patterns(points: Points, appearance: Array, isolation: Array, row_m
     The spots come with the most star-like first, and with their `appearance` and `isolation` as in `Spots`.
     """
     parallelograms = _parallelograms(points, appearance, isolation, row_mm)
-    one, other, accord = _agreeing_pairs(parallelograms)
+    first, second, accord = _agreeing_pairs(parallelograms)
 
     weight = parallelograms.weight
-    votes = np.bincount(np.r_[one, other], np.r_[weight[other] * accord, weight[one] * accord], len(weight))
+    votes = np.bincount(np.r_[first, second], np.r_[weight[second] * accord, weight[first] * accord], len(weight))
     support = weight + votes
     support = np.where(support > weight, support, 0)  # a parallelogram alone is no pattern
 
     patterns: list[Pattern] = []
     while support.any() and len(patterns) < _MOST_PATTERNS:
         winner = int(support.argmax())
-        voters = np.r_[winner, other[one == winner], one[other == winner]]
+        voters = np.r_[winner, second[first == winner], first[second == winner]]
         centre = _median_point(parallelograms.centre[voters])
         row = _median_point(parallelograms.row[voters])
         patterns.append(Pattern(centre, row, float(support[winner])))
@@ -137,18 +137,18 @@ def _agreeing_pairs(parallelograms: _Parallelograms) -> tuple[Indices, Indices, 
     """Find the pairs of parallelograms with nearly one centre and one row, and their accord from 0 to 1."""
     centre = parallelograms.centre
     row = parallelograms.row
-    one, other = near_pairs(centre.real + centre.imag, MOST_DISPLACEMENT_MM)  # a quick first cut, along a diagonal
-    gap_mm = np.hypot(np.abs(centre[one] - centre[other]), np.abs(row[one] - row[other]))
+    first, second = near_pairs(centre.real + centre.imag, MOST_DISPLACEMENT_MM)  # a quick first cut, along a diagonal
+    gap_mm = np.hypot(np.abs(centre[first] - centre[second]), np.abs(row[first] - row[second]))
     near = np.flatnonzero(gap_mm < MOST_DISPLACEMENT_MM)
 
     # Two parallelograms that share a spot are one star seen twice, and must not vote for each other.
     corners = parallelograms.corners
-    disjoint = (corners[one[near], :, None] != corners[other[near], None]).all((1, 2))
+    disjoint = (corners[first[near], :, None] != corners[second[near], None]).all((1, 2))
     pairs = near[disjoint]
 
     close_accord = np.exp(-0.5 * (gap_mm[pairs] / _CLOSE_ACCORD_MM) ** 2)
     loose_accord = np.exp(-0.5 * (gap_mm[pairs] / _LOOSE_ACCORD_MM) ** 2)
-    return one[pairs], other[pairs], (close_accord + loose_accord) / 2
+    return first[pairs], second[pairs], (close_accord + loose_accord) / 2
 
 
 def _median_point(points: Points) -> complex:
@@ -164,9 +164,9 @@ def recurring_lengths(points: Points) -> list[float]:
     vectors = (points[:, None] - points).ravel()
     vectors = vectors[(vectors.real >= 0) & (np.abs(vectors) > 0)]
     lengths = np.abs(vectors)
-    one, other = near_pairs(np.log(lengths), _SAME_VECTOR)
-    same = np.abs(vectors[one] - vectors[other]) < _SAME_VECTOR * lengths[one]
-    recurrences = np.bincount(np.r_[one[same], other[same]], minlength=len(vectors))
+    first, second = near_pairs(np.log(lengths), _SAME_VECTOR)
+    same = np.abs(vectors[first] - vectors[second]) < _SAME_VECTOR * lengths[first]
+    recurrences = np.bincount(np.r_[first[same], second[same]], minlength=len(vectors))
 
     commonest: list[float] = []
     while len(commonest) < _MOST_LENGTHS and recurrences.max(initial=0) >= _LEAST_RECURRENCES:

@@ -25,7 +25,7 @@ from reduction.scan.finding.pose import PlatePose
 from reduction.scan.finding.spot_table import SpotTable
 from reduction.scan.finding.spots import DetectedSpots, Spots
 
-# The evidence for a pattern. Chosen by judgement; each clean star after the first adds about 25.
+# The evidence for a pattern. Chosen by judgement; on real images each star after the first adds about 24.
 _CREDIBLE = 18.0
 _BEYOND_DOUBT = 60.0  # chance patterns reached 42 on simulated plates that were given a wrong resolution
 
