@@ -1,4 +1,4 @@
-"""A zenith tube and the constants that follow from it, equation (25)."""
+"""A zenith tube, the constants that follow from it by equation (25), and its file."""
 
 import json
 import math
@@ -6,6 +6,7 @@ import tomllib
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from reduction.basics import decoding, notation
 from reduction.basics.bundled import bundled_path
@@ -14,21 +15,38 @@ from reduction.basics.exceptions import InputError
 RHO = 206264.81  # arcseconds in a radian
 K = 0.99726957  # mean seconds in a sidereal second
 
-MEAN, SIDEREAL = "mean", "sidereal"
+MEAN = "mean"
+SIDEREAL = "sidereal"
 CYCLES = (MEAN, SIDEREAL)
 
+_HALF_DAY_S = 43200.0
+
+
+class _Limit(NamedTuple):
+    label: str
+    low: float
+    high: float
+    unit: str
+
+
+# These only catch a slip of the unit or of a digit. They are chosen by judgement, far beyond any real tube.
 _LIMITS = {
-    "lat_deg": ("The latitude", -85.0, 85.0, "degrees"),
-    "lon_s": ("The longitude", -43200.0, 43200.0, "seconds of time"),
-    "c_mm": ("c_mm", 100.0, 50000.0, "mm"),
-    "interval_s": ("interval_s", 1.0, 600.0, "s"),
-    "exposure_s": ("exposure_s", 0.1, 600.0, "s"),
-    "field_arcmin": ("field_arcmin", 1.0, 120.0, "arcminutes"),
-    "du_offset_s": ("du_offset_s", -10.0, 10.0, "s"),
-    "lat_offset_arcsec": ("lat_offset_arcsec", -60.0, 60.0, "arcseconds"),
+    "lat_deg": _Limit("The latitude", -85.0, 85.0, "degrees"),
+    "lon_s": _Limit("The longitude", -_HALF_DAY_S, _HALF_DAY_S, "seconds of time"),
+    "c_mm": _Limit("c_mm", 100.0, 50000.0, "mm"),
+    "interval_s": _Limit("interval_s", 1.0, 600.0, "s"),
+    "exposure_s": _Limit("exposure_s", 0.1, 600.0, "s"),
+    "field_arcmin": _Limit("field_arcmin", 1.0, 120.0, "arcminutes"),
+    "du_offset_s": _Limit("du_offset_s", -10.0, 10.0, "s"),
+    "lat_offset_arcsec": _Limit("lat_offset_arcsec", -60.0, 60.0, "arcseconds"),
 }
-_NUMBERS = ("c_mm", "interval_s", "exposure_s", "field_arcmin")
-_OFFSETS = ("du_offset_s", "lat_offset_arcsec")
+
+# The keys of an instrument file. Those of numbers are also the names of the fields.
+_REQUIRED_NUMBERS = ("c_mm", "interval_s", "exposure_s", "field_arcmin")
+_OPTIONAL_NUMBERS = ("du_offset_s", "lat_offset_arcsec")
+_NUMBERS = (*_REQUIRED_NUMBERS, *_OPTIONAL_NUMBERS)
+_REQUIRED_KEYS = ("latitude", "longitude", *_REQUIRED_NUMBERS)
+_OPTIONAL_KEYS = ("name", "cycle", *_OPTIONAL_NUMBERS)
 
 
 @dataclass(frozen=True)
@@ -53,7 +71,8 @@ class Instrument:
 
     def __post_init__(self) -> None:
         for field, (label, low, high, unit) in _LIMITS.items():
-            if (value := getattr(self, field)) is not None and not low <= value <= high:
+            value = getattr(self, field)
+            if value is not None and not low <= value <= high:
                 raise InputError(f"{label} is {value:g}; it must lie between {low:g} and {high:g} {unit}.")
         if self.exposure_s > self.interval_s:
             raise InputError("The exposure cannot be longer than the interval between exposures.")
@@ -106,45 +125,57 @@ def read_instrument(path: str | Path, encoding: str | None = None) -> Instrument
     text = decoding.read_text(path, encoding)
     try:
         values = tomllib.loads(text)
-        keys = ("latitude", "longitude", *_NUMBERS)
-        if missing := [key for key in keys if key not in values]:
-            raise InputError(f"it lacks {', '.join(missing)}.")
-        if unknown := sorted(values.keys() - {"name", "cycle", *keys, *_OFFSETS}):
-            raise InputError(f"unknown key {', '.join(unknown)}.")
-        if wrong := [key for key in _NUMBERS + _OFFSETS if type(values.get(key, 0)) not in (int, float)]:
-            raise InputError(f"{', '.join(wrong)} must be a number without quotes.")
-        if not isinstance(values["longitude"], str):
-            raise InputError('write the longitude in time and in quotes, such as "0:52:25.200".')
-        if abs(lon_s := notation.parse_time_s(values["longitude"])) > 43200:
-            raise InputError(
-                f"the longitude {values['longitude']!r} must be in hours of time, from -12 to +12 and west negative. "
-                "Divide degrees by 15."
-            )
+        _check_keys(values)
+        lon_s = _longitude_s(values["longitude"])
         return Instrument(
-            str(values.get("name", Path(path).stem)),
-            notation.parse_degrees(str(values["latitude"])),
-            lon_s,
+            name=str(values.get("name", Path(path).stem)),
+            lat_deg=notation.parse_degrees(str(values["latitude"])),
+            lon_s=lon_s,
             cycle=str(values.get("cycle", MEAN)).strip().lower(),
-            **{key: float(values[key]) for key in _NUMBERS + _OFFSETS if key in values},
+            **{key: float(values[key]) for key in _NUMBERS if key in values},
         )
     except (ValueError, OverflowError, RecursionError) as error:
         raise InputError(f"Instrument file {path}: {error}") from error
 
 
+def _check_keys(values: dict[str, Any]) -> None:
+    """Refuse a file with a key that is missing or unknown, or with a number that is none."""
+    if missing := [key for key in _REQUIRED_KEYS if key not in values]:
+        raise InputError(f"it lacks {', '.join(missing)}.")
+    if unknown := sorted(values.keys() - {*_REQUIRED_KEYS, *_OPTIONAL_KEYS}):
+        raise InputError(f"unknown key {', '.join(unknown)}.")
+    if not_numbers := [key for key in _NUMBERS if key in values and type(values[key]) not in (int, float)]:
+        raise InputError(f"{', '.join(not_numbers)} must be a number without quotes.")
+
+
+def _longitude_s(written: object) -> float:
+    """Parse a longitude in time. A bare number is refused, since it may as well be degrees."""
+    if not isinstance(written, str):
+        raise InputError('write the longitude in time and in quotes, such as "0:52:25.200".')
+    lon_s = notation.parse_time_s(written)
+    if abs(lon_s) > _HALF_DAY_S:
+        raise InputError(
+            f"the longitude {written!r} must be in hours of time, from -12 to +12 and west negative. "
+            "Divide degrees by 15."
+        )
+    return lon_s
+
+
 def instrument_toml(instrument: Instrument) -> str:
-    """The text of an instrument file."""
+    """Write the text of an instrument file."""
     values = {
         "name": instrument.name,
         "latitude": notation.format_dms(instrument.lat_deg, 4),
         "longitude": notation.format_hms(instrument.lon_s, 4),
-        **{key: getattr(instrument, key) for key in _NUMBERS},
+        **{key: getattr(instrument, key) for key in _REQUIRED_NUMBERS},
         "cycle": instrument.cycle,
-        **{key: value for key in _OFFSETS if (value := getattr(instrument, key)) is not None},
+        **{key: getattr(instrument, key) for key in _OPTIONAL_NUMBERS},
     }
-    return "".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in values.items())
+    stated = {key: value for key, value in values.items() if value is not None}
+    return "".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in stated.items())
 
 
 @cache
 def potsdam() -> Instrument:
-    """The Potsdam instrument of the paper."""
+    """Return the Potsdam instrument of the paper."""
     return read_instrument(bundled_path("potsdam.toml"))

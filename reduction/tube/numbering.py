@@ -1,4 +1,10 @@
-"""The numbering of a plate's images, as far as their geometry tells it. Arrays are [star, image, xy] in mm."""
+"""The numbering of a plate's images, as far as their geometry tells it. Arrays are [star, image, xy] in mm.
+
+The pattern nearly fits itself in two wrong numberings: with the whole plate turned by half, and with a star's two rows
+exchanged. Both are told by likelihood ratios of the residuals that the exact geometry leaves. The signs are small (at
+Potsdam the paths bend by 17 µm, and rows differ by 57 µm at most), so few stars may leave the turn open, and a star
+near the zenith its rows. A mirrored plate leaves no such sign at all.
+"""
 
 import math
 from statistics import fmean
@@ -6,116 +12,177 @@ from statistics import fmean
 import numpy as np
 from numpy.typing import NDArray
 
-from reduction.tube.geometry import HALF_TURN, ROW_EXCHANGE, Placement, fit_stars, rough_placement, some_of, turned
+from reduction.tube.geometry import (
+    HALF_TURN,
+    ROW_EXCHANGE,
+    Placement,
+    fit_stars,
+    image_counts,
+    rough_placement,
+    row_lengths_mm,
+    some_of,
+    turned,
+)
 from reduction.tube.instrument import Instrument
 from reduction.tube.readings import Array
 
-CLEAR_TURN = 10.0  # twice the logarithm of the odds
+# A *misfit* is −2 log-likelihood, and *evidence* is a difference of misfits: twice the logarithm of the odds.
+_IMAGE_MOTION_MM = 0.006  # the paper's position error is 5.4 and 6.1 µm
 
-_MOTION_MM = 0.006
-_FINEST_MM, _BLUNDER_MM = 0.003, 0.04
-_BLUNDER = 8.0  # twice the logarithm of the odds against a star being one
+# The numbers below are chosen by judgement.
+CLEAR_TURN = 10.0  # evidence: odds of 150 to 1
+_LEAST_ERROR_MM = 0.003
+_BLUNDER_MM = 0.04
+_BLUNDER_PENALTY = 8.0  # the evidence against any one star being a blunder
 _PRIOR_STARS = 3  # the usual image motion counts as so many stars in each variance
-# Sum, closure and width: what is left of four images when z_m and t_m are taken out.
+_MIXTURE_ROUNDS = 4
+_ENOUGH_WHOLE_STARS = 3  # with fewer, stars of three images count too
+_EXCHANGE_ROUNDS = 2
+
+# The paths plainly bend the right way if so many stars show it, with such a mean and mean square error of the bend.
+_PLAIN_BEND_STARS = 8
+_PLAIN_BEND_MEAN = 0.4
+_PLAIN_BEND_SQUARE = 1.5
+
+# The three orthonormal *modes* of four images that z_m and t_m leave free: sum, closure and width.
 _MODES = np.array([[1, 1, 1, 1], [1, 1, -1, -1], [1, -1, -1, 1]]) / 2
+# Sum and width rest on the placement, so all stars may share an offset in them. The closure must vanish.
+_MAY_BE_OFFSET = np.array([[1.0], [0.0], [1.0]])
+_VALUES_PER_STAR = 2 * len(_MODES)  # each mode in x and in y
 
 
 def frame_residuals(xy: Array, instrument: Instrument) -> Array:
-    """What the exact geometry leaves of each image, along the frame's own axes. NaN if there is no placement."""
-    if (placement := rough_placement(xy, instrument)) is None:
+    """Return what the exact geometry leaves of each image, along the frame's own axes; NaN without a placement."""
+    placement = rough_placement(xy, instrument)
+    if placement is None:
         return np.full(xy.shape, np.nan)
-    return turned(fit_stars(placement.to_plate(xy), instrument)[2], placement.theta_rad)
+    return turned(fit_stars(placement.to_plate(xy), instrument).residuals_mm, placement.theta_rad)
 
 
 def star_misfits(xy: Array, placement: Placement, instrument: Instrument) -> Array:
-    """Each star's −2 log-likelihood in a known placement, at the variance of its own residuals."""
-    left = fit_stars(placement.to_plate(xy), instrument)[2]
-    freedom = np.maximum((~np.isnan(left)).sum((1, 2)) - 2, 0)
-    return freedom * np.log(np.nansum(left**2, (1, 2)) / np.maximum(freedom, 1) + _FINEST_MM**2)
+    """Return each star's misfit in a known placement, at the variance of its own residuals."""
+    residuals = fit_stars(placement.to_plate(xy), instrument).residuals_mm
+    degrees_of_freedom = np.maximum((~np.isnan(residuals)).sum((1, 2)) - 2, 0)
+    variance = np.nansum(residuals**2, (1, 2)) / np.maximum(degrees_of_freedom, 1)
+    return degrees_of_freedom * np.log(variance + _LEAST_ERROR_MM**2)
 
 
-def _misfit(xy: Array, instrument: Instrument) -> float:
-    """Minus twice the plate's log-likelihood, with a variance of its own for each mode and axis.
+def _plate_misfit(xy: Array, instrument: Instrument) -> float:
+    """Return the plate's misfit, from the modes of its stars."""
+    residuals = frame_residuals(xy, instrument)
+    counts = image_counts(residuals)
+    fewest_images = 4 if (counts == 4).sum() >= _ENOUGH_WHOLE_STARS else 3
+    modes = _MODES @ np.nan_to_num(residuals[counts >= fewest_images])
+    return _mixture_misfit(modes) if len(modes) else 0.0
 
-    A flatbed's carriage spoils some of the six and leaves the others as sharp as ever. A blunder spoils one star,
-    which then has a variance of its own.
+
+def _mixture_misfit(modes: Array) -> float:
+    """Fit [star, mode, xy] as a mixture of sound stars and blunders, by expectation–maximisation.
+
+    Sound stars share one variance for each mode and axis: a flatbed's carriage spoils some of the six, and leaves the
+    others as sharp as ever. A blunder spoils one star, which then has a variance of its own.
     """
-    left = frame_residuals(xy, instrument)
-    images = (~np.isnan(left[..., 0])).sum(1)
-    modes = _MODES @ np.nan_to_num(left[images >= (4 if (images == 4).sum() >= 3 else 3)])
-    if not len(modes):
-        return 0.0
-    free = np.array([[1.0], [0.0], [1.0]])  # sum and width rest on the placement; only the closure must vanish
-    squares = (modes - free * _middle(modes)) ** 2
-    prior = _PRIOR_STARS * _MOTION_MM**2
-    variance = (2 * len(modes) * _middle(squares) + prior) / (len(modes) + _PRIOR_STARS)
-    for _ in range(4):
+    prior_squares = _PRIOR_STARS * _IMAGE_MOTION_MM**2
+    squares = (modes - _MAY_BE_OFFSET * _median_over_stars(modes)) ** 2
+    # A robust start: the median of a squared normal deviate is about half its mean.
+    variance = (2 * len(modes) * _median_over_stars(squares) + prior_squares) / (len(modes) + _PRIOR_STARS)
+    for _ in range(_MIXTURE_ROUNDS):
         as_sound = (np.log(variance) + squares / variance).sum((1, 2))
-        as_blunder = 6 * (np.log(squares.mean((1, 2)) + _MOTION_MM**2) + 1) + _BLUNDER
-        either = -2 * np.logaddexp(-as_sound / 2, -as_blunder / 2)
-        total = either.sum() + (_PRIOR_STARS * np.log(variance) + prior / variance).sum()
-        sound = np.exp((either - as_sound) / 2)[:, None, None] + 1e-9
-        squares = (modes - free * (sound * modes).sum(0) / sound.sum()) ** 2
-        variance = ((sound * squares).sum(0) + prior) / (sound.sum() + _PRIOR_STARS)
-    return float(total)
+        blunder_variance = squares.mean((1, 2)) + _IMAGE_MOTION_MM**2
+        as_blunder = _VALUES_PER_STAR * (np.log(blunder_variance) + 1) + _BLUNDER_PENALTY
+        as_either = -2 * np.logaddexp(-as_sound / 2, -as_blunder / 2)
+        misfit = as_either.sum() + (_PRIOR_STARS * np.log(variance) + prior_squares / variance).sum()
+
+        sound_probability = np.exp((as_either - as_sound) / 2)[:, None, None] + 1e-9
+        sound_count = sound_probability.sum()
+        squares = (modes - _MAY_BE_OFFSET * (sound_probability * modes).sum(0) / sound_count) ** 2
+        variance = ((sound_probability * squares).sum(0) + prior_squares) / (sound_count + _PRIOR_STARS)
+    return float(misfit)
 
 
-def _middle(values: Array) -> Array:
-    """The median over the stars."""
-    return np.sort(values, 0)[[(len(values) - 1) // 2, len(values) // 2]].mean(0)
+def _median_over_stars(values: Array) -> Array:
+    """Take the median along the first axis, quicker than numpy's on so few."""
+    middle = [(len(values) - 1) // 2, len(values) // 2]
+    return np.sort(values, 0)[middle].mean(0)
 
 
 def turn_evidence(xy: Array, instrument: Instrument) -> float:
-    """Twice the log odds of the numbering as it stands against the half turn (1↔2, 3↔4).
+    """Return twice the log odds of the numbering as it stands against the half turn (1↔2, 3↔4).
 
     It rests on the curvature of the paths and on K_x, and is good on a flatbed's scan and in spite of blunders.
     """
-    return _misfit(xy[:, HALF_TURN], instrument) - _misfit(xy, instrument)
+    return _plate_misfit(xy[:, HALF_TURN], instrument) - _plate_misfit(xy, instrument)
 
 
 def is_half_turned(xy: Array, placement: Placement, instrument: Instrument, margin: float = CLEAR_TURN) -> bool:
-    """Whether the half turn fits better by a `margin`. Paths that plainly bend the right way need no fit."""
-    y = placement.to_plate(xy)[..., 1]
-    bends = (y[:, 2] + y[:, 3] - y[:, 0] - y[:, 1]) / (4 * instrument.b_y * instrument.T**2)  # 1, or −1 if turned
-    known = [bend for bend in bends.tolist() if not math.isnan(bend)]
-    if len(known) >= 8 and fmean(known) > 0.4 and fmean([(bend - 1) ** 2 for bend in known]) < 1.5:
-        return False
+    """Tell whether the half turn fits better, by a `margin` of evidence."""
+    if _plainly_bent_right(placement.to_plate(xy), instrument):
+        return False  # which spares the two fits
     if len(xy) < 3 and (np.abs(frame_residuals(xy[:, HALF_TURN], instrument)) > _BLUNDER_MM).any():
         return False  # two stars have no majority to place the plate, so a blunder would decide
     return turn_evidence(xy, instrument) < -margin
 
 
+def _plainly_bent_right(plate_xy: Array, instrument: Instrument) -> bool:
+    y1, y2, y3, y4 = plate_xy[..., 1].T
+    bends = (y3 + y4 - y1 - y2) / (4 * instrument.b_y * instrument.T**2)  # 1, or −1 if the plate is turned
+    known = [bend for bend in bends.tolist() if not math.isnan(bend)]
+    if len(known) < _PLAIN_BEND_STARS:
+        return False
+    return fmean(known) > _PLAIN_BEND_MEAN and fmean([(bend - 1) ** 2 for bend in known]) < _PLAIN_BEND_SQUARE
+
+
 def renumbered(values: Array, order: NDArray[np.intp]) -> Array:
-    """[star, image, ...] with each star's images in its own `order`."""
+    """Return [star, image, ...] with each star's images in its own `order`."""
     return values[np.arange(len(values))[:, None], order]
 
 
-def _wrong_side(xy: Array, instrument: Instrument) -> NDArray[np.bool_]:
-    """Which figures have the width of a star on the other side of the zenith, at the scale that suits most."""
-    if (placement := rough_placement(xy, instrument)) is None:
-        return np.zeros(len(xy), bool)
-    plate = placement.to_plate(xy)
-    width = np.nanmean(plate[:, (0, 3), 0] - plate[:, (2, 1), 0], axis=1)
-    gain = 2 * instrument.T * instrument.b_x * fit_stars(plate, instrument)[0]
-    at_zenith = np.stack([width - gain, width + gain])
-    misses = np.abs(at_zenith - some_of(at_zenith.T).T.reshape(-1, 1, 1))
-    kept, exchanged = misses[misses.min(1).sum(1).argmin()]
-    return exchanged < kept
-
-
 def likeliest_order(xy: Array, instrument: Instrument) -> NDArray[np.intp]:
-    """[star, image]: the numbering that fits best without a star list.
+    """Return [star, image]: the numbering that fits best without a star list.
 
-    A star south of the zenith moves faster, so its figure is wider. Near the zenith that tells nothing.
+    For each turn of the plate, the stars' rows are ordered by their length and then by their residuals.
     """
-    exchange, trials = np.array(ROW_EXCHANGE), []
-    for first in (np.arange(4), np.array(HALF_TURN)):
-        order = np.where(_wrong_side(xy[:, first], instrument)[:, None], first[exchange], first)
-        for _ in range(2):
-            if (placement := rough_placement(renumbered(xy, order), instrument)) is None:
+    orders = []
+    for turn in np.arange(4), np.array(HALF_TURN):
+        order = _exchanged(np.tile(turn, (len(xy), 1)), _has_other_sides_width(xy[:, turn], instrument))
+        for _ in range(_EXCHANGE_ROUNDS):
+            trial_xy = renumbered(xy, order)
+            placement = rough_placement(trial_xy, instrument)
+            if placement is None:
                 return order
-            plate = placement.to_plate(renumbered(xy, order))
-            kept, swapped = (np.nansum(fit_stars(p, instrument)[2] ** 2, (1, 2)) for p in (plate, plate[:, exchange]))
-            order = np.where((swapped < kept)[:, None], order[:, exchange], order)
-        trials.append(order)
-    return min(trials, key=lambda order: _misfit(renumbered(xy, order), instrument))
+            order = _exchanged(order, _fits_better_exchanged(placement.to_plate(trial_xy), instrument))
+        orders.append(order)
+    return min(orders, key=lambda order: _plate_misfit(renumbered(xy, order), instrument))
+
+
+def _exchanged(order: NDArray[np.intp], stars: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """Exchange the rows of some stars in an order."""
+    return np.where(stars[:, None], order[:, ROW_EXCHANGE], order)
+
+
+def _has_other_sides_width(xy: Array, instrument: Instrument) -> NDArray[np.bool_]:
+    """Mark the figures whose rows have the length of a star on the other side of the zenith.
+
+    A star south of the zenith moves faster, so its rows are longer. Each star implies two lengths of a row at the
+    zenith, one for each side. The length that suits all stars best is taken as the true one.
+    """
+    placement = rough_placement(xy, instrument)
+    if placement is None:
+        return np.zeros(len(xy), bool)
+    plate_xy = placement.to_plate(xy)
+    rows_mm = row_lengths_mm(plate_xy)
+    gain_mm = 2 * instrument.T * instrument.b_x * fit_stars(plate_xy, instrument).z_m_arcsec
+    implied_mm = np.stack([rows_mm - gain_mm, rows_mm + gain_mm])  # [as numbered or exchanged, star]
+
+    trials_mm = some_of(implied_mm.T).T.ravel()
+    misses = np.abs(implied_mm - trials_mm[:, None, None])
+    best_trial = misses.min(1).sum(1).argmin()
+    as_numbered, exchanged = misses[best_trial]
+    return exchanged < as_numbered
+
+
+def _fits_better_exchanged(plate_xy: Array, instrument: Instrument) -> NDArray[np.bool_]:
+    def squares(xy: Array) -> Array:
+        return np.nansum(fit_stars(xy, instrument).residuals_mm ** 2, (1, 2))
+
+    return squares(plate_xy[:, ROW_EXCHANGE]) < squares(plate_xy)

@@ -1,4 +1,4 @@
-"""Readings, the facts from which everything else is derived."""
+"""Readings, the facts from which everything else is derived, and their arrangement as arrays."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -13,10 +13,16 @@ from reduction.basics.exceptions import InputError
 Array = NDArray[np.float64]
 
 IMAGES = (1, 2, 3, 4)
-HAND, CENTROID, AUTOMATIC, TYPED = "hand", "centroid", "automatic", "typed"
+PASSES = (1, 2)
+
+# How a reading was made.
+HAND = "hand"
+CENTROID = "centroid"
+AUTOMATIC = "automatic"
+TYPED = "typed"
 HOWS = (HAND, CENTROID, AUTOMATIC, TYPED)
 
-_PLACES = {image_and_pass: n for n, image_and_pass in enumerate(product(IMAGES, (1, 2)))}
+_INDEX_IN_STAR = {image_and_pass: index for index, image_and_pass in enumerate(product(IMAGES, PASSES))}
 _NOT_READ = (np.nan, np.nan)
 
 
@@ -55,7 +61,7 @@ class Reading:
         return hash((self.x_mm, self.y_mm))  # enough to tell readings apart, and much quicker than all the fields
 
     def at(self, x_mm: float, y_mm: float) -> "Reading":
-        """The reading with other millimetres. Every key press moves them all, and `replace` takes six times as long."""
+        """Copy the reading with other millimetres. A key press moves them all, and `replace` is six times slower."""
         moved = object.__new__(Reading)
         object.__setattr__(moved, "__dict__", {**vars(self), "x_mm": x_mm, "y_mm": y_mm})
         return moved
@@ -67,25 +73,28 @@ class Reading:
 
 
 def by_pass(readings: Iterable[Reading]) -> tuple[list[str], Array]:
-    """The stars in order of appearance, and their millimetres as [star, image, pass, xy]; NaN where not read."""
-    stars: dict[str, list[tuple[float, float]]] = defaultdict(lambda: [_NOT_READ] * 8)
-    for r in readings:
-        if (place := _PLACES.get((r.image, r.pass_no))) is None:
-            raise InputError(f"{r.star}: images are numbered 1 to 4 and passes 1 and 2.")
-        if (own := stars[r.star])[place] is not _NOT_READ:
-            raise InputError(f"{r.star}, image {r.image}, pass {r.pass_no} is read twice.")
-        own[place] = r.x_mm, r.y_mm
-    values = np.fromiter(chain.from_iterable(chain.from_iterable(stars.values())), float)
-    return list(stars), values.reshape(-1, 4, 2, 2)
+    """Return the stars in order of appearance, and their millimetres as [star, image, pass, xy]; NaN where not read."""
+    stars: dict[str, list[tuple[float, float]]] = defaultdict(lambda: [_NOT_READ] * len(_INDEX_IN_STAR))
+    for reading in readings:
+        index = _INDEX_IN_STAR.get((reading.image, reading.pass_no))
+        if index is None:
+            raise InputError(f"{reading.star}: images are numbered 1 to 4 and passes 1 and 2.")
+        settings = stars[reading.star]
+        if settings[index] is not _NOT_READ:
+            raise InputError(f"{reading.star}, image {reading.image}, pass {reading.pass_no} is read twice.")
+        settings[index] = reading.x_mm, reading.y_mm
+    all_settings = chain.from_iterable(stars.values())
+    values = np.fromiter(chain.from_iterable(all_settings), float)
+    return list(stars), values.reshape(-1, len(IMAGES), len(PASSES), 2)
 
 
 def mean_of_passes(passes: Array) -> Array:
-    """[star, image, xy] from [star, image, pass, xy]. An image with one pass keeps that one."""
+    """Average [star, image, pass, xy] to [star, image, xy]. An image with one pass keeps that one."""
     first, second = passes[:, :, 0], passes[:, :, 1]
-    return (np.fmin(first, second) + np.fmax(first, second)) / 2  # each of the two passes over a NaN
+    return (np.fmin(first, second) + np.fmax(first, second)) / 2  # fmin and fmax both ignore a NaN
 
 
 def positions(readings: Iterable[Reading]) -> tuple[list[str], Array]:
-    """The stars, and the means of their passes as [star, image, xy] in mm; NaN for a missing image."""
+    """Return the stars, and the means of their passes as [star, image, xy] in mm; NaN for a missing image."""
     stars, passes = by_pass(readings)
     return stars, mean_of_passes(passes)
