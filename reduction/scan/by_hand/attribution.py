@@ -1,4 +1,9 @@
-"""Sorting out hand-set marks: which image each is, which star, and how the plate lay on the scanner."""
+"""Sort out hand-set marks: which image each is, which star, and how the plate lay on the scanner.
+
+An operator need not know any of that. After each first-pass setting, `sorted_out` holds the marks against the exact
+geometry and the star list, and renumbers, names or mirrors them where the evidence is clear. Otherwise they stay as
+they were set. Without listed stars the mirroring cannot be found, nor the order of the rows of a star near the zenith.
+"""
 
 import itertools
 import re
@@ -6,134 +11,188 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from reduction.checks.mirroring import mirror_evidence
 from reduction.checks.sky import nearby_stars
 from reduction.plates import edits
 from reduction.plates.plate import Plate, now
 from reduction.sky.stars import name_key
-from reduction.tube.geometry import ROW_EXCHANGE, Placement, fit_stars, rough_placement
+from reduction.tube.geometry import ROW_EXCHANGE, fit_stars, image_counts, rough_placement
 from reduction.tube.instrument import Instrument
 from reduction.tube.numbering import likeliest_order, star_misfits, turn_evidence
 from reduction.tube.readings import Array, Reading
 
+# All the numbers of this file are chosen by judgement.
 NEAR_ZENITH_ARCSEC = 5.0  # closer than this, (z_m) does not settle the sign of z_m
-_NAMING_ARCSEC = 4.0
-_CLEAR_ROWS = 6.0
-_CLEAR_TURN = 4.0
-_CLEAR_MIRROR = 0.8
+_NAMING_ARCSEC = 4.0  # a star is named if only one expected star has its z_m within this
+
+# The evidence that changes the marks. It may be weak, because the next mark can change them back.
+_CLEAR_ROWS = 6.0  # twice the natural logarithm of the odds
+_CLEAR_TURN = 4.0  # likewise
+_CLEAR_MIRROR = 0.8  # the decimal logarithm of the odds
+
+# What is usual for a lone star that is rightly numbered. Each departure counts in units of these, squared.
+_USUAL_SCALE_ERROR = 0.003
+_USUAL_T_M_S = 5.0
+_USUAL_RESIDUAL_MM = 0.1
+_MOST_SCALE_COST = 25  # so that a wrong resolution does not decide
 
 
 def provisional_name(plate: Plate) -> str:
-    """A name for a star that is not yet identified."""
+    """Make a name for a star that is not yet identified."""
     taken = set(plate.stars())
-    return next(name for n in itertools.count(1) if (name := f"Star {n}") not in taken)
+    names = (f"Star {number}" for number in itertools.count(1))
+    return next(name for name in names if name not in taken)
 
 
 def is_provisional(plate: Plate, star: str) -> bool:
-    """Whether a star still goes by such a name."""
+    """Tell whether a star still goes by such a name."""
     return bool(re.fullmatch(r"Star \d+", star)) and plate.observation.stars.find(star) is None
 
 
 def as_entered(plate: Plate, readings: Iterable[Reading], who: str) -> list[Reading]:
-    """Typed readings under the names that the plate or its list uses, and with who entered them when."""
-    own, when = {name_key(star): star for star in plate.stars()}, now()
-    return [
-        replace(
-            r, star=own.get(name_key(r.star)) or edits.listed_name(plate, r.star), who=r.who or who, when=r.when or when
-        )
-        for r in readings
-    ]
-
-
-def marks(plate: Plate, frame: int) -> tuple[list[str], Array, Placement | None]:
-    """A frame's stars, their [star, image, xy] in its unmirrored millimetres, and the placement once they fix it."""
-    found = plate.located(frame)
-    return list(found.stars), found.xy.copy(), found.placement
+    """Give typed readings the names that the plate or its list uses, and say who entered them when."""
+    on_plate = {name_key(star): star for star in plate.stars()}
+    when = now()
+    entered = []
+    for reading in readings:
+        star = on_plate.get(name_key(reading.star)) or edits.listed_name(plate, reading.star)
+        entered.append(replace(reading, star=star, who=reading.who or who, when=reading.when or when))
+    return entered
 
 
 def candidates(plate: Plate, frame: int, star: str) -> list[tuple[float, str]]:
-    """The listed stars not yet read in the frame, by how far their |z_m| lies from this star's, in arcseconds."""
-    stars, xy, placement = marks(plate, frame)
+    """List the stars that a marked star may be, each after the arcseconds by which it misses, the nearest first.
+
+    They are the listed stars not yet read in the frame. The marks may have their rows either way.
+    """
+    marks = plate.located(frame)
     observation = plate.observation
-    if placement is None or star not in stars:
+    placement = marks.placement
+    if placement is None or star not in marks.stars:
         return []
-    row, either = stars.index(star), []
-    for _ in range(2):  # a lone star's scale depends on which side of the zenith it is taken for
-        xy[row] = xy[row, ROW_EXCHANGE]
+
+    # The plate is placed anew for each order of the rows: a lone star's scale depends on its side of the zenith.
+    row = marks.stars.index(star)
+    exchanged = marks.xy.copy()
+    exchanged[row] = marks.xy[row, ROW_EXCHANGE]
+    possible_z = []
+    for xy in exchanged, marks.xy:
         placement = rough_placement(xy, observation.instrument) or placement
-        either.append(float(fit_stars(placement.to_plate(xy[[row]]), observation.instrument)[0][0]))
-    free = {
-        s.name: observation.expected_z_arcsec(s.name) for s in nearby_stars(observation, stars) if s.name not in stars
-    }
-    return sorted((min(abs(e - z) for z in either), name) for name, e in free.items() if e is not None)
+        fit = fit_stars(placement.to_plate(xy[[row]]), observation.instrument)
+        possible_z.append(float(fit.z_m_arcsec[0]))
+
+    unread = {listed.name for listed in nearby_stars(observation, list(marks.stars))} - set(marks.stars)
+    misses = []
+    for name in unread:
+        expected_z = observation.expected_z_arcsec(name)
+        if expected_z is not None:
+            misses.append((min(abs(expected_z - z) for z in possible_z), name))
+    return sorted(misses)
 
 
 def sorted_out(plate: Plate, frame: int, in_hand: str) -> Plate:
-    """The plate with the names, numbers and mirroring that fit its marks best.
+    """Return the plate with the names, numbers and mirroring that fit its marks best.
 
     In a settled frame, only the star `in_hand` is touched.
     """
-    stars, xy, _ = marks(plate, frame)
-    settled, instrument = plate.frames[frame].settled, plate.observation.instrument
-    counts = (~np.isnan(xy[..., 0])).sum(1)
-    if len(stars) == 1 and counts[0] >= 3 and not settled:
-        plate = edits.renumbered(plate, frame, {stars[0]: _best_order(xy[0], instrument)})
-    for star, count in zip(stars, counts, strict=True):
-        if count == 4 and is_provisional(plate, star) and (star == in_hand or not settled):
-            plate = _named(plate, frame, star)
-    if not settled and all(plate.observation.expected_z_arcsec(star) is None for star in marks(plate, frame)[0]):
-        if len(stars) < 2 or (counts < 4).any():
-            return plate
-        stars, xy, _ = marks(plate, frame)
-        return edits.renumbered(plate, frame, dict(zip(stars, likeliest_order(xy, instrument).tolist(), strict=True)))
-    plate = _with_rows_right(plate, frame, set(stars) - {in_hand} if settled else set())
-    if settled:
+    if plate.frames[frame].settled:
+        others = set(plate.located(frame).stars) - {in_hand}
+        plate = _with_stars_named(plate, frame, fixed=others)
+        return _with_rows_right(plate, frame, fixed=others)
+
+    plate = _with_lone_star_numbered(plate, frame)
+    plate = _with_stars_named(plate, frame, fixed=set())
+    if all(plate.observation.expected_z_arcsec(star) is None for star in plate.located(frame).stars):
+        return _numbered_without_list(plate, frame)
+    plate = _with_rows_right(plate, frame, fixed=set())
+    return _oriented(plate, frame)
+
+
+def _with_lone_star_numbered(plate: Plate, frame: int) -> Plate:
+    """Number the first star's images, which the operator sets in any order, once there are three."""
+    marks = plate.located(frame)
+    if len(marks.stars) != 1 or image_counts(marks.xy)[0] < 3:
         return plate
-    stars, xy, placement = marks(plate, frame)
-    whole = ~np.isnan(xy).any((1, 2))
-    if placement is None or not whole.any():
+    instrument = plate.observation.instrument
+    best = min(itertools.permutations(range(4)), key=lambda order: _numbering_cost(marks.xy[0], order, instrument))
+    return edits.renumbered(plate, frame, {marks.stars[0]: best})
+
+
+def _numbering_cost(star_xy: Array, order: tuple[int, ...], instrument: Instrument) -> float:
+    """Score one numbering of a lone star: its rows should have the right length, and its t_m be small."""
+    xy = star_xy[None, order]
+    placement = rough_placement(xy, instrument)
+    if placement is None:
+        return np.inf
+    fit = fit_stars(placement.to_plate(xy), instrument)
+    of_scale = min(((placement.scale - 1) / _USUAL_SCALE_ERROR) ** 2, _MOST_SCALE_COST)
+    of_time = (fit.t_m_s[0] / _USUAL_T_M_S) ** 2
+    of_shape = np.nansum((fit.residuals_mm / _USUAL_RESIDUAL_MM) ** 2)
+    of_change = sum(place != image for place, image in enumerate(order)) / 2  # a tie leaves the marks as they were set
+    return of_scale + of_time + of_shape + of_change
+
+
+def _with_stars_named(plate: Plate, frame: int, fixed: set[str]) -> Plate:
+    """Name each whole star that has a provisional name, if exactly one of those expected on the plate fits it."""
+    marks = plate.located(frame)
+    for star, count in zip(marks.stars, image_counts(marks.xy), strict=True):
+        if count < 4 or star in fixed or not is_provisional(plate, star):
+            continue
+        expected = set(plate.stars())
+        fitting = [name for miss, name in candidates(plate, frame, star) if miss < _NAMING_ARCSEC and name in expected]
+        if len(fitting) == 1:
+            plate = edits.renamed(plate, star, fitting[0])
+    return plate
+
+
+def _numbered_without_list(plate: Plate, frame: int) -> Plate:
+    """Number all images by their geometry alone, if there are several stars and all are whole."""
+    marks = plate.located(frame)
+    if len(marks.stars) < 2 or (image_counts(marks.xy) < 4).any():
         return plate
-    t_m_s = np.where(whole, fit_stars(placement.to_plate(xy), instrument)[1], np.nan)
-    if turn_evidence(xy[whole], instrument) < -_CLEAR_TURN:
-        plate = edits.half_turned(plate, frame)
-    return edits.mirrored(plate, frame) if mirror_evidence(stars, t_m_s, plate.observation) < -_CLEAR_MIRROR else plate
-
-
-def _best_order(xy: Array, instrument: Instrument) -> tuple[int, ...]:
-    """The numbering under which a lone star's rows have the right length and its t_m is small; as set, if that does."""
-
-    def cost(order: tuple[int, ...]) -> float:
-        if (placement := rough_placement(xy[None, order], instrument)) is None:
-            return np.inf
-        _, t, left = fit_stars(placement.to_plate(xy[None, order]), instrument)
-        moved = sum(place != image for place, image in enumerate(order)) / 2
-        return min(((placement.scale - 1) / 0.003) ** 2, 25) + (t[0] / 5) ** 2 + np.nansum((left / 0.1) ** 2) + moved
-
-    return min(itertools.permutations(range(4)), key=cost)
-
-
-def _named(plate: Plate, frame: int, star: str) -> Plate:
-    """Name a star if exactly one of those expected on the plate fits it."""
-    expected = set(plate.stars())
-    fitting = [name for miss, name in candidates(plate, frame, star) if miss < _NAMING_ARCSEC and name in expected]
-    return edits.renamed(plate, star, fitting[0]) if len(fitting) == 1 else plate
+    orders = likeliest_order(marks.xy, plate.observation.instrument).tolist()
+    return edits.renumbered(plate, frame, dict(zip(marks.stars, orders, strict=True)))
 
 
 def _with_rows_right(plate: Plate, frame: int, fixed: set[str]) -> Plate:
     """Exchange the rows of stars whose z_m contradicts the list or, for an unlisted star, whose width and K_x do."""
-    stars, xy, placement = marks(plate, frame)
-    if placement is None:
+    marks = plate.located(frame)
+    if marks.placement is None:
         return plate
-    instrument, whole = plate.observation.instrument, ~np.isnan(xy).any((1, 2))
-    z = fit_stars(placement.to_plate(xy), instrument)[0]
-    expected = np.array([plate.observation.expected_z_arcsec(star) for star in stars], dtype=float)
-    wrong = (np.abs(expected) > NEAR_ZENITH_ARCSEC) & (np.abs(z + expected) < np.abs(z - expected))
+    instrument = plate.observation.instrument
+    z = fit_stars(marks.placement.to_plate(marks.xy), instrument).z_m_arcsec
+    expected_z = np.array([plate.observation.expected_z_arcsec(star) for star in marks.stars], dtype=float)
+    wrong = (np.abs(expected_z) > NEAR_ZENITH_ARCSEC) & (np.abs(z + expected_z) < np.abs(z - expected_z))
+
+    whole = image_counts(marks.xy) == 4
     if whole.sum() > 1 and not plate.frames[frame].settled:
-        for row in np.flatnonzero(whole & np.isnan(expected)):
-            if others := rough_placement(xy[whole & (np.arange(len(xy)) != row)], instrument):
-                as_set, exchanged = star_misfits(np.array([xy[row], xy[row, ROW_EXCHANGE]]), others, instrument)
-                wrong[row] = as_set - exchanged > _CLEAR_ROWS
-    return edits.renumbered(
-        plate, frame, {stars[row]: ROW_EXCHANGE for row in np.flatnonzero(wrong) if stars[row] not in fixed}
-    )
+        for row in np.flatnonzero(whole & np.isnan(expected_z)).tolist():
+            wrong[row] = _fits_better_exchanged(marks.xy, row, whole, instrument)
+    stars = [marks.stars[row] for row in np.flatnonzero(wrong)]
+    return edits.renumbered(plate, frame, {star: ROW_EXCHANGE for star in stars if star not in fixed})
+
+
+def _fits_better_exchanged(xy: Array, row: int, whole: NDArray[np.bool_], instrument: Instrument) -> bool:
+    """Judge the order of one star's rows in the placement that the other whole stars give."""
+    placement = rough_placement(xy[whole & (np.arange(len(xy)) != row)], instrument)
+    if placement is None:
+        return False
+    as_set, exchanged = star_misfits(np.array([xy[row], xy[row, ROW_EXCHANGE]]), placement, instrument)
+    return as_set - exchanged > _CLEAR_ROWS
+
+
+def _oriented(plate: Plate, frame: int) -> Plate:
+    """Turn the numbering by half, and reverse the mirroring, if the whole stars call for it."""
+    marks = plate.located(frame)
+    whole = image_counts(marks.xy) == 4
+    if marks.placement is None or not whole.any():
+        return plate
+    instrument = plate.observation.instrument
+    t_m_s = np.where(whole, fit_stars(marks.placement.to_plate(marks.xy), instrument).t_m_s, np.nan)
+    if turn_evidence(marks.xy[whole], instrument) < -_CLEAR_TURN:
+        plate = edits.half_turned(plate, frame)
+    if mirror_evidence(list(marks.stars), t_m_s, plate.observation) < -_CLEAR_MIRROR:
+        plate = edits.mirrored(plate, frame)
+    return plate

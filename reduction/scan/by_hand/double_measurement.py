@@ -1,6 +1,13 @@
-"""The course of a double measurement on one scan: what to set next, and what becomes of each setting."""
+"""The course of a double measurement on one scan: what to set next, and what becomes of each setting.
 
+Every image is set twice, star by star or in two rounds over the whole plate. If the two passes disagree, a third
+setting replaces the one that lies farther from it. A setting is stored under the image that it is really on, which need
+not be the one asked for. It is refused if that image has its first pass already.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,28 +16,39 @@ from reduction.checks.flags import Thresholds
 from reduction.plates import edits
 from reduction.plates.plate import Plate, Slot
 from reduction.scan.by_hand.attribution import is_provisional, provisional_name, sorted_out
-from reduction.scan.by_hand.next_image import SAME_IMAGE_MM, ImageLocator
-from reduction.tube.readings import AUTOMATIC, IMAGES, Array, Reading
+from reduction.scan.by_hand.next_image import ImageLocator, StarImage
+from reduction.scan.by_hand.star_search import SAME_IMAGE_MM
+from reduction.tube.readings import AUTOMATIC, IMAGES, PASSES, Array, Reading
 
+# A setting so far from the image asked for is meant for another corner of the figure. Chosen by judgement.
 _OTHER_CORNER_MM = 1.0
+
+
+class Target(NamedTuple):
+    """A setting that is asked for: a `Slot` with names."""
+
+    star: str
+    image: int
+    pass_no: int
 
 
 @dataclass(frozen=True)
 class Course:
-    """Where the operator stands. All else follows from the plate, so work resumes wherever it stopped.
+    """Where the operator stands. All else follows from the plate, so work resumes wherever it stopped."""
 
-    `star` is the one in hand. `again` are its images to be measured anew, and `retry` the one whose passes disagree.
-    `more_stars` offers another unlisted star whenever the known ones are done.
-    """
-
-    star: str | None = None
-    again: tuple[int, ...] = ()
-    retry: int | None = None
-    more_stars: bool = True
+    star: str | None = None  # the one in hand
+    again: tuple[int, ...] = ()  # its images that are to be measured anew
+    retry: int | None = None  # its image whose passes disagree
+    more_stars: bool = True  # offer another unlisted star whenever the known ones are done
 
     def towards(self, star: str | None) -> "Course":
-        """The ordinary course from a star on."""
+        """Return the ordinary course from a star on."""
         return Course(star, more_stars=self.more_stars)
+
+
+def anew(star: str, image: int | None = None) -> Course:
+    """Return the course that measures one image of a star again, or all four."""
+    return Course(star, again=(image,) if image else IMAGES, more_stars=False)
 
 
 @dataclass
@@ -42,107 +60,143 @@ class DoubleMeasurement:
     whole_plate_twice: bool = False
     thresholds: Thresholds = field(default_factory=Thresholds)
 
-    def target(self, plate: Plate, course: Course) -> Slot | None:
-        """The setting to make next; None when the plate is done."""
+    def target(self, plate: Plate, course: Course) -> Target | None:
+        """Choose the setting to make next; None when the plate is done."""
         if course.star and course.retry:
-            return course.star, course.retry, 2
+            return Target(course.star, course.retry, pass_no=2)
         if course.star and course.again:
-            return course.star, course.again[0], 1
+            return Target(course.star, course.again[0], pass_no=1)
+
         plate = self.locator.adopted(plate, self.frame)
-        pending = plate.pending(self.frame, self.whole_plate_twice)
-        begun = {slot[0] for slot in edits.slots(plate, self.frame)}
-        if self.locator.placement(plate, self.frame) is None:  # nobody can know yet which star is which
-            own = [slot for slot in pending if slot[2] == 1 and (slot[0] in begun or slot[0] == course.star)]
-            if own:
-                return min(own, key=lambda slot: slot[0] not in begun)
-            return (provisional_name(plate), 1, 1) if course.more_stars else None
+        pending = [Target(*slot) for slot in plate.pending(self.frame, self.whole_plate_twice)]
+        if self.locator.placement(plate, self.frame) is None:
+            return self._target_before_placement(plate, course, pending)
 
-        if self.whole_plate_twice and pending:
-            pending = [slot for slot in pending if slot[2] == pending[0][2]]
+        first_passes = [target for target in pending if target.pass_no == 1]
+        in_second_round = self.whole_plate_twice and not first_passes
+        if self.whole_plate_twice and first_passes:
+            pending = first_passes
+        between_rounds = in_second_round and not self._has_second_pass(plate)
+        if (between_rounds or not pending) and course.more_stars and not self._knows_its_stars(plate):
+            return _new_star(plate)
+
+        # Work that is taken up again begins with a star that was left half done.
+        resuming = course.star is None and not in_second_round
+        preferred = self._begun_stars(plate) if resuming else set()
+        return _first_in_turn(pending, plate.stars(), course.star, preferred)
+
+    def _target_before_placement(self, plate: Plate, course: Course, pending: list[Target]) -> Target | None:
+        """Ask for the first passes of one star. Until they place the plate, nobody can know which star is which."""
+        first_passes = [target for target in pending if target.pass_no == 1]
+        for stars in self._begun_stars(plate), {course.star}:
+            for target in first_passes:
+                if target.star in stars:
+                    return target
+        return _new_star(plate) if course.more_stars else None
+
+    def _begun_stars(self, plate: Plate) -> set[str]:
+        return {reading.star for reading in plate.frame_readings(self.frame)}
+
+    def _has_second_pass(self, plate: Plate) -> bool:
+        return any(reading.pass_no == 2 for reading in plate.frame_readings(self.frame))
+
+    def _knows_its_stars(self, plate: Plate) -> bool:
+        """Tell whether the list, the search or an automatic measurement says which stars are on the plate."""
         observation = plate.observation
-        open_ended = not observation.stars.expected(observation.group) and not self.locator.hints(plate, self.frame)
-        open_ended = open_ended and not any(r.how == AUTOMATIC for r in plate.frame_readings(self.frame))
-        second_round = self.whole_plate_twice and pending and pending[0][2] == 2
-        if open_ended and course.more_stars and (not pending or (second_round and not self._twice(plate))):
-            return provisional_name(plate), 1, 1
-        stars = plate.stars()
-        start = stars.index(course.star) if course.star in stars else 0
-        half_done = {slot[0] for slot in pending} & begun if course.star is None and not second_round else set()
-        return min(
-            pending, key=lambda s: (s[0] not in half_done, (stars.index(s[0]) - start) % len(stars)), default=None
-        )
-
-    def _twice(self, plate: Plate) -> bool:
-        return any(slot[2] == 2 for slot in edits.slots(plate, self.frame))
+        if observation.stars.expected(observation.group) or self.locator.hints(plate, self.frame):
+            return True
+        return any(reading.how == AUTOMATIC for reading in plate.frame_readings(self.frame))
 
     def start_px(self, plate: Plate, target: Slot) -> Array | None:
-        """Where the image of a target is; None if the operator has to find it."""
+        """Return where the image of a target is; None if the operator has to find it."""
         star, image, pass_no = target
-        if pass_no == 2 and (first := plate.readings.get((self.frame, (star, image, 1)))):
-            return np.array([first.x_px, first.y_px], dtype=float)
+        first_pass = plate.readings.get((self.frame, (star, image, 1)))
+        if pass_no == 2 and first_pass:
+            return _px(first_pass)
         return self.locator.expected_px(self.locator.adopted(plate, self.frame), self.frame, star, image)
 
     def difference_um(self, plate: Plate, star: str, image: int) -> float | None:
-        """How far the two passes differ in the worse coordinate."""
-        first, second = (plate.readings.get((self.frame, (star, image, n))) for n in (1, 2))
+        """Return how far an image's two passes differ in the worse coordinate; None if it lacks one."""
+        first, second = (plate.readings.get((self.frame, (star, image, pass_no))) for pass_no in PASSES)
         return None if first is None or second is None else self._apart_um(plate, first, second)
 
-    def _apart_um(self, plate: Plate, a: Reading, b: Reading) -> float:
-        apart_px = np.diff(np.array([(a.x_px, a.y_px), (b.x_px, b.y_px)], dtype=float), axis=0)
-        return float(np.abs(apart_px * plate.frames[self.frame].mm_per_px).max()) * 1000
+    def _apart_um(self, plate: Plate, first: Reading, second: Reading) -> float:
+        apart_mm = (_px(second) - _px(first)) * plate.frames[self.frame].mm_per_px
+        return float(np.abs(apart_mm).max()) * 1000
+
+    def _distance_mm(self, plate: Plate, reading: Reading, xy_px: Array) -> float:
+        return float(np.hypot(*((_px(reading) - xy_px) * plate.frames[self.frame].mm_per_px)))
 
     def record(self, plate: Plate, course: Course, reading: Reading) -> tuple[Plate, Course, Reading]:
-        """Take a setting that was made for the target. Also returns it under the slot that it proved to belong to."""
+        """Take a setting that was made for the target. Also return it under the slot that it proved to belong to."""
         plate = self.locator.adopted(plate, self.frame)
+        withdrawn: list[Slot] = []
         if course.retry:
-            passes = [plate.readings[self.frame, (reading.star, reading.image, n)] for n in (1, 2)]
-            reading = replace(reading, pass_no=max(passes, key=lambda r: self._apart_um(plate, r, reading)).pass_no)
-        elif reading.pass_no == 1 and not course.again:
+            reading = self._replacing_farther_pass(plate, reading)
+        elif course.again:
+            withdrawn.append((reading.star, reading.image, 2))
+        elif reading.pass_no == 1:
             reading = self._attributed(plate, reading)
-        stale = [(reading.star, reading.image, 2)] if course.again and not course.retry else []
-        plate = edits.with_readings(plate, self.frame, [reading], stale)
+
+        plate = edits.with_readings(plate, self.frame, [reading], withdrawn)
         if reading.pass_no == 1:
             plate = sorted_out(plate, self.frame, reading.star)
-        reading = next(r for (n, _), r in plate.readings.items() if n == self.frame and _same(r, reading))
+        reading = self._as_stored(plate, reading)
+        return plate, self._course_after(plate, course, reading), reading
 
+    def _replacing_farther_pass(self, plate: Plate, third: Reading) -> Reading:
+        """Give a third setting the number of the pass that lies farther from it."""
+        passes = [plate.readings[self.frame, (third.star, third.image, pass_no)] for pass_no in PASSES]
+        farther = max(passes, key=lambda reading: self._apart_um(plate, reading, third))
+        return replace(third, pass_no=farther.pass_no)
+
+    def _as_stored(self, plate: Plate, reading: Reading) -> Reading:
+        """Find a setting again, which may since have been renamed or renumbered."""
+        stored = (other for (frame, _), other in plate.readings.items() if frame == self.frame)
+        return next(other for other in stored if _same_setting(other, reading))
+
+    def _course_after(self, plate: Plate, course: Course, reading: Reading) -> Course:
+        """Move on from a stored setting, or ask for a third if its image's passes disagree."""
         apart_um = self.difference_um(plate, reading.star, reading.image) or 0.0
-        retry = apart_um > self.thresholds.pass_limit_um(plate.observation.stars.find(reading.star))
-        again = course.again if course.retry else course.again[1:]
-        return plate, replace(course, star=reading.star, again=again, retry=reading.image if retry else None), reading
+        disagree = apart_um > self.thresholds.pass_limit_um(plate.observation.stars.find(reading.star))
+        return replace(
+            course,
+            star=reading.star,
+            again=course.again if course.retry else course.again[1:],
+            retry=reading.image if disagree else None,
+        )
 
     def _attributed(self, plate: Plate, reading: Reading) -> Reading:
-        """The operator may have set on another image than the one asked for."""
-        xy, size = np.array([reading.x_px, reading.y_px], dtype=float), plate.frames[self.frame].mm_per_px
-
-        def apart_mm(other: object) -> float:
-            return float(np.hypot(*((xy - np.array(other, dtype=float)) * size)))
-
-        expected = self.start_px(plate, reading.slot)
-        if expected is not None and apart_mm(expected) < SAME_IMAGE_MM:
+        """Put a first setting under the image that it is on, which may be another than the one asked for."""
+        expected_px = self.start_px(plate, reading.slot)
+        off_mm = np.inf if expected_px is None else self._distance_mm(plate, reading, expected_px)
+        if off_mm < SAME_IMAGE_MM:
             return reading
-        star, image = reading.star, reading.image
-        known = {(r.star, r.image): (r.x_px, r.y_px) for (n, _), r in plate.readings.items() if n == self.frame}
-        near = [
-            key
-            for key, at in {**self.locator.hints(plate, self.frame), **known}.items()
-            if apart_mm(at) < SAME_IMAGE_MM
-        ]
-        if near:
-            star, image = near[0]
-        elif expected is None or apart_mm(expected) > _OTHER_CORNER_MM:
-            corner = self.locator.image_at(plate, self.frame, star, xy)
-            image = corner if corner and (star, corner) not in known else image
+
+        star, image = self._image_under(plate, reading, may_be_other_corner=off_mm > _OTHER_CORNER_MM)
         if (self.frame, (star, image, 1)) in plate.readings:
-            unnamed = " F2 names that star." if is_provisional(plate, star) and star != reading.star else ""
-            raise InputError(f"Not recorded: image {image} of {star} is already set there.{unnamed}")
+            advice = " F2 names that star." if is_provisional(plate, star) and star != reading.star else ""
+            raise InputError(f"Not recorded: image {image} of {star} is already set there.{advice}")
         return replace(reading, star=star, image=image)
+
+    def _image_under(self, plate: Plate, reading: Reading, may_be_other_corner: bool) -> StarImage:
+        """Return a known image at a setting's place; else a free corner of its star; else the image asked for."""
+        marked_px = {(r.star, r.image): _px(r) for (frame, _), r in plate.readings.items() if frame == self.frame}
+        for star_image, xy_px in (self.locator.hints(plate, self.frame) | marked_px).items():
+            if self._distance_mm(plate, reading, xy_px) < SAME_IMAGE_MM:
+                return star_image
+        if may_be_other_corner:
+            corner = self.locator.image_at(plate, self.frame, reading.star, _px(reading))
+            if corner and (reading.star, corner) not in marked_px:
+                return reading.star, corner
+        return reading.star, reading.image
 
     def skip_star(self, plate: Plate, course: Course, star: str) -> tuple[Plate, Course]:
         """Leave a star out, or take it back in. For a star that was only offered, this means: there are no more."""
         plate = self.locator.adopted(plate, self.frame)
         if star not in plate.stars():
             return plate, replace(course, more_stars=False)
-        if is_provisional(plate, star) and not any(slot[0] == star for _, slot in plate.readings):
+        if is_provisional(plate, star) and not any(reading.star == star for reading in plate.readings.values()):
             return edits.without_star(plate, self.frame, star), course.towards(None)
         return edits.skip_toggled(plate, star), course.towards(star)
 
@@ -152,14 +206,28 @@ class DoubleMeasurement:
         plate = self.locator.adopted(plate, self.frame)
         if star not in plate.stars():
             raise InputError("Set on an image of the star first.")
-        again = tuple(i for i in course.again if i != image)
-        return edits.passed_over(plate, self.frame, star, image), Course(star, again, None, course.more_stars)
+        again = tuple(other for other in course.again if other != image)
+        return edits.passed_over(plate, self.frame, star, image), replace(course, star=star, again=again, retry=None)
 
 
-def anew(star: str, image: int | None = None) -> Course:
-    """The course that measures one image of a star again, or all four."""
-    return Course(star, (image,) if image else IMAGES, more_stars=False)
+def _new_star(plate: Plate) -> Target:
+    return Target(provisional_name(plate), image=1, pass_no=1)
 
 
-def _same(a: Reading, b: Reading) -> bool:
-    return (a.x_px, a.y_px, a.pass_no, a.when) == (b.x_px, b.y_px, b.pass_no, b.when)
+def _first_in_turn(
+    pending: list[Target], stars: Sequence[str], in_hand: str | None, preferred: set[str]
+) -> Target | None:
+    """Go round the `stars` from the one `in_hand` to the first pending setting, but take the `preferred` first."""
+    start = stars.index(in_hand) if in_hand in stars else 0
+    turn = {star: (place - start) % len(stars) for place, star in enumerate(stars)}
+    choices = [target for target in pending if target.star in preferred] or pending
+    return min(choices, key=lambda target: turn[target.star], default=None)
+
+
+def _px(reading: Reading) -> Array:
+    return np.array([reading.x_px, reading.y_px], dtype=float)
+
+
+def _same_setting(first: Reading, second: Reading) -> bool:
+    same_place = (first.x_px, first.y_px) == (second.x_px, second.y_px)
+    return same_place and first.pass_no == second.pass_no and first.when == second.when

@@ -1,4 +1,8 @@
-"""What lies under the mark: cuts through the pixels, the profile that fits an image, and signs of saturation."""
+"""What lies under the mark: cuts through the pixels, the profile that fits an image, and signs of saturation.
+
+An image's profile is the median of each ring about its centre, so that ink or a neighbour on one side has no say. That
+takes the image to be round, and so blurs the edge of a trailed one.
+"""
 
 import math
 
@@ -8,54 +12,85 @@ from numpy.typing import ArrayLike
 from reduction.scan.centring.centroid import centroid
 from reduction.tube.readings import Array
 
-SATURATED, CLIPPED = "saturated", "clipped by the scanner"
+SATURATED = "saturated"
+CLIPPED = "clipped by the scanner"
 
-_FLAT = 0.3  # the share of an image above half its contrast that is above nine tenths; a Gaussian has 0.15
+# An image's *top* is above nine tenths of its contrast, and its *body* above half. For a Gaussian the top's area is
+# ln 0.9 / ln 0.5 = 0.15 of the body's. Twice that counts as flat, by judgement.
+_TOP_LEVEL = 0.9
+_BODY_LEVEL = 0.5
+_FLAT_TOP_SHARE = 0.3
+
+# Chosen by judgement.
+_RING_POINTS = 24
+_RINGS = 65
+_LEAST_REACH_PX = 4.0
+_CLIPPED_SHARE = 0.25  # an image is clipped if more than this share of its body has one extreme value,
+_CLIPPED_PIXELS = 4  # and more than so many pixels
 
 
 def values_at(pixels: np.ndarray, xy_px: ArrayLike) -> Array:
-    """The scan at points [..., xy], interpolated linearly. Beyond its edge the edge goes on."""
+    """Interpolate the scan bilinearly at points [..., xy]. Beyond its edge the edge goes on."""
     last = np.array(pixels.shape[::-1]) - 1
     xy = np.clip(xy_px, 0, last)
-    low = xy.astype(int)
-    (x0, y0), (x1, y1), (u, v) = (np.moveaxis(a, -1, 0) for a in (low, np.minimum(low + 1, last), xy - low))
-    return (pixels[y0, x0] * (1 - u) + pixels[y0, x1] * u) * (1 - v) + (
-        pixels[y1, x0] * (1 - u) + pixels[y1, x1] * u
-    ) * v
+    corner = xy.astype(int)
+    x0, y0 = np.moveaxis(corner, -1, 0)
+    x1, y1 = np.moveaxis(np.minimum(corner + 1, last), -1, 0)
+    x_fraction, y_fraction = np.moveaxis(xy - corner, -1, 0)
+    upper = pixels[y0, x0] * (1 - x_fraction) + pixels[y0, x1] * x_fraction
+    lower = pixels[y1, x0] * (1 - x_fraction) + pixels[y1, x1] * x_fraction
+    return upper * (1 - y_fraction) + lower * y_fraction
 
 
 def fitted_at(pixels: np.ndarray, centre_px: ArrayLike, xy_px: ArrayLike, aspect: float = 1.0) -> Array:
-    """At these points, the round profile about a centre that fits the scan: the median of each ring.
-
-    `aspect` is a pixel's height over its width.
-    """
+    """Return the round profile about a centre at these points. `aspect` is a pixel's height over its width."""
     radii = np.linalg.norm((np.asarray(xy_px) - centre_px) * (1, aspect), axis=-1)
-    turn = np.linspace(0, 2 * np.pi, 24, endpoint=False)
-    ring = np.stack([np.cos(turn), np.sin(turn) / aspect], -1)
-    return np.median(values_at(pixels, radii[..., None, None] * ring + centre_px), -1)
+    angles = np.linspace(0, 2 * np.pi, _RING_POINTS, endpoint=False)
+    unit_ring = np.stack([np.cos(angles), np.sin(angles) / aspect], -1)
+    return np.median(values_at(pixels, radii[..., None, None] * unit_ring + centre_px), -1)
 
 
 def saturation(pixels: np.ndarray, x_px: float, y_px: float, reach_px: float, dark: bool) -> str:
-    """SATURATED if the point is on an image with a flat top, CLIPPED if that top is one value; else nothing.
-
-    The image is judged by the median of each ring about its centre, so that ink or a neighbour beside it has no say.
-    """
-    reach = max(reach_px, 4.0)
-    if (found := centroid(pixels, x_px, y_px, dark=dark, reach_px=reach)) is None:
+    """Return SATURATED if the point is on an image with a flat top, CLIPPED if that top is one value, and else ""."""
+    reach_px = max(reach_px, _LEAST_REACH_PX)
+    image = centroid(pixels, x_px, y_px, dark=dark, reach_px=reach_px)
+    if image is None:
         return ""
-    centre, radii = np.array([found.x_px, found.y_px]), np.linspace(0, reach, 65)
-    profile = fitted_at(pixels, centre, centre + np.outer(radii, (1, 0))) * (-1 if dark else 1)
-    height = profile[: profile.argmin() + 1] - profile.min()
-    if not (contrast := height.max()) > 0:
+    centre_px = np.array([image.x_px, image.y_px])
+    radii_px = _top_and_body_radii(pixels, centre_px, reach_px, dark)
+    if radii_px is None:
         return ""
-    falling = np.maximum.accumulate(height[::-1])
-    top, half = np.interp([0.9 * contrast, 0.5 * contrast], falling, radii[: len(height)][::-1])
-    if math.dist((x_px, y_px), centre) > half:
+    top_px, body_px = radii_px
+    if math.dist((x_px, y_px), centre_px) > body_px:
         return ""
-    x0, y0 = np.maximum(np.ceil(centre - half), 0).astype(int)
-    near = pixels[y0 : int(centre[1] + half) + 1, x0 : int(centre[0] + half) + 1]
-    rows, columns = np.indices(near.shape)
-    image = near[np.hypot(columns + x0 - centre[0], rows + y0 - centre[1]) <= half]
-    if image.size and np.count_nonzero(image == (image.min() if dark else image.max())) > max(4, image.size / 4):
+    if _is_clipped(_pixels_within(pixels, centre_px, body_px), dark):
         return CLIPPED
-    return SATURATED if top**2 > _FLAT * half**2 else ""
+    return SATURATED if top_px**2 > _FLAT_TOP_SHARE * body_px**2 else ""
+
+
+def _top_and_body_radii(pixels: np.ndarray, centre_px: Array, reach_px: float, dark: bool) -> Array | None:
+    """Return the two radii in pixels, or None if the profile has no contrast."""
+    radii = np.linspace(0, reach_px, _RINGS)
+    profile = fitted_at(pixels, centre_px, centre_px + np.outer(radii, (1, 0))) * (-1 if dark else 1)
+    ground = profile.argmin()
+    # From the ground inwards, made monotonic so that it can be inverted.
+    height = np.maximum.accumulate(profile[ground::-1] - profile[ground])
+    contrast = height[-1]
+    if not contrast > 0:
+        return None
+    return np.interp([_TOP_LEVEL * contrast, _BODY_LEVEL * contrast], height, radii[ground::-1])
+
+
+def _pixels_within(pixels: np.ndarray, centre_px: Array, radius_px: float) -> np.ndarray:
+    x_px, y_px = centre_px
+    left, top = np.maximum(np.ceil(centre_px - radius_px), 0).astype(int)
+    box = pixels[top : int(y_px + radius_px) + 1, left : int(x_px + radius_px) + 1]
+    rows, columns = np.indices(box.shape)
+    return box[np.hypot(columns + left - x_px, rows + top - y_px) <= radius_px]
+
+
+def _is_clipped(body: np.ndarray, dark: bool) -> bool:
+    if not body.size:
+        return False
+    extreme = body.min() if dark else body.max()
+    return bool(np.count_nonzero(body == extreme) > max(_CLIPPED_PIXELS, _CLIPPED_SHARE * body.size))

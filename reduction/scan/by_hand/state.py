@@ -1,4 +1,8 @@
-"""The state of a measurement by hand, and every way in which it changes."""
+"""The state of a measurement by hand, and every way in which it changes.
+
+A gesture gives a new state. `following` then brings that in line with the plate, as it does after any edit or undo.
+The `rules` are None while the plate has no scan whose pixels are loaded, and nothing is asked for then.
+"""
 
 import math
 import random
@@ -9,12 +13,14 @@ from reduction.plates.plate import Plate, Slot
 from reduction.scan.by_hand.double_measurement import Course, DoubleMeasurement
 from reduction.scan.by_hand.next_image import marks_of
 
-_START_OFF_MM = (0.015, 0.030)  # far enough to force a new setting, near enough for a few key presses
+# The mark arrives so far from its image, in a random direction: far enough to force a new setting, near enough for a
+# few key presses. Chosen by judgement.
+_START_OFFSET_MM = (0.015, 0.030)
 
 
 @dataclass(frozen=True)
 class MeasuringState:
-    """A gesture gives a new state, and `following` then brings that in line with the plate."""
+    """What is selected, what is asked for, and where the mark stands."""
 
     course: Course = field(default_factory=Course)
     star: str = ""  # the selected one
@@ -22,59 +28,75 @@ class MeasuringState:
     image: int | None = None  # the one of its images that the mark is on, while nothing is asked for
     back_to: str = ""  # the page that sent the course's star here, and waits for it
     target: Slot | None = None  # the setting asked for
-    mark: tuple[float, float] = (0.0, 0.0)
+    mark: tuple[float, float] = (0.0, 0.0)  # in the scan's pixels
     guided: bool = False  # the mark has travelled to the target's image
     how: str | None = None  # how the operator has set the mark since then, if at all
-    sigma_um: float | None = None
+    sigma_um: float | None = None  # the error of the centroid, if that is how
     moving_on: bool = True  # the mark is due to travel, even to the same target
 
     def with_mark(self, mark: tuple[float, float], how: str | None, sigma_um: float | None = None) -> Self:
-        """The mark is somewhere else."""
+        """Put the mark somewhere else."""
         return replace(self, mark=mark, how=how, sigma_um=sigma_um)
 
     def on_course(self, course: Course, back_to: str = "") -> Self:
-        """Another course is taken up."""
+        """Take up another course."""
         return replace(self, course=course, looking=False, image=None, back_to=back_to, moving_on=True)
 
     def choosing(self, star: str, rules: DoubleMeasurement | None, plate: Plate) -> Self:
-        """A star is selected: it is measured if it is unfinished, and else looked at."""
+        """Select a star. It is measured if it is unfinished, and else looked at."""
         if star == self.star and (rules is None or self.target is not None):
             return self
         course = self.course.towards(star)
-        looking = rules is not None and (rules.target(plate, course) or ("",))[0] != star
-        return replace(self.on_course(course), star=star, looking=looking)
+        finished = False
+        if rules is not None:
+            target = rules.target(plate, course)
+            finished = target is None or target.star != star
+        return replace(self.on_course(course), star=star, looking=finished)
 
     def looking_at(self, star: str, image: int | None) -> Self:
-        """One image of a star is shown, whether the star is finished or not."""
+        """Show one image of a star, whether the star is finished or not."""
         return replace(self.on_course(self.course.towards(star)), star=star, image=image, looking=True)
 
     def following(self, rules: DoubleMeasurement | None, plate: Plate) -> Self:
-        """The target that the plate now calls for, with the mark beside its image. No pixels, no rules."""
+        """Take the target that the plate now calls for, and move the mark if that is due."""
         course = self.course
         if rules and course.retry and rules.difference_um(plate, course.star or "", course.retry) is None:
-            course = replace(course, retry=None)
+            course = replace(course, retry=None)  # one of the passes that disagreed has been undone
         target = None if rules is None or self.looking else rules.target(plate, course)
-        star = target[0] if target else self.star if self.star in plate.stars() else ""
+        still_selected = self.star if self.star in plate.stars() else ""
+        star = target.star if target else still_selected
         state = replace(self, course=course, target=target, star=star, moving_on=False)
-        return state._travelled(rules, plate) if rules and (self.moving_on or target != self.target) else state
 
-    def _travelled(self, rules: DoubleMeasurement, plate: Plate) -> Self:
-        if self.target is None:
-            return self._at_rest(rules, plate)
-        state = replace(self.with_mark(self.mark, None), guided=False, image=None)
-        if (start := rules.start_px(plate, self.target)) is None:
+        must_travel = self.moving_on or target != self.target
+        if rules is None or not must_travel:
             return state
-        angle, off = random.uniform(0, 2 * math.pi), random.uniform(*_START_OFF_MM)
-        x, y = start + off / plate.frames[rules.frame].mm_per_px * (math.cos(angle), math.sin(angle))
-        return replace(state, mark=(float(x), float(y)), guided=True)
+        return state._beside_target(rules, plate, target) if target else state._at_rest(rules, plate)
+
+    def _beside_target(self, rules: DoubleMeasurement, plate: Plate, target: Slot) -> Self:
+        """Move the mark beside the target's image. If its place is not known, the mark stays."""
+        start_px = rules.start_px(plate, target)
+        if start_px is None:
+            return replace(self.with_mark(self.mark, how=None), guided=False, image=None)
+        angle = random.uniform(0, 2 * math.pi)
+        offset_px = random.uniform(*_START_OFFSET_MM) / plate.frames[rules.frame].mm_per_px
+        x_px, y_px = start_px + offset_px * (math.cos(angle), math.sin(angle))
+        return replace(self.with_mark((float(x_px), float(y_px)), how=None), guided=True, image=None)
 
     def _at_rest(self, rules: DoubleMeasurement, plate: Plate) -> Self:
-        """On an image of the selected star, or where that should be. Without one, the first star is selected."""
+        """Put the mark on the chosen or the last set image of the selected star, or else of the first star."""
         readings = plate.frame_readings(rules.frame)
         star = self.star or (readings[0].star if readings else "")
-        own = [r for r in readings if r.star == star]
-        image = self.image or (max(own, key=lambda r: r.when).image if own else 1)
-        mark = next(iter(marks_of(plate, rules.frame, star, image).values()), None)
-        if mark is None and star and (expected := rules.start_px(plate, (star, image, 1))) is not None:
-            mark = float(expected[0]), float(expected[1])
-        return replace(self.with_mark(mark or self.mark, None), star=star, image=mark and image, guided=False)
+        latest = max((r for r in readings if r.star == star), key=lambda r: r.when, default=None)
+        image = self.image or (latest.image if latest else 1)
+        place_px = _place_of(rules, plate, star, image)
+        state = self.with_mark(place_px or self.mark, how=None)
+        return replace(state, star=star, image=image if place_px else None, guided=False)
+
+
+def _place_of(rules: DoubleMeasurement, plate: Plate, star: str, image: int) -> tuple[float, float] | None:
+    """Return the pixel of an image's first setting, or else where the image should be."""
+    by_pass = marks_of(plate, rules.frame, star, image)
+    if by_pass:
+        return by_pass[min(by_pass)]
+    expected_px = rules.start_px(plate, (star, image, 1)) if star else None
+    return None if expected_px is None else (float(expected_px[0]), float(expected_px[1]))
