@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from reduction.basics.exceptions import InputError
 from reduction.basics.notation import counted
-from reduction.sky.options import OptionScope, OptionValues, options_in
+from reduction.sky.options import OPTION_BY_FIELD, OptionScope, OptionValues, implied_by, options_in
 from reduction.sky.programme import bundled_stars
 from reduction.sky.stars import StarList
 from reduction.tables.star_list import read_stars
@@ -93,6 +93,10 @@ class DetailsOfManyForm(Form):
         if self.instrument.currentIndex() == _OTHER_INSTRUMENT:
             values["instrument"] = self._instrument
         given = {name: value for name, value in values.items() if value is not None}
+        for name, implied in implied_by(given).items():
+            if given.get(name, implied) != implied:
+                other = OPTION_BY_FIELD[name]
+                raise InputError(f"With the other values, “{other.label}” must be {other.shown(implied)}.")
         changes = Changes(given, days=int(days[0]) if days else 0)
         if not (changes.details or changes.days):
             raise InputError("Give at least one new value.")

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from PySide6.QtWidgets import QWidget
 
+from reduction.basics.exceptions import InputError
 from reduction.checks.flags import Thresholds
 from reduction.plates.plate import Plate
 from reduction.sky.observation import Observation
@@ -68,3 +69,11 @@ def test_the_affine_solution_and_the_published_method_exclude_each_other(parent)
 def test_a_value_that_is_left_alone_keeps_all_its_digits(parent):
     observation = replace(Observation(), clock_s=1 / 3, sidereal_time_s=3010.123456789)
     assert PlateForm(parent, Plate("A", observation), None, Thresholds()).observation() == observation
+
+
+def test_many_plates_cannot_be_given_options_that_exclude_each_other(parent):
+    form = DetailsOfManyForm(parent, 2, potsdam(), [])
+    form.options["affine"].set_value(True)
+    form.options["method"].set_value("published")
+    with pytest.raises(InputError, match="unequal scales"):
+        form.value()
