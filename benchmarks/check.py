@@ -15,6 +15,8 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from reduction.checks.fixes import OtherNight
+from reduction.checks.kinds import FlagKind
 from reduction.jobs.checking import ArchiveSurvey
 from reduction.plates import edits
 from reduction.plates.assessment import Summary, assess
@@ -53,13 +55,15 @@ def season(seed: int, instrument: Instrument | None = None, rows: int | None = N
 def with_slips(plates: list[Plate], seed: int) -> Iterator[tuple[Plate, str]]:
     """Each plate and its slip. One in ten has one of its own, and one night in thirty is a day off as a whole."""
     random = np.random.default_rng([seed, 3])
-    nights = {night: random.random() < 1 / 30 for night in sorted({p.observation.night for p in plates})}
+    whole_night_off = {night: random.random() < 1 / 30 for night in sorted({p.observation.night for p in plates})}
     for plate in plates:
-        seen, step = plate.observation, int(random.choice([-1, 1]))
-        night, clock_s = seen.night, seen.clock_s
+        step = int(random.choice([-1, 1]))
+        night = plate.observation.night
+        clock_s = plate.observation.clock_s
         slip = random.choice(["day", "day", "month", "year", "clock", "clock"]) if random.random() < 0.1 else ""
-        if nights[night]:
-            slip, night = "whole night", night + timedelta(1)
+        if whole_night_off[night]:
+            slip = "whole night"
+            night += timedelta(1)
         elif slip == "day":
             night += timedelta(step)
         elif slip in ("month", "year"):
@@ -67,12 +71,13 @@ def with_slips(plates: list[Plate], seed: int) -> Iterator[tuple[Plate, str]]:
             night = date(year, month + 1, min(night.day, monthrange(year, month + 1)[1]))
         elif slip == "clock":  # the first decimal is misread
             clock_s = round((clock_s + random.integers(1, 10) / 10) % 1, 4)
-        yield replace(plate, observation=replace(seen, night=night, clock_s=clock_s)), str(slip)
+        yield replace(plate, observation=replace(plate.observation, night=night, clock_s=clock_s)), str(slip)
 
 
 def surveyed(plates: list[Plate]) -> tuple[list[Summary], list[Summary]]:
     """The summaries of the plates alone, and with the findings of the whole."""
-    alone, by_id = [assess(plate).summary for plate in plates], {plate.id: plate for plate in plates}
+    alone = [assess(plate).summary for plate in plates]
+    by_id = {plate.id: plate for plate in plates}
     survey = ArchiveSurvey(alone)
     return alone, [survey.applied(summary, by_id.__getitem__) for summary in alone]
 
@@ -86,21 +91,22 @@ def score(true: list[Plate], seed: int) -> Counter[tuple[str, str]]:
         counts[slip, "plates"] += 1
         counts[slip, "alone"] += any(not flag.star for flag in alone.open_flags)
         counts[slip, "found"] += bool(flags)
-        counts[slip, "night named"] += any(str(right.observation.night) in flag.text for flag in flags)
-        counts[slip, "catalogue"] += any(flag.kind == "catalogue" for flag in whole.open_flags)
+        counts[slip, "night named"] += any(OtherNight(right.observation.night) in flag.fixes for flag in flags)
+        counts[slip, "catalogue"] += any(flag.kind == FlagKind.CATALOGUE for flag in whole.open_flags)
     return counts
 
 
 def _seconds(summaries: list[Summary], plates: list[Plate], copies: int) -> float:
     """CPU time of the survey alone, with so many plates on each night."""
-    start, many = time.process_time(), summaries * copies
+    many = summaries * copies
+    start = time.process_time()
     survey = ArchiveSurvey(many)
     for summary in many:
         survey.applied(summary, lambda plate_id: plates[plate_id - 1])
     return time.process_time() - start
 
 
-if __name__ == "__main__":
+def main() -> None:
     real = season(0, noisy=False)
     alone, whole = surveyed(real)
     print(f"Real rows: {len(real)}; flagged: {[(s.night, f.text) for s in whole for f in s.open_flags]}")
@@ -110,6 +116,10 @@ if __name__ == "__main__":
         total = sum((score(season(seed, instrument), seed) for seed in seeds), Counter())
         print(title)
         for slip in (*SLIPS, ""):
-            print(f"  {slip or 'sound':12}", {what: n for (own, what), n in total.items() if own == slip})
+            print(f"  {slip or 'sound':12}", {what: count for (kind, what), count in total.items() if kind == slip})
     few, many = _seconds(alone, real, 13), _seconds(alone, real, 130)
     print(f"Survey of {13 * len(real)} plates: {few:.1f} s; of ten times as many: {many / few:.1f} times as long")
+
+
+if __name__ == "__main__":
+    main()

@@ -11,47 +11,81 @@ import random
 import tempfile
 from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
 
 from reduction import Star, bundled_stars, read_stars
 
-ERRORS = {"modern": (0.03, 1.0), "old": (0.2, 4.0)}  # of a place in arcseconds, and of a motion in mas a year
-# The true epoch, the stated one, and the units of right ascension and motion.
+HIPPARCOS_EPOCH = 1991.25
+GROUPS = range(1, 25)
+
+
+class CatalogueErrors(NamedTuple):
+    place_arcsec: float
+    motion_mas: float  # a year
+
+
+class Writing(NamedTuple):
+    """How a list is written: the true epoch of its places, the stated one, and its units in degrees and in mas."""
+
+    epoch: float = 2000.0
+    stated_epoch: str = "2000.0"
+    ra_unit: int = 1
+    motion_unit: int = 1
+
+
+ERRORS = {"modern": CatalogueErrors(0.03, 1.0), "old": CatalogueErrors(0.2, 4.0)}
 LISTS = {
-    "sound": (2000.0, 2000.0, 1, 1),
-    "sound, epoch 2000 not stated": (2000.0, "", 1, 1),
-    "epoch 1991.25 not stated": (1991.25, "", 1, 1),
-    "epoch 2016 not stated": (2016.0, "", 1, 1),
-    "epoch 2016 stated as 2000": (2016.0, 2000.0, 1, 1),
-    "hours": (2000.0, 2000.0, 15, 1),
-    "motions in arcseconds": (2000.0, 2000.0, 1, 1000),
+    "sound": Writing(),
+    "sound, epoch 2000 not stated": Writing(stated_epoch=""),
+    "epoch 1991.25 not stated": Writing(epoch=1991.25, stated_epoch=""),
+    "epoch 2016 not stated": Writing(epoch=2016.0, stated_epoch=""),
+    "epoch 2016 stated as 2000": Writing(epoch=2016.0),
+    "hours": Writing(ra_unit=15),
+    "motions in arcseconds": Writing(motion_unit=1000),
 }
 
 
-def outcome(path: Path, stars: tuple[Star, ...], kind: str, errors: str, dice: random.Random) -> str:
-    (epoch, stated, ra_unit, motion_unit), (arcsec, mas) = LISTS[kind], ERRORS[errors]
-    lines, years = ["star,ra,dec,pm_ra,pm_dec,epoch"], (epoch - 1991.25) / 1000
+def list_text(stars: tuple[Star, ...], writing: Writing, errors: CatalogueErrors, dice: random.Random) -> str:
+    """Write the stars as a catalogue with errors of its own would."""
+    lines = ["star,ra,dec,pm_ra,pm_dec,epoch"]
+    millennia = (writing.epoch - HIPPARCOS_EPOCH) / 1000  # times mas a year gives arcseconds
     for number, star in enumerate(stars):
-        east, north = (years * motion + dice.gauss(0, arcsec) for motion in (star.pm_ra, star.pm_dec))
-        ra = (star.ra_deg + east / 3600 / math.cos(math.radians(star.dec_deg))) / ra_unit
-        motions = ((motion + dice.gauss(0, mas)) / motion_unit for motion in (star.pm_ra, star.pm_dec))
-        lines.append(",".join(map(str, (number, ra, star.dec_deg + north / 3600, *motions, stated))))
-    path.write_text("\n".join(lines))
-    found = read_stars(path)
-    last = found.stars[-1]
-    right = abs(last.epoch - epoch) <= 1 and abs(last.ra_deg - stars[-1].ra_deg) < 0.1 and motion_unit == 1
-    return "warned" if found.warnings else "right" if right else "wrong"
+        east_arcsec = millennia * star.pm_ra + dice.gauss(0, errors.place_arcsec)
+        north_arcsec = millennia * star.pm_dec + dice.gauss(0, errors.place_arcsec)
+        ra = (star.ra_deg + east_arcsec / 3600 / math.cos(math.radians(star.dec_deg))) / writing.ra_unit
+        dec = star.dec_deg + north_arcsec / 3600
+        pm_ra = (star.pm_ra + dice.gauss(0, errors.motion_mas)) / writing.motion_unit
+        pm_dec = (star.pm_dec + dice.gauss(0, errors.motion_mas)) / writing.motion_unit
+        lines.append(f"{number},{ra},{dec},{pm_ra},{pm_dec},{writing.stated_epoch}")
+    return "\n".join(lines)
+
+
+def outcome(path: Path, stars: tuple[Star, ...], writing: Writing) -> str:
+    """Read a list back, and say whether that warned, came out right, or came out wrong in silence."""
+    as_read = read_stars(path)
+    if as_read.warnings:
+        return "warned"
+    last = as_read.stars[-1]
+    right_epoch = abs(last.epoch - writing.epoch) <= 1
+    right_place = abs(last.ra_deg - stars[-1].ra_deg) < 0.1
+    return "right" if right_epoch and right_place and writing.motion_unit == 1 else "wrong"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--rounds", type=int, default=10)
-    groups = [bundled_stars().expected(group) for group in range(1, 25)] * parser.parse_args().rounds
+    groups = [bundled_stars().expected(group) for group in GROUPS] * parser.parse_args().rounds
     dice = random.Random(1)
     with tempfile.TemporaryDirectory() as folder:
-        for errors in ERRORS:
-            for kind in LISTS:
-                n = Counter(outcome(Path(folder) / "stars.csv", stars, kind, errors, dice) for stars in groups)
-                print(f"{errors}, {kind}: {n['right']} right, {n['warned']} warned, {n['wrong']} wrong in silence")
+        path = Path(folder) / "stars.csv"
+        for age, errors in ERRORS.items():
+            for kind, writing in LISTS.items():
+                counts = Counter[str]()
+                for stars in groups:
+                    path.write_text(list_text(stars, writing, errors, dice))
+                    counts[outcome(path, stars, writing)] += 1
+                tally = f"{counts['right']} right, {counts['warned']} warned, {counts['wrong']} wrong in silence"
+                print(f"{age}, {kind}: {tally}")
 
 
 if __name__ == "__main__":

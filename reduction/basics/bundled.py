@@ -4,5 +4,5 @@ from pathlib import Path
 
 
 def bundled_path(name: str) -> Path:
-    """Where a bundled file lies."""
+    """Say where a bundled file lies."""
     return Path(__file__).parents[2] / "resources" / name

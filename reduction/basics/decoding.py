@@ -1,4 +1,9 @@
-"""From the bytes of a table file to text, or to the cells of a workbook."""
+"""From the bytes of a table file to text, or to the cells of a workbook.
+
+Unicode is known by its byte-order mark, its zero bytes, or by being valid UTF-8. Other text is read as Windows-1252,
+and each word that another code page could have meant is marked UNREADABLE, so that a reader refuses it only if it needs
+that cell. Nothing is guessed: EncodingError asks for the encoding.
+"""
 
 import codecs
 import gzip
@@ -16,12 +21,23 @@ from typing import Any
 from reduction.basics.exceptions import InputError
 from reduction.basics.notation import format_hms, quoted
 
+# Limits that keep a wrong or hostile file from filling the memory, chosen by judgement.
 MAX_BYTES = 100_000_000
-BLOCK_BYTES = 2**22
+BLOCK_BYTES = 2**22  # a longer text is read in blocks of this size
 MAX_LINES = 2**20  # as many as a spreadsheet holds
 MAX_CELLS = 10_000_000  # of a workbook
 UNREADABLE = "\ufffd"
 
+_GZIP, _ZIP, _FITS, _OLD_WORKBOOK = (
+    b"\x1f\x8b",
+    b"PK\x03\x04",
+    b"SIMPLE  =",
+    b"\xd0\xcf\x11\xe0",
+)  # how such files begin
+_SAMPLE_BYTES = 400  # of a file's beginning, in which its encoding is sought
+# Of those bytes, by which the zeros at odd places outnumber those at even ones in UTF-16, or the reverse. Derived: it
+# is half of what a text of plain Latin letters has.
+_UTF_16_ZERO_SHARE = 0.25
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -64,7 +80,7 @@ class EncodingError(InputError):
 
 
 def legible(name: str) -> str:
-    """A file's name as text that can be written and stored. A byte that is not UTF-8 is spelt out, as in Pl\\xe4tte."""
+    """Make a file's name fit to be written and stored. A byte that is not UTF-8 is spelt out, as in Pl\\xe4tte."""
     return re.sub("[\udc80-\udcff]", lambda byte: f"\\x{ord(byte[0]) & 0xFF:02x}", name)
 
 
@@ -75,13 +91,15 @@ def check_size(size: int, source: str) -> None:
 
 
 def file_bytes(path: Path) -> bytes:
-    """The content of a file that is small enough to be a table, unpacked if it is gzipped."""
+    """Read a file that is small enough to be a table, unpacked if it is gzipped."""
     try:
         check_size(path.stat().st_size, str(path))
         with path.open("rb") as file:
-            check_size(len(data := file.read(MAX_BYTES + 1)), str(path))  # a pipe states no size
-        if data.startswith(b"\x1f\x8b"):
-            check_size(len(data := gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)), f"{path}, unpacked,")
+            data = file.read(MAX_BYTES + 1)
+        check_size(len(data), str(path))  # a pipe states no size
+        if data.startswith(_GZIP):
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
+            check_size(len(data), f"{path}, unpacked,")
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise InputError(f"{path} is a gzip file that is cut off or damaged.") from error
     except OSError as error:
@@ -90,29 +108,31 @@ def file_bytes(path: Path) -> bytes:
 
 
 def _encoding(data: bytes) -> str | None:
-    """The encoding that a byte-order mark shows, or the zero bytes of unmarked UTF-16."""
+    """Find the encoding that a byte-order mark shows, or the zero bytes of unmarked UTF-16."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    start = data[:400]
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    return ("utf-16-le" if odd > even else "utf-16-be") if abs(odd - even) > len(start) / 4 else None
+    sample = data[:_SAMPLE_BYTES]
+    excess_at_odd_places = sample[1::2].count(0) - sample[::2].count(0)
+    if abs(excess_at_odd_places) <= _UTF_16_ZERO_SHARE * len(sample):
+        return None
+    return "utf-16-le" if excess_at_odd_places > 0 else "utf-16-be"
 
 
 def _western(word: re.Match[str]) -> str:
-    """A word that was decoded as Windows-1252, or the mark of one that another code page could have meant."""
+    """Keep a word that was decoded as Windows-1252, or mark it if another code page could have meant another."""
     return word[0] if _SURELY_WESTERN.fullmatch(word[0]) and not _UNLIKELY.search(word[0]) else UNREADABLE
 
 
 def _legacy(data: bytes) -> str:
-    """Text that is not UTF-8. Words that depend on the code page are marked, and refused if a cell needs them."""
+    """Decode text that is not UTF-8, and mark the words that depend on the code page."""
     if re.search(rb"[\xc2\xc3][\x80-\xbf]|\xe2[\x80\x88][\x80-\xbf]", data):  # UTF-8 after all, with stray bytes
         return data.decode("utf-8", errors="replace")
     return _FOREIGN_WORD.sub(_western, data.decode("cp1252", errors="replace"))
 
 
 def encoding_named(name: str) -> str:
-    """Python's name of a text encoding, from windows-1251, cp1251, 1251 and the like."""
+    """Find Python's name of a text encoding, from windows-1251, cp1251, 1251 and the like."""
     try:
         "a".encode(name)
         return codecs.lookup(name).name
@@ -120,24 +140,31 @@ def encoding_named(name: str) -> str:
         raise InputError(f"{quoted(name)} is no known encoding. Examples are {', '.join(CODE_PAGES)}.") from None
 
 
+def _decoded(data: bytes, source: str, encoding: str | None) -> str:
+    if marked := _encoding(data):
+        return _decoded_as(marked, data, source)
+    named = encoding_named(encoding) if encoding else None
+    with suppress(UnicodeError):
+        return data.decode("utf-8")
+    return _decoded_as(named, data, source) if named else _legacy(data)
+
+
+def _decoded_as(encoding: str, data: bytes, source: str) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeError as error:
+        place = getattr(error, "start", 0)
+        raise InputError(f"{source} is cut off or is not {encoding.upper()} text at byte {place}.") from None
+
+
 def decode(data: bytes, source: str, encoding: str | None = None) -> str:
-    """Text from UTF-8, UTF-16 or UTF-32, or else from `encoding`, which so can serve for several files at once.
+    """Decode UTF-8, UTF-16 or UTF-32, or else `encoding`, which so can serve for several files at once.
 
     Without one, the text is read as Windows-1252, with UNREADABLE for each word that may mean something else.
     """
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+    if data.startswith(_OLD_WORKBOOK):
         raise InputError(f"{source} is an old .xls workbook, or one with a password. {_SAVE_AS}")
-    marked = _encoding(data)
-    for tried in [marked] if marked else ["utf-8", *([encoding_named(encoding)] if encoding else [])]:
-        try:
-            text = data.decode(tried)
-            break
-        except UnicodeError as error:
-            at = getattr(error, "start", 0)
-    else:
-        if marked or encoding:
-            raise InputError(f"{source} is cut off or is not {tried.upper()} text at byte {at}.")
-        text = _legacy(data)
+    text = _decoded(data, source, encoding)
     if control := re.search(r"[\x00-\x08\x1b]", text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"{source} is not a text table: line {line} holds a control character. {_SAVE_AS}")
@@ -145,19 +172,19 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
 
 
 def is_long_text(path: Path) -> bool:
-    """Whether a file is larger than one block, and neither packed, a workbook nor FITS."""
+    """Tell whether a file is larger than one block, and neither packed, a workbook nor FITS."""
     with suppress(OSError):
         if path.stat().st_size > BLOCK_BYTES:
             with path.open("rb") as file:
-                return not file.read(16).startswith((b"\x1f\x8b", b"PK\x03\x04", b"SIMPLE  ="))
+                return not file.read(_SAMPLE_BYTES).startswith((_GZIP, _ZIP, _FITS))
     return False
 
 
 def text_blocks(path: Path, encoding: str | None = None) -> Iterator[str]:
-    """A text file of any size, in blocks of whole lines."""
+    """Read a text file of any size, in blocks of whole lines."""
     try:
         with path.open("rb") as file:
-            marked = _encoding(file.peek(400))
+            marked = _encoding(file.peek(_SAMPLE_BYTES))
             with io.TextIOWrapper(file, marked or "latin-1", newline="") as lines:  # Latin-1 keeps every byte
                 while block := lines.read(BLOCK_BYTES) + lines.readline(MAX_BYTES):
                     check_size(len(block), f"A line of {path}")
@@ -169,7 +196,7 @@ def text_blocks(path: Path, encoding: str | None = None) -> Iterator[str]:
 
 
 def read_text(path: str | Path, encoding: str | None = None) -> str:
-    """A text file that is no table. Outside comments, which begin with #, every word must be readable."""
+    """Read a text file that is no table. Outside comments, which begin with #, every word must be readable."""
     text = decode(file_bytes(Path(path)), str(path), encoding).removeprefix("\ufeff")
     text = re.sub(r"\r\n?", "\n", text).replace("\xa0", " ")
     for number, line in enumerate(text.splitlines(), 1):
@@ -179,16 +206,21 @@ def read_text(path: str | Path, encoding: str | None = None) -> str:
 
 
 def is_workbook(data: bytes) -> bool:
-    """Whether the bytes begin as an .xlsx file does."""
-    return data.startswith(b"PK\x03\x04")
+    """Tell whether the bytes begin as an .xlsx file does."""
+    return data.startswith(_ZIP)
 
 
 def _cell_text(saved: Any, typed: Any) -> str:
-    """A cell as its user would type it. A formula that was never calculated stays a formula, and so is no number."""
-    value = typed.value if saved.value is None and saved.data_type == "n" else saved.value
-    if isinstance(value, datetime) and value - (zero := saved.parent.parent.epoch) < _LONGEST_ANGLE:
+    """Write a cell as its user would type it. `saved` has its last value, and `typed` its formula.
+
+    A formula that was never calculated stays a formula, and so is no number.
+    """
+    never_calculated = saved.value is None and saved.data_type == "n"
+    value = typed.value if never_calculated else saved.value
+    if isinstance(value, datetime) and value - saved.parent.parent.epoch < _LONGEST_ANGLE:
         from openpyxl.utils.datetime import to_excel
 
+        zero = saved.parent.parent.epoch  # of the workbook's days
         value = timedelta(days=to_excel(value, zero))  # 52:26:33 typed into a cell is two days and some hours
     if isinstance(value, time):
         value = datetime.combine(datetime.min, value) - datetime.min
@@ -200,7 +232,8 @@ def _cell_text(saved: Any, typed: Any) -> str:
 def _sheet_cells(saved: Any, typed: Any, source: str) -> list[list[str]]:
     saved.reset_dimensions()  # some programs state them wrongly, which would hide rows
     typed.reset_dimensions()
-    rows, count = [], 0
+    rows = []
+    count = 0
     for cells in zip(saved.iter_rows(), typed.iter_rows(), strict=True):
         rows.append([_cell_text(*pair) for pair in zip(*cells, strict=True)])
         count += len(rows[-1])
@@ -212,7 +245,7 @@ def _sheet_cells(saved: Any, typed: Any, source: str) -> list[list[str]]:
 
 
 def sheets(data: bytes, source: str) -> dict[str, list[list[str]]]:
-    """The cells of each visible sheet of an .xlsx workbook, as text."""
+    """Read the cells of each visible sheet of an .xlsx workbook, as text."""
     import openpyxl
 
     try:

@@ -62,13 +62,13 @@ class Observation:
             )
 
     def transits(self, stars: Sequence[Star]) -> list[Transit]:
-        """The transits of many stars at once, which is quicker than one by one. Empty without the night."""
+        """Compute the transits of many stars at once, which is quicker than one by one. Empty without the night."""
         if self.night is None:
             return []
         return transits(stars, self.night, self.instrument, self.sidereal_time_s, self.old_almanac)
 
     def places(self, names: Sequence[str]) -> tuple[Array, Array, Array]:
-        """The stars' apparent δ in degrees, and t_0 and MJD of their transits. NaN is unknown."""
+        """Give the stars' apparent δ in degrees, and t_0 and MJD of their transits. NaN is unknown."""
         values = np.full((len(names), 3), nan)
         listed = {row: star for row, name in enumerate(names) if (star := self.stars.find(name))}
         if self.night is None:
@@ -81,20 +81,20 @@ class Observation:
         return values[:, 0], values[:, 1], values[:, 2]
 
     def transit(self, name: str) -> Transit | None:
-        """The transit of a listed star, or None without the star or the night."""
+        """Compute the transit of a listed star, or give None without the star or the night."""
         if self.night is None or (star := self.stars.find(name)) is None:
             return None
         return self.transits([star])[0]
 
     def dec_deg(self, name: str) -> float | None:
-        """A star's apparent declination. A list of apparent places gives it even without the night."""
+        """Give a star's apparent declination. A list of apparent places gives it even without the night."""
         if transit := self.transit(name):
             return transit.dec_deg
         star = self.stars.find(name)
         return star.dec_deg if star and star.apparent else None
 
     def expected_z_arcsec(self, name: str) -> float | None:
-        """(z_m) = (φ) − δ."""
+        """Give the zenith distance to expect of a star: (z_m) = (φ) − δ."""
         dec_deg = self.dec_deg(name)
         return None if dec_deg is None else (self.instrument.lat_deg - dec_deg) * 3600
 

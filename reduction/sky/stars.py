@@ -9,7 +9,7 @@ from reduction.basics.messages import Message, note, warning
 from reduction.basics.notation import NARROW, some
 
 MAIN, EXTRA = "main", "extra"
-LARGEST_GROUP = 40  # a longer list without group numbers is a catalogue, not one plate's stars
+LARGEST_GROUP = 40  # a longer list without group numbers is a catalogue, not one plate's stars; chosen by judgement
 
 
 @dataclass(frozen=True)
@@ -37,11 +37,12 @@ class Star:
 
 @lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
-    """Names that differ only in spaces, letter case or the width of their characters mean the same star.
+    """Reduce a name to what tells its star apart: not spaces, letter case or the width of its characters.
 
-    So do HIP 32, HIP_32 and HIP 000032.
+    HIP 32, HIP_32 and HIP 000032 are one star too.
     """
-    return re.sub(r"^hip[_-]?0*(?=\d)", "hip", "".join(name.split()).translate(NARROW).casefold())
+    plain = "".join(name.split()).translate(NARROW).casefold()
+    return re.sub(r"^hip[_-]?0*(?=\d)", "hip", plain)
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ class StarList:
         return groups
 
     def find(self, name: str) -> Star | None:
-        """The star of that name, or None."""
+        """Find the star of that name, or give None."""
         return self._index.get(name_key(name))
 
     @property
@@ -94,14 +95,18 @@ class StarList:
         return [str(remark) for remark in self.remarks]
 
     def warnings_for(self, names: Iterable[str]) -> list[tuple[str, str]]:
-        """The warnings that concern a plate with these stars, each under the plate's own spelling of the name."""
-        used = {name_key(name): name for name in names if self.find(name)} if self.warnings else {}
-        return [
-            (used.get(name_key(s), ""), text) for s, text in self.warnings if used and (not s or name_key(s) in used)
-        ]
+        """List the warnings that concern a plate with these stars, each under the plate's spelling of the name."""
+        if not self.warnings:
+            return []
+        spelling = {name_key(name): name for name in names if self.find(name)}
+        if not spelling:
+            return []  # the plate uses nothing of this list
+        of_plate = [(star, text) for star, text in self.warnings if not star or name_key(star) in spelling]
+        return [(spelling.get(name_key(star), ""), text) for star, text in of_plate]
 
     def expected(self, group: int | None) -> tuple[Star, ...]:
-        """The stars to expect on a plate: the group's, or all of a short list, or none of a catalogue."""
+        """List the stars to expect on a plate: the group's, or all of a short list, or none of a catalogue."""
         if group in self._groups:
             return tuple(self._groups[group])
-        return self.stars if len(self) <= LARGEST_GROUP and (group is None or not self._groups) else ()
+        of_other_groups = group is not None and bool(self._groups)
+        return () if of_other_groups or len(self) > LARGEST_GROUP else self.stars

@@ -8,6 +8,7 @@ import json
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import IO
 
 from reduction.tables.output import Cell, Number, replacing, write_table
 from reduction.tables.provenance import PROGRAM
@@ -31,38 +32,57 @@ _UNITS = {
     "_clock": "s",
 }
 _TYPES = ("", "int64", "float64", "string")  # each can hold the ones before it
-_IN_MEMORY = 2**23
+_IN_MEMORY_BYTES = 2**23  # of rows; more wait in a temporary file until the header is known
 
 
 def _unit(column: str) -> str | None:
     return next((unit for ending, unit in _UNITS.items() if f"_{column}".endswith(ending)), None)
 
 
-def _typed(cell: Cell) -> tuple[str, str]:
-    """A cell's text and its type. A line break would end the row for some readers, so it becomes a space."""
+def _text_and_type(cell: Cell) -> tuple[str, str]:
+    """Give a cell's text and its type. A line break would end the row for some readers, so it becomes a space."""
     if cell is None or cell == "":
         return "", ""
     if isinstance(cell, Number):
-        return cell.text, "string" if ":" in cell.text else "float64"
-    return (" ".join(cell.splitlines()), "string") if isinstance(cell, str) else (str(int(cell)), "int64")
+        is_sexagesimal = ":" in cell.text
+        return cell.text, "string" if is_sexagesimal else "float64"
+    if isinstance(cell, str):
+        return " ".join(cell.splitlines()), "string"
+    return str(int(cell)), "int64"
+
+
+def _write_rows(body: IO[str], columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> list[str]:
+    """Write the CSV part, and return for each column the narrowest type that holds all its cells."""
+    plain = csv.writer(body, lineterminator="\n")
+    quoted = csv.writer(body, lineterminator="\n", quoting=csv.QUOTE_ALL)
+    plain.writerow(columns)
+    column_types = [""] * len(columns)
+    for row in rows:
+        texts, cell_types = zip(*map(_text_and_type, row), strict=True)
+        for index, (so_far, cell_type) in enumerate(zip(column_types, cell_types, strict=True)):
+            if cell_type != so_far:
+                column_types[index] = max(so_far, cell_type, key=_TYPES.index)
+        looks_like_comment = texts[0].lstrip().startswith("#")
+        writer = quoted if looks_like_comment else plain
+        writer.writerow(texts)
+    return column_types
+
+
+def _description(column: str, column_type: str) -> dict[str, str]:
+    """Describe a column for the header. One with a unit is float64, though its cells be empty or whole."""
+    unit = _unit(column)
+    if unit and column_type != "string":
+        return {"name": column, "datatype": "float64", "unit": unit}
+    return {"name": column, "datatype": column_type or "string"}
 
 
 def ecsv_lines(columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> Iterator[str]:
-    """The lines of an ECSV file. Types follow from the cells, units from the columns' names; empty is masked."""
-    types = [""] * len(columns)
-    with tempfile.SpooledTemporaryFile(_IN_MEMORY, "w+", encoding="utf-8", errors="replace", newline="") as body:
-        # A row that begins with # would pass for a comment, unless it is quoted.
-        plain, quoted = (csv.writer(body, lineterminator="\n", quoting=q) for q in (csv.QUOTE_MINIMAL, csv.QUOTE_ALL))
-        plain.writerow(columns)
-        for row in rows:
-            texts, own = zip(*map(_typed, row), strict=True)
-            types = [a if a == b else max(a, b, key=_TYPES.index) for a, b in zip(types, own, strict=True)]
-            (quoted if texts[0].lstrip().startswith("#") else plain).writerow(texts)
+    """Yield the lines of an ECSV file. Types follow from the cells, units from the columns' names; empty is masked."""
+    with tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES, "w+", encoding="utf-8", errors="replace", newline="") as body:
+        column_types = _write_rows(body, columns, rows)
         yield from ("# %ECSV 1.0\n", "# ---\n", "# delimiter: ','\n", "# datatype:\n")
-        for name, kind in zip(columns, types, strict=True):
-            unit = _unit(name) if kind != "string" else None
-            kind = "float64" if unit else kind or "string"
-            yield f"# - {json.dumps({'name': name, 'datatype': kind} | ({'unit': unit} if unit else {}))}\n"
+        for column, column_type in zip(columns, column_types, strict=True):
+            yield f"# - {json.dumps(_description(column, column_type))}\n"
         yield f"# meta: {json.dumps({'program': PROGRAM})}\n"
         body.seek(0)
         yield from body

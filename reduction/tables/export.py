@@ -30,14 +30,31 @@ FINDING_COLUMNS = [
     *provenance.PROGRAM_COLUMNS,
 ]
 
+# The decimals of the columns that hold a result's field of the same name. They lose nothing that was measured.
+_GROUP_DECIMALS = {
+    "mjd": 5,
+    "du_s": 6,
+    "du_err_s": 6,
+    "lat_deg": 9,
+    "lat_err_arcsec": 4,
+    "c_mm": 6,
+    "theta_rad": 10,
+    "theta_err_rad": 10,
+    "a_x_mm_per_s": 10,
+    "a_x_err_mm_per_s": 10,
+    "y_scale": 10,
+    "skew_rad": 10,
+}
+_STAR_DECIMALS = {"theta_rad": 10, "a_x_mm_per_s": 10, "z_m_arcsec": 5, "t_m_s": 6, "lat_deg": 9, "du_s": 6}
 
-def by_columns(columns: list[str], rows: Iterable[Row]) -> Table:
-    """A table from rows that name their cells."""
+
+def _by_columns(columns: list[str], rows: Iterable[Row]) -> Table:
+    """Make a table from rows that name their cells."""
     return columns, [[row[name] for name in columns] for row in rows]
 
 
 def data_cell(simulated: bool) -> str:
-    """What the column `data` says."""
+    """Give what the column `data` says."""
     return "simulated" if simulated else ""
 
 
@@ -54,31 +71,34 @@ def _plate_cells(summary: Summary, group: GroupResult) -> Row:
     }
 
 
-def _flags(summary: Summary, star: str) -> str:
+def _flag_texts(summary: Summary, star: str) -> str:
+    """Join the texts of a star's flags, or of the plate's own if `star` is empty."""
     return " ".join(flag.text for flag in summary.flags if flag.star == star)
 
 
 def group_stars(group: GroupResult) -> list[str]:
-    """The names of the stars that have a result, by which a group without a number is known again."""
+    """Name the stars that have a result, by which a group without a number is known again."""
     return [star.star for star in group.stars if star.lat_deg is not None or star.du_s is not None]
+
+
+def _unreviewed(summary: Summary, group: GroupResult) -> str:
+    """Name the stars with open flags, but for those of the plate's other groups. "plate" stands for its own flags."""
+    of_other_groups = {star.star for star in summary.result.stars} - {star.star for star in group.stars}
+    names = (flag.star or "plate" for flag in summary.open_flags if flag.star not in of_other_groups)
+    return ", ".join(dict.fromkeys(names))
 
 
 def _group_row(summary: Summary, group: GroupResult) -> Row:
     signed = summary.signed if summary.state == SIGNED_OFF else None
-    elsewhere = {s.star for s in summary.result.stars} - {s.star for s in group.stars}
-    waiting = (flag.star or "plate" for flag in summary.open_flags if flag.star not in elsewhere)
-    decimals = {"mjd": 5, "du_s": 6, "du_err_s": 6, "lat_deg": 9, "lat_err_arcsec": 4, "c_mm": 6}
-    decimals |= dict.fromkeys(["theta_rad", "theta_err_rad", "skew_rad", "y_scale"], 10)
-    decimals |= dict.fromkeys(["a_x_mm_per_s", "a_x_err_mm_per_s"], 10)
     return {
         **_plate_cells(summary, group),
-        **{name: fixed(getattr(group, name), places) for name, places in decimals.items()},
+        **{name: fixed(getattr(group, name), decimals) for name, decimals in _GROUP_DECIMALS.items()},
         "date": None if group.mjd is None else date_of(group.mjd).isoformat(),
         "n_time": group.n_time,
         "n_lat": group.n_lat,
-        "lat_dms": None if group.lat_deg is None else Number(format_dms(group.lat_deg, 4)),
-        "flags": _flags(summary, ""),
-        "unreviewed": ", ".join(dict.fromkeys(waiting)),
+        "lat_dms": None if group.lat_deg is None else Number(format_dms(group.lat_deg, decimals=4)),
+        "flags": _flag_texts(summary, ""),
+        "unreviewed": _unreviewed(summary, group),
         "signed_by": signed.who if signed else None,
         "signed_at": signed.when if signed else None,
         "notes": " ".join(summary.notes),
@@ -87,20 +107,19 @@ def _group_row(summary: Summary, group: GroupResult) -> Row:
 
 
 def review_state(summary: Summary, star: str) -> str:
-    """The word "unreviewed", the verdict, or nothing for a star that needs none."""
+    """Give the word "unreviewed", the verdict, or nothing for a star that needs none."""
     if any(flag.star == star for flag in summary.open_flags):
         return "unreviewed"
     return summary.decisions[star].verdict if star in summary.decisions else ""
 
 
 def _star_row(summary: Summary, group: GroupResult, star: StarResult) -> Row:
-    decimals = {"theta_rad": 10, "a_x_mm_per_s": 10, "z_m_arcsec": 5, "t_m_s": 6, "lat_deg": 9, "du_s": 6}
     decision = summary.decisions.get(star.star)
     return {
         **_plate_cells(summary, group),
-        **{name: fixed(getattr(star, name), places) for name, places in decimals.items()},
+        **{name: fixed(getattr(star, name), decimals) for name, decimals in _STAR_DECIMALS.items()},
         "star": star.star,
-        "flags": _flags(summary, star.star),
+        "flags": _flag_texts(summary, star.star),
         "in_time": int(star.in_time),
         "in_lat": int(star.in_lat),
         "review": review_state(summary, star.star),
@@ -110,37 +129,43 @@ def _star_row(summary: Summary, group: GroupResult, star: StarResult) -> Row:
 
 
 def groups_table(summaries: Iterable[Summary], by_group: bool = True) -> Table:
-    """The columns and one row for each group that has readings; or, if not `by_group`, for each plate."""
-    results = ((s, group) for s in summaries for group in (s.groups if by_group else [s.result]))
-    return by_columns(GROUP_COLUMNS, (_group_row(s, group) for s, group in results if group.stars))
+    """Make one row for each group that has readings; or, if not `by_group`, for each plate."""
+    rows = []
+    for summary in summaries:
+        groups = summary.groups if by_group else [summary.result]
+        rows += [_group_row(summary, group) for group in groups if group.stars]
+    return _by_columns(GROUP_COLUMNS, rows)
 
 
-def _star_rows(summary: Summary) -> Iterator[Row]:
-    own = {star.star: (group, star) for group in summary.groups for star in group.stars}
-    for star in summary.result.stars:
-        yield _star_row(summary, *own.get(star.star, (summary.result, star)))
+def _star_rows(summary: Summary) -> Iterator[list[Cell]]:
+    """Yield each star's row, with the result that it has in its own group, if it is in one."""
+    in_groups = {star.star: (group, star) for group in summary.groups for star in group.stars}
+    for on_plate in summary.result.stars:
+        group, star = in_groups.get(on_plate.star, (summary.result, on_plate))
+        row = _star_row(summary, group, star)
+        yield [row[column] for column in STAR_COLUMNS]
 
 
 def stars_stream(summaries: Iterable[Summary]) -> Stream:
-    """The columns and one row for each star that has readings, with its own group."""
-    return STAR_COLUMNS, ([row[name] for name in STAR_COLUMNS] for s in summaries for row in _star_rows(s))
+    """Make one row for each star that has readings. Rows come on demand."""
+    return STAR_COLUMNS, (row for summary in summaries for row in _star_rows(summary))
 
 
 def stars_table(summaries: Iterable[Summary]) -> Table:
-    """`stars_stream` with all its rows in memory."""
+    """Give `stars_stream` with all its rows in memory."""
     columns, rows = stars_stream(summaries)
     return columns, list(rows)
 
 
 def _finding_row(summary: Summary, flag: Flag) -> Row:
-    own = flag.kind != "catalogue"  # an error of the star list is no plate's
+    of_this_plate = not flag.traits.of_many_plates  # an error of the star list is no plate's
     return {
-        "plate": summary.name if own else None,
+        "plate": summary.name if of_this_plate else None,
         "star": flag.star,
         "kind": flag.kind,
         "text": flag.text,
         "image": flag.image,
-        "night": summary.night.isoformat() if own and summary.night else None,
+        "night": summary.night.isoformat() if of_this_plate and summary.night else None,
         "fitting_night": flag.night.isoformat() if flag.night else None,
         "fitting_clock": exact(flag.clock_s),
         "thresholds": provenance.thresholds_text(summary.thresholds),
@@ -149,33 +174,32 @@ def _finding_row(summary: Summary, flag: Flag) -> Row:
 
 
 def findings_table(summaries: Iterable[Summary]) -> Table:
-    """The columns and one row for each open flag, the gravest first."""
-    return by_columns(FINDING_COLUMNS, (_finding_row(*found) for found in findings(summaries)))
+    """Make one row for each open flag, the gravest first."""
+    return _by_columns(FINDING_COLUMNS, (_finding_row(summary, flag) for summary, flag in findings(summaries)))
 
 
 def caveats(summaries: Sequence[Summary]) -> list[str]:
-    """What the reader of an export should be told."""
+    """List what the reader of an export should be told."""
     counts = {
-        "Plates with unreviewed flags (see the unreviewed column)": sum(bool(s.open_flags) for s in summaries),
-        "Plates still being measured": sum(s.state == MEASURING for s in summaries),
-        "Plates without readings, which have no row": sum(not s.result.stars for s in summaries),
-        "Simulated plates": sum(s.simulated for s in summaries),
+        "Plates with unreviewed flags (see the unreviewed column)": sum(bool(plate.open_flags) for plate in summaries),
+        "Plates still being measured": sum(plate.state == MEASURING for plate in summaries),
+        "Plates without readings, which have no row": sum(not plate.result.stars for plate in summaries),
+        "Simulated plates": sum(plate.simulated for plate in summaries),
     }
-    return _counted(counts, len(summaries))
+    return _counts_in_words(counts, len(summaries))
 
 
 def unchecked(summaries: Sequence[Summary]) -> list[str]:
-    """What the reader of the findings should be told: the plates that are silent for want of something to check."""
-    read = [s.result for s in summaries if s.result.stars]
+    """List what the reader of the findings should be told: which plates are silent for want of something to check."""
+    results = [plate.result for plate in summaries if plate.result.stars]
+    incomplete = sum(result.lat_deg is None or result.du_s is None for result in results)
     counts = {
-        "Plates without readings": len(summaries) - len(read),
-        "Plates still being measured": sum(s.state == MEASURING for s in summaries),
-        "Plates without a latitude or without dU, whose night cannot be checked in full": sum(
-            result.lat_deg is None or result.du_s is None for result in read
-        ),
+        "Plates without readings": len(summaries) - len(results),
+        "Plates still being measured": sum(plate.state == MEASURING for plate in summaries),
+        "Plates without a latitude or without dU, whose night cannot be checked in full": incomplete,
     }
-    return _counted(counts, len(summaries))
+    return _counts_in_words(counts, len(summaries))
 
 
-def _counted(counts: dict[str, int], plates: int) -> list[str]:
-    return [f"{what}: {n} of {plates}." for what, n in counts.items() if n]
+def _counts_in_words(counts: dict[str, int], plates: int) -> list[str]:
+    return [f"{what}: {count} of {plates}." for what, count in counts.items() if count]

@@ -67,11 +67,6 @@ def table_lines(columns: Sequence[str], rows: Iterable[Sequence[Cell]], *, germa
         text.truncate()
 
 
-def table_text(columns: Sequence[str], rows: Iterable[Sequence[Cell]], *, german: bool = False) -> str:
-    """`table_lines` as one text."""
-    return "".join(table_lines(columns, rows, german=german))
-
-
 def write_text(path: str | Path, text: str) -> None:
     """Write a text file as UTF-8, whole or not at all."""
     with replacing(path) as temporary:

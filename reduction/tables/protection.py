@@ -10,6 +10,7 @@ from reduction.basics.exceptions import InputError
 SCAN, ARCHIVE = "a scan or another picture", "an archive"
 FIGURE_MARK = ("Software", "pztplate figure")  # a PNG with this text is no scan, and may be exported again
 
+_START_BYTES = 1024  # enough for a signature, and for the mark that follows a figure's header
 _BEGINNINGS = {
     # TIFF, PNG, JPEG, JPEG 2000, FITS, gzip (packed FITS), PGM and its kin, BMP
     SCAN: re.compile(
@@ -19,12 +20,12 @@ _BEGINNINGS = {
 }
 
 
-def same_file(one: str | Path, other: str | Path) -> bool:
-    """Whether two paths lead to one file: by a link, by another letter case, or by the same name."""
+def same_file(first: str | Path, second: str | Path) -> bool:
+    """Tell whether two paths lead to one file: by a link, by another letter case, or by the same name."""
     try:
-        return Path(one).samefile(other)
+        return Path(first).samefile(second)
     except OSError:
-        return os.path.realpath(one) == os.path.realpath(other)
+        return os.path.realpath(first) == os.path.realpath(second)
 
 
 def _named_as_archive(path: str | Path) -> bool:
@@ -32,23 +33,26 @@ def _named_as_archive(path: str | Path) -> bool:
 
 
 def _content(path: Path) -> str | None:
-    """SCAN or ARCHIVE if an existing file is one. An archive whose first bytes are damaged is known by its name."""
+    """Give SCAN or ARCHIVE if an existing file is one. An archive with a damaged beginning is known by its name."""
     try:
         if not path.is_file():
             return None
         with path.open("rb") as file:
-            start = file.read(1024)
+            start = file.read(_START_BYTES)
     except OSError as error:
         raise InputError(f"Cannot write {path}: the file that is there cannot be read ({error.strerror}).") from error
     if start.startswith(b"\x89PNG") and "\0".join(FIGURE_MARK).encode() in start:
         return None
-    kind = next((kind for kind, beginning in _BEGINNINGS.items() if beginning.match(start)), None)
-    return kind or (ARCHIVE if start and _named_as_archive(os.path.realpath(path)) else None)
+    for kind, beginning in _BEGINNINGS.items():
+        if beginning.match(start):
+            return kind
+    return ARCHIVE if start and _named_as_archive(os.path.realpath(path)) else None
 
 
 def check_replaceable(path: str | Path, allowed: str | None = None) -> None:
     """Refuse a file that holds a scan or an archive, whatever it is called, unless that kind is `allowed`."""
-    if (kind := _content(Path(path))) not in (None, allowed):
+    kind = _content(Path(path))
+    if kind not in (None, allowed):
         raise InputError(f"{path} is {kind}, and is never replaced. Name another file.")
 
 

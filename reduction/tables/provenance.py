@@ -19,7 +19,7 @@ _CONSTANTS = ("c_mm", "interval_s", "exposure_s", "field_arcmin")
 
 @cache
 def program_cells() -> dict[str, Cell]:
-    """The version of the program, and the edition of the IERS tables."""
+    """Give the version of the program, and the edition of the IERS tables."""
     import astropy_iers_data
 
     return {"program": PROGRAM, "iers": f"astropy-iers-data {astropy_iers_data.__version__}"}
@@ -27,7 +27,7 @@ def program_cells() -> dict[str, Cell]:
 
 @lru_cache(maxsize=16)
 def instrument_cells(instrument: Instrument) -> dict[str, Cell]:
-    """The instrument's name and adopted place, and the other keys of its file on which a result rests."""
+    """Give the instrument's name and adopted place, and the other keys of its file on which a result rests."""
     numbers = (f"{key}={getattr(instrument, key):.10g}" for key in _CONSTANTS)
     return {
         "instrument": instrument.name,
@@ -38,25 +38,28 @@ def instrument_cells(instrument: Instrument) -> dict[str, Cell]:
 
 
 def instrument_in(cells: Mapping[str, str]) -> Instrument | None:
-    """The instrument whose `instrument_cells` these are; None if they are not all there, or were spoilt."""
-    name, lat_deg, lon_s, constants = (cells[column] for column in INSTRUMENT_COLUMNS)
+    """Read back the instrument whose `instrument_cells` these are. None if they are not all there, or were spoilt."""
     try:
-        keys = dict(pair.split("=") for pair in constants.split())
-        c_mm, interval_s, exposure_s, field_arcmin = (parse_number(keys[key]) for key in _CONSTANTS)
-        place = parse_number(lat_deg), parse_number(lon_s)
-        return Instrument(name, *place, c_mm, interval_s, exposure_s, field_arcmin, keys["cycle"])
+        constants = dict(pair.split("=") for pair in cells["instrument_constants"].split())
+        return Instrument(
+            name=cells["instrument"],
+            lat_deg=parse_number(cells["instrument_lat_deg"]),
+            lon_s=parse_number(cells["instrument_lon_s"]),
+            cycle=constants["cycle"],
+            **{key: parse_number(constants[key]) for key in _CONSTANTS},
+        )
     except (KeyError, ValueError):
         return None
 
 
 @lru_cache(maxsize=16)
 def thresholds_text(thresholds: Thresholds) -> str:
-    """The limits of the checks as one cell."""
+    """Write the limits of the checks as one cell."""
     return " ".join(f"{name}={value:g}" for name, value in vars(thresholds).items())
 
 
 def plate_cells(summary: Summary) -> dict[str, Cell]:
-    """The `PLATE_COLUMNS` of a plate's results."""
+    """Give the `PLATE_COLUMNS` of a plate's results."""
     return {
         **instrument_cells(summary.instrument),
         "clock": exact(summary.clock_s),
@@ -68,13 +71,15 @@ def plate_cells(summary: Summary) -> dict[str, Cell]:
 
 
 def pooled_cells(summaries: Iterable[Summary]) -> dict[str, Cell]:
-    """For a table made from many plates: each method, set of thresholds and star list among them, and the program."""
-    made = {(s.result.method, thresholds_text(s.thresholds), s.star_list, s.star_list_sha256) for s in summaries}
-    lists = sorted({own[2:] for own in made})
+    """Name each method, set of thresholds and star list among many plates, and the program."""
+    plates = list(summaries)
+    methods = sorted({plate.result.method for plate in plates})
+    thresholds = sorted({thresholds_text(plate.thresholds) for plate in plates})
+    star_lists = sorted({(plate.star_list, plate.star_list_sha256) for plate in plates})
     return {
-        "method": "; ".join(sorted({own[0] for own in made})),
-        "thresholds": "; ".join(sorted({own[1] for own in made})),
-        "star_list": "; ".join(name for name, _ in lists),
-        "star_list_sha256": "; ".join(checksum for _, checksum in lists),
+        "method": "; ".join(methods),
+        "thresholds": "; ".join(thresholds),
+        "star_list": "; ".join(name for name, _ in star_lists),
+        "star_list_sha256": "; ".join(checksum for _, checksum in star_lists),
         **program_cells(),
     }

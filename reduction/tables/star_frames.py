@@ -19,15 +19,15 @@ _NOT_EQUATORIAL = re.compile(r"\((gal|ecl|sgal)\b|^\W*(galactic|ecliptic)\W*$", 
 _FIRST_FK5_YEAR = 1984
 
 
-class Frame(NamedTuple):
+class ReferenceFrame(NamedTuple):
     """What is stated of some places; None for what is not."""
 
     epoch: float | None = None
     equinox: Equinox | None = None
 
-    def otherwise(self, other: "Frame") -> "Frame":
+    def otherwise(self, other: "ReferenceFrame") -> "ReferenceFrame":
         """This, with the other's word on what this leaves open."""
-        return Frame(self.epoch or other.epoch, self.equinox or other.equinox)
+        return ReferenceFrame(self.epoch or other.epoch, self.equinox or other.equinox)
 
 
 def _year(text: str) -> float:
@@ -45,16 +45,16 @@ def _equinox(text: str) -> Equinox | None:
     return J2000 if "FK5" in text else Equinox(1950.0, fk4=True) if "FK4" in text else None
 
 
-def stated(text: str) -> Frame:
+def stated(text: str) -> ReferenceFrame:
     """What a description, a comment or a heading says. Of several epochs none counts."""
     text = _SIMBAD.sub(r"\1 epoch \2\3 equinox \4\5", text).upper()
     epochs = {_year(year) for _, year in _EPOCH.findall(text)}
     if not epochs and not _EQUINOX.search(text):
         epochs = {_year(year) for year in re.findall(r"\bJ((?:19|20)\d\d(?:\.\d+)?)", text)} - {J2000.year}
-    return Frame(epochs.pop() if len(epochs) == 1 else None, _equinox(text))
+    return ReferenceFrame(epochs.pop() if len(epochs) == 1 else None, _equinox(text))
 
 
-def column_frame(table: Table, ra: str) -> Frame:
+def column_frame(table: Table, ra: str) -> ReferenceFrame:
     """What a column's own description and heading say. It overrules a column of epochs, which may be another's."""
     heading, described = table.headings[ra].translate(NARROW), table.described.get(ra, "")
     if _NOT_EQUATORIAL.search(heading):
@@ -63,18 +63,18 @@ def column_frame(table: Table, ra: str) -> Frame:
     heading = re.sub(r"(?i)equinox (J(?!2000)\d)", r"epoch \1", heading)
     frame = stated(described).otherwise(stated(heading))
     computed = ra.startswith("_") or (ra in ("RAJ2000", "RAmdeg") and {"source_id", "TYC1"} & table.headings.keys())
-    return frame.otherwise(Frame((frame.equinox or J2000).year)) if computed else frame
+    return frame.otherwise(ReferenceFrame((frame.equinox or J2000).year)) if computed else frame
 
 
-def row_frame(row: Row) -> Frame:
+def row_frame(row: Row) -> ReferenceFrame:
     """What a row says in its columns epoch, equinox and frame."""
     epoch = row.optional("epoch", 1800, 2200, lambda text: parse_number(text.lstrip("JjBb")))
     words = [f"{column} {row.text(column)}" for column in ("equinox", "frame") if row.has(column)]
     if not words:
-        return Frame(epoch)
+        return ReferenceFrame(epoch)
     if (equinox := stated(" ".join(words)).equinox) is None and row.has("equinox"):
         raise row.error(f"equinox is {quoted(row.text('equinox'))}; it must be such as J2000 or B1950.")
-    return Frame(epoch, equinox)
+    return ReferenceFrame(epoch, equinox)
 
 
 def _is_gaia_number(text: str) -> bool:

@@ -28,8 +28,8 @@ class _Place(NamedTuple):
     dec: str
     parse_ra: Callable[[str], float]
     parse_dec: Callable[[str], float]
-    own: frames.Frame
-    general: frames.Frame
+    own: frames.ReferenceFrame
+    general: frames.ReferenceFrame
     implied: tuple[float, str] | None
 
 

@@ -33,9 +33,10 @@ STAR_LISTS = "Star lists (*.csv *.tsv *.txt *.dat *.xlsx *.vot *.xml *.ecsv *.fi
 ARCHIVES = "Archives (*.pzt);;All files (*)"
 
 # Pixels, all chosen by eye.
-FORM_PX, WIDE_FORM_PX = 540, 620  # the least widths of a dialog
+_FORM_PX, WIDE_FORM_PX = 540, 620  # the least widths of a dialog
 _MARGIN_PX = 12
 _SCROLL_BAR_PX = 20
+_ROUND_TABLE_PX = 160  # what a table leaves of the screen's height for the heading and the buttons
 _SPACING_PX = 4  # between the fields, the problem and the buttons
 
 _MOST_WARNINGS = 4  # beneath one field, so that the dialog still fits a small screen
@@ -124,7 +125,7 @@ class Form(QDialog):
         super().__init__(parent)
         self.setWindowTitle(title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.setMinimumWidth(FORM_PX)
+        self.setMinimumWidth(_FORM_PX)
         self._take: Callable[[Any], object] = lambda _: None
 
         self.form = QFormLayout()
@@ -191,6 +192,11 @@ class Form(QDialog):
         box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.form.addRow(label, row((box, 1), *beside))
         return box
+
+    def add_table(self, table: QWidget, height_px: int) -> None:
+        """Add a table across the form, so high if the screen allows."""
+        table.setMinimumHeight(min(height_px, room_on_screen(self).height() - _ROUND_TABLE_PX))
+        self.form.addRow(table)
 
     def explain(self, text: str) -> None:
         """Add a line that explains the field above it."""

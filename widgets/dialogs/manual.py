@@ -23,30 +23,32 @@ from reduction.basics.bundled import bundled_path
 from widgets.basics.layout import column, room_on_screen, row
 from widgets.basics.theme import Colours, colours
 
-_MARGIN = 16
+_MARGIN = 16  # pixels round a page
+_SIZE = QSize(1160, 900)  # as far as the screen allows
+_TITLE_PADDING = 28  # pixels beside the longest title, for the frame and a scroll bar
 _LISTED = re.compile(r"^\| \[(.+?)\]\((.+?\.md)\)", re.MULTILINE)
 
 
 def front_page() -> Path:
-    """The README. A wheel has it among the resources, with the other pages laid out as in a checkout."""
+    """Find the README. A wheel has it among the resources, with the other pages laid out as in a checkout."""
     installed = bundled_path("manual") / "README.md"
     return (installed if installed.exists() else bundled_path("manual").parents[1] / "README.md").resolve()
 
 
 def contents() -> dict[Path, str]:
-    """The pages and their titles, as the README's table lists them."""
+    """List the pages and their titles, as the README's table lists them."""
     front = front_page()
     listed = _LISTED.findall(front.read_text(encoding="utf-8"))
     return {front: "Overview"} | {front.parent / path: title for title, path in listed}
 
 
 def anchor(heading: str) -> str:
-    """What follows # in a link to a heading, by GitHub's rule."""
+    """Give what follows # in a link to a heading, by GitHub's rule."""
     return re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-")
 
 
 def _html(markdown: str) -> str:
-    """Qt's own Markdown has no anchors or style sheet, and misreads some tables."""
+    """Render a page. Qt's own Markdown has no anchors or style sheet, and misreads some tables."""
     reader = MarkdownIt("commonmark", {"html": False}).enable("table")
     tokens = reader.parse(markdown)
     for opening, heading in pairwise(tokens):
@@ -66,7 +68,7 @@ def _style(tones: Colours) -> str:
 
 
 def _pictures(document: QTextDocument) -> Iterator[QTextCursor]:
-    """Each picture, selected."""
+    """Yield a cursor that selects each picture."""
     cursor = QTextCursor(document)
     while not (cursor := document.find("\N{OBJECT REPLACEMENT CHARACTER}", cursor)).isNull():
         yield cursor
@@ -126,7 +128,9 @@ class Page(QTextBrowser):
             QDesktopServices.openUrl(target)
 
     def _load(self, path: Path) -> None:
-        self.path, self._pictures, document = path, [], self.document()
+        self.path = path
+        self._pictures = []  # those of the last page must not be fitted into this one
+        document = self.document()
         document.setDefaultStyleSheet(_style(colours(self)))
         document.setBaseUrl(QUrl.fromLocalFile(path))
         self.setHtml(_html(path.read_text(encoding="utf-8")))
@@ -138,14 +142,16 @@ class Page(QTextBrowser):
 
     def _fit_pictures(self) -> None:
         """Shrink what is wider than the page; Qt's own scaling would make the writing in it unreadable."""
-        room, ratio = self.viewport().width() - 2 * _MARGIN - 4, self.devicePixelRatioF()
+        page_width = self.viewport().width() - 2 * _MARGIN - 4  # with a few pixels to spare
         for cursor, picture in self._pictures:
-            form, width = cursor.charFormat().toImageFormat(), max(1, min(picture.width(), room))
-            fitted = picture.scaledToWidth(round(width * ratio), Qt.TransformationMode.SmoothTransformation)
-            place = self.document().baseUrl().resolved(QUrl(form.name()))
-            self.document().addResource(QTextDocument.ResourceType.ImageResource, place, fitted)
-            form.setWidth(width)
-            cursor.setCharFormat(form)
+            width = max(1, min(picture.width(), page_width))
+            device_width = round(width * self.devicePixelRatioF())
+            fitted = picture.scaledToWidth(device_width, Qt.TransformationMode.SmoothTransformation)
+            image_format = cursor.charFormat().toImageFormat()
+            address = self.document().baseUrl().resolved(QUrl(image_format.name()))
+            self.document().addResource(QTextDocument.ResourceType.ImageResource, address, fitted)
+            image_format.setWidth(width)
+            cursor.setCharFormat(image_format)
 
 
 class Manual(QDialog):
@@ -154,19 +160,22 @@ class Manual(QDialog):
     def __init__(self, parent: QWidget, show_keys: Callable[[], object]) -> None:
         super().__init__(parent, Qt.WindowType.Window)
         self.setWindowTitle("pztplate manual")
-        self.page, self.titles = Page(), QListWidget()
+        self.page = Page()
+        self.titles = QListWidget()
         pages = contents()
         self._paths = list(pages)
         self.titles.addItems(list(pages.values()))
         self.titles.setSpacing(2)
-        self.titles.setFixedWidth(self.titles.sizeHintForColumn(0) + 28)
+        self.titles.setFixedWidth(self.titles.sizeHintForColumn(0) + _TITLE_PADDING)
         self.sought = QLineEdit(placeholderText="Find on this page", clearButtonEnabled=True)
-        self.back, self.keys, close = (QPushButton(text, autoDefault=False) for text in ("Back", "Keys (F1)", "Close"))
+        self.back = QPushButton("Back", autoDefault=False)
+        self.keys = QPushButton("Keys (F1)", autoDefault=False)
+        close = QPushButton("Close", autoDefault=False)
         self.back.setShortcut(QKeySequence.StandardKey.Back)
         self.keys.setShortcut("F1")
         bottom = row(self.back, self.sought, None, self.keys, close)
         self.setLayout(column((row(self.titles, (self.page, 1)), 1), bottom, margin=8))
-        self.resize(QSize(1160, 900).boundedTo(room_on_screen(parent)))
+        self.resize(_SIZE.boundedTo(room_on_screen(parent)))
 
         self.titles.currentRowChanged.connect(self._choose)
         self.page.turned.connect(self._mark_page)

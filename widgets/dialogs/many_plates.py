@@ -46,6 +46,7 @@ class BatchForm(ReductionForm):
         self.setMinimumWidth(WIDE_FORM_PX)
         self.add_reduction()
         self.resolution = self.field("Resolution, dpi", "", "from the log or each file")
+        self.resolution.setFocus()
         self._profile: ScannerProfile | None = None
         self._profile_name = plain_label("None")
         self.form.addRow("Scanner profile", row((self._profile_name, 1), self.push("Open…", self._open_profile)))
@@ -121,8 +122,7 @@ class LogForm(Form):
         self.grid.setHorizontalHeaderLabels([option.caption for option in self._options])
         self.grid.horizontalHeader().setSectionResizeMode(self.grid.horizontalHeader().ResizeMode.Stretch)
         self.grid.setVerticalHeaderLabels([scan.name for scan in scans])
-        self.grid.setMinimumHeight(_LOG_HEIGHT_PX)
-        self.form.addRow(self.grid)
+        self.add_table(self.grid, _LOG_HEIGHT_PX)
         self.grid.setCurrentCell(0, 0)
         self.grid.setFocus()
 

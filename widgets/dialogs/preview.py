@@ -21,8 +21,7 @@ _COLUMNS = (
     Column("State", "to review → signed off    "),
     Column("Change"),
 )
-# Pixels, as far as the screen allows. The table leaves `_ROOM_ROUND_TABLE` for the heading and the buttons.
-_WIDTH, _TABLE_HEIGHT, _ROOM_ROUND_TABLE = 1100, 400, 160
+_WIDTH_PX, _TABLE_HEIGHT_PX = 1100, 400  # as far as the screen allows
 
 
 def _before_and_after(before: str, after: str) -> list[str | Cell]:
@@ -74,9 +73,7 @@ class PreviewForm(Form):
         self.table = KeyedTable(_COLUMNS, selectable=False)
         in_order = sorted(edits, key=lambda edit: (not edit.problem, edit.new == edit.old))
         self.table.set_rows([_row(edit) for edit in in_order])
-        screen = room_on_screen(self)
-        self.setMinimumWidth(min(_WIDTH, screen.width()))
-        self.table.setMinimumHeight(min(_TABLE_HEIGHT, screen.height() - _ROOM_ROUND_TABLE))
+        self.setMinimumWidth(min(_WIDTH_PX, room_on_screen(self).width()))
         self.form.addRow(self.outcome)
-        self.form.addRow(self.table)
+        self.add_table(self.table, _TABLE_HEIGHT_PX)
         self.allow_ok(bool(changing))

@@ -7,8 +7,16 @@ from PySide6.QtWidgets import QComboBox, QTableWidget, QTableWidgetItem, QWidget
 
 from reduction.basics.exceptions import InputError
 from reduction.basics.notation import parse_number
-from widgets.basics.layout import room_on_screen
 from widgets.dialogs.form import Form, shown
+
+_PULSES = (1, 2, 3, 4)  # one at each exposure
+_PULSE_TABLE_PX = 360
+_CSV, _GERMAN_CSV, _ECSV = range(3)  # the places of a table's forms in their choice
+_FORMS = {
+    _CSV: "CSV with commas and decimal points",
+    _GERMAN_CSV: "CSV for a German spreadsheet: semicolons and decimal commas",
+    _ECSV: "ECSV, with units: for astropy and TOPCAT",
+}
 
 
 class TextForm(Form):
@@ -56,13 +64,19 @@ class ExportForm(Form):
     def __init__(self, parent: QWidget, plate: str | None, caveats: Sequence[str], german: bool) -> None:
         super().__init__(parent, "Export", "\n".join(caveats), "Export…")
         self.table = self.choice("Table", ["Groups", "Stars", "Readings"])
-        self.plates = self.choice("Plates", ["All plates of the archive", *([f"Only {plate}"] if plate else [])])
-        forms = ["CSV with commas and decimal points", "CSV for a German spreadsheet: semicolons and decimal commas"]
-        self.kind = self.choice("Form", [*forms, "ECSV, with units: for astropy and TOPCAT"], int(german))
+        self.plates = self.choice("Plates", ["All plates of the archive"])
+        if plate:
+            self.plates.addItem(f"Only {plate}")
+        self.kind = self.choice("Form", list(_FORMS.values()), _GERMAN_CSV if german else _CSV)
 
     def value(self) -> Export:
-        table, kind = self.table.currentText().lower(), self.kind.currentIndex()
-        return Export(table, self.plates.currentIndex() == 1, kind == 1, ".ecsv" if kind == 2 else ".csv")
+        kind = self.kind.currentIndex()
+        return Export(
+            table=self.table.currentText().lower(),
+            only_this_plate=self.plates.currentIndex() > 0,
+            german=kind == _GERMAN_CSV,
+            suffix=".ecsv" if kind == _ECSV else ".csv",
+        )
 
 
 class PulsesForm(Form):
@@ -71,25 +85,29 @@ class PulsesForm(Form):
     def __init__(self, parent: QWidget, stars: Sequence[str], pulses: Mapping[str, Sequence[float]]) -> None:
         intro = "Seconds from each pulse to the next UTC second. Pulses 1 and 3, and 2 and 4, should agree to 0.3 ms."
         super().__init__(parent, "Time pulses", intro)
-        self._stars, self.grid = list(stars), QTableWidget(len(stars), 4)
-        self.grid.setHorizontalHeaderLabels([f"Pulse {n}" for n in (1, 2, 3, 4)])
+        self._stars = list(stars)
+        self.grid = QTableWidget(len(stars), len(_PULSES))
+        self.grid.setHorizontalHeaderLabels([f"Pulse {pulse}" for pulse in _PULSES])
         self.grid.horizontalHeader().setSectionResizeMode(self.grid.horizontalHeader().ResizeMode.Stretch)
         self.grid.setVerticalHeaderLabels(self._stars)
-        self.grid.setMinimumHeight(min(360, room_on_screen(self).height() - 160))
         for row, star in enumerate(stars):
             for column, value in enumerate(pulses.get(star, ())):
                 self.grid.setItem(row, column, QTableWidgetItem(shown(value)))
-        self.form.addRow(self.grid)
+        self.add_table(self.grid, _PULSE_TABLE_PX)
         self.use = self.tick("Take their mean as the clock reading dt_U", True)
+
+    def _pulses_in(self, row: int) -> tuple[float, ...]:
+        cells = (self.grid.item(row, column) for column in range(len(_PULSES)))
+        values = tuple(parse_number(cell.text()) for cell in cells if cell and cell.text().strip())
+        if len(values) not in (0, len(_PULSES)) or not all(0 <= value <= 1 for value in values):
+            raise InputError("give all four pulses or none, each between 0 and 1 s.")
+        return values
 
     def value(self) -> tuple[dict[str, tuple[float, ...]], bool]:
         pulses = {}
         for row, star in enumerate(self._stars):
-            texts = [item.text() for n in range(4) if (item := self.grid.item(row, n)) and item.text().strip()]
             try:
-                values = tuple(map(parse_number, texts))
-                if len(values) not in (0, 4) or not all(0 <= value <= 1 for value in values):
-                    raise InputError("give all four pulses or none, each between 0 and 1 s.")
+                values = self._pulses_in(row)
             except InputError as error:
                 raise InputError(f"{star}: {error}") from error
             if values:

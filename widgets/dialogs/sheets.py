@@ -13,10 +13,15 @@ from widgets.basics.table import Column, KeyedRow, KeyedTable
 from widgets.basics.theme import colours, plain_label
 
 _BLUNDER_UM = 300.0  # no scanner errs by more, and a scale that held such an image would hide the scanner's errors
+_LEAST_RANGE_UM = 20.0  # of a plot, so that a good scanner's noise does not look like a fault; chosen by eye
+_HEADROOM = 1.1  # of a plot beyond its largest residual
+_AXES = {"x": "x (along the sensor)", "y": "y (the carriage's travel)"}
+_WIDTH_PX, _HEIGHT_PX = 900, 760  # of a dialog, as far as the screen and the window allow
+_WITHIN_WINDOW_PX = 40  # by which it is lower than the window at least
 
 
 def table_sheet(note: str, columns: Sequence[Column], rows: Sequence[KeyedRow]) -> QWidget:
-    """A table under a sentence."""
+    """Make a table under a sentence."""
     table = KeyedTable(columns, selectable=False)
     table.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
     table.set_rows(rows)
@@ -24,37 +29,47 @@ def table_sheet(note: str, columns: Sequence[Column], rows: Sequence[KeyedRow]) 
 
 
 def scanner_sheet(note: str, residuals: Array) -> QWidget:
-    """Each residual against each axis of the scanner, from rows of x_mm, y_mm, dx_um, dy_um."""
-    axes = ("x (along the sensor)", "y (the carriage's travel)")
-    sizes = abs(residuals[:, 2:]).max(axis=1)
-    limit, lines = max(20.0, 1.1 * float(sizes.max(initial=0, where=sizes <= _BLUNDER_UM))), []
-    if beyond := int((sizes > limit).sum()):
+    """Plot each residual against each axis of the scanner, from rows of x_mm, y_mm, dx_um, dy_um."""
+    places_mm = residuals[:, :2]
+    residuals_um = residuals[:, 2:]
+    sizes_um = abs(residuals_um).max(axis=1)
+    largest_um = float(sizes_um.max(initial=0, where=sizes_um <= _BLUNDER_UM))
+    range_um = max(_LEAST_RANGE_UM, _HEADROOM * largest_um)
+    if beyond := int((sizes_um > range_um).sum()):
         note += f" Images too far off to be shown: {beyond}."
-    for value in (0, 1):
-        plots = [Plot(), Plot()]
-        for place, plot in enumerate(plots):
-            plot.addLine(y=0, pen=colours(plot).muted)
-            plot.addItem(
-                pg.ScatterPlotItem(residuals[:, place], residuals[:, 2 + value], pen=None, brush=colours(plot).accent)
-            )
-            plot.setLabels(bottom=f"{axes[place]}, mm", left=f"Residual in {'xy'[value]}, µm")
-            plot.setYRange(-limit, limit)
-        lines.append((row(*plots), 1))
-    return panel(column(plain_label(note, wrap=True), *lines, margin=4))
+    plot_rows = []
+    for coordinate, values_um in zip(_AXES, residuals_um.T, strict=True):
+        plots = []
+        for axis, along_mm in zip(_AXES.values(), places_mm.T, strict=True):
+            plot = _scatter_plot(along_mm, values_um, range_um)
+            plot.setLabels(bottom=f"{axis}, mm", left=f"Residual in {coordinate}, µm")
+            plots.append(plot)
+        plot_rows.append((row(*plots), 1))
+    return panel(column(plain_label(note, wrap=True), *plot_rows, margin=4))
+
+
+def _scatter_plot(along_mm: Array, values_um: Array, range_um: float) -> Plot:
+    plot = Plot()
+    plot.addLine(y=0, pen=colours(plot).muted)
+    plot.addItem(pg.ScatterPlotItem(along_mm, values_um, pen=None, brush=colours(plot).accent))
+    plot.setYRange(-range_um, range_um)
+    return plot
 
 
 def show_sheets(parent: QWidget, title: str, sheets: dict[str, QWidget]) -> QDialog:
     """Show one sheet, or several on tabs."""
-    dialog, tabs = QDialog(parent), QTabWidget()
+    dialog = QDialog(parent)
     dialog.setWindowTitle(title)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    tabs = QTabWidget()
     tabs.setTabBarAutoHide(True)
     for name, sheet in sheets.items():
         tabs.addTab(sheet, name.replace("&", "&&"))
     buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
     buttons.rejected.connect(dialog.reject)
     dialog.setLayout(column((tabs, 1), buttons, margin=8))
-    dialog.resize(QSize(900, min(760, parent.window().height() - 40)).boundedTo(room_on_screen(parent)))
+    height_px = min(_HEIGHT_PX, parent.window().height() - _WITHIN_WINDOW_PX)
+    dialog.resize(QSize(_WIDTH_PX, height_px).boundedTo(room_on_screen(parent)))
     (dialog.findChild(KeyedTable) or buttons).setFocus()
     dialog.open()
     return dialog

@@ -16,7 +16,7 @@ from reduction.series.tables import TABLES, series_table
 from reduction.series.year_table import year_rows
 from reduction.series.years import years
 from reduction.sky import earth
-from reduction.tables.output import table_text
+from reduction.tables.output import table_lines
 from reduction.tube.instrument import potsdam
 
 NEW_YEAR_1973 = 41683
@@ -29,7 +29,7 @@ def perfect(mjd, lat_arcsec=0.0, du_s=0.0, **more):
 
 
 def test_the_real_rows_give_the_papers_years():
-    text = table_text(*year_rows(years(potsdam_groups(), potsdam())))
+    text = "".join(table_lines(*year_rows(years(potsdam_groups(), potsdam()))))
     assert text.startswith("year,n,lon_s,lat_deg,z_a_arcsec,z_b_arcsec,z_c_arcsec,z_d_arcsec,")
     first, second, half = csv.DictReader(io.StringIO(text))
     for row, lon, lat, a, one_star, external, with_z in (

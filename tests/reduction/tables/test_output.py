@@ -4,14 +4,14 @@ import os
 import pytest
 
 from reduction.basics.exceptions import InputError
-from reduction.tables.output import Number, fixed, replacing, table_text, write_table
+from reduction.tables.output import Number, fixed, replacing, table_lines, write_table
 
 ROWS = [["=1+1", -3, fixed(-0.25, 3), Number("52:24:24.677")], ["März; a.b, c", 0, fixed(None, 3), "-x"]]
 
 
 def test_a_plain_table():
     wanted = "a,b,c,d\n'=1+1,-3,-0.250,52:24:24.677\n\"März; a.b, c\",0,,'-x\n"
-    assert table_text(list("abcd"), iter(ROWS)) == wanted
+    assert "".join(table_lines(list("abcd"), iter(ROWS))) == wanted
 
 
 def test_a_german_table(tmp_path):

@@ -7,7 +7,7 @@ import pytest
 from PIL import Image, PngImagePlugin
 
 from reduction.basics.exceptions import InputError
-from reduction.tables.output import table_text, write_table, write_text
+from reduction.tables.output import table_lines, write_table, write_text
 from reduction.tables.protection import FIGURE_MARK, check_output
 from tests.cases import DATA
 
@@ -57,6 +57,6 @@ def test_earlier_exports_may_be_replaced(tmp_path):
 
 @pytest.mark.parametrize("german", [False, True])
 def test_lone_carriage_return_is_quoted(german):
-    text = table_text(["a", "b"], [["x\ry", "z\r"], ["p\nq", 1]], german=german)
+    text = "".join(table_lines(["a", "b"], [["x\ry", "z\r"], ["p\nq", 1]], german=german))
     read = csv.reader(io.StringIO(text, newline=""), delimiter=";" if german else ",")
     assert list(read) == [["a", "b"], ["x\ry", "z\r"], ["p\nq", "1"]]

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from reduction.basics.exceptions import InputError
-from reduction.tables.output import exact, table_text
+from reduction.tables.output import exact, table_lines
 from reduction.tables.readings import READINGS, parse_readings, read_points, readings_of
 from reduction.tables.table import parse_table
 from reduction.tube.readings import Reading
@@ -69,7 +69,7 @@ def test_written_readings_read_back_exactly(star, who, xy, german):
     columns = "star image pass x_mm y_mm x_px y_px how who when sigma_um view_deg view_mirrored".split()  # noqa: SIM905
     row = [star, 3, 2, *map(exact, xy), "centroid", who, when, exact(0.25), 180, 1]
     wanted = Reading(star, 3, 2, *xy, "centroid", who, when, 0.25, 180.0, True)
-    assert parse_readings(table_text(columns, [row], german=german)) == [wanted]
+    assert parse_readings("".join(table_lines(columns, [row], german=german))) == [wanted]
 
 
 @given(st.text('A1 2\t;,.-"#\n'))
