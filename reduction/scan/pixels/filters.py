@@ -69,8 +69,14 @@ def filled(picture: Pixels) -> Pixels:
 
 def _padded(picture: Pixels) -> Pixels:
     """Repeat the outermost pixels once on each side."""
-    taller = np.concatenate([picture[:1], picture, picture[-1:]])
-    return np.concatenate([taller[:, :1], taller, taller[:, -1:]], axis=1)
+    height, width = picture.shape
+    padded = np.empty((height + 2, width + 2), picture.dtype)
+    padded[1:-1, 1:-1] = picture
+    padded[0] = padded[1]
+    padded[-1] = padded[-2]
+    padded[:, 0] = padded[:, 1]
+    padded[:, -1] = padded[:, -2]
+    return padded
 
 
 def smoothed(picture: Pixels) -> Pixels:
@@ -108,17 +114,25 @@ class Curvature(NamedTuple):
 
 def curvature(picture: Picture) -> Curvature:
     """Compute the eigenvalues of the negated Hessian at each pixel of a picture that has been smoothed."""
+    # This runs over whole scans, where new arrays cost more than the sums. So each is used again in place.
     padded = _padded(picture)
     left_and_right = padded[1:-1, 2:] + padded[1:-1, :-2]
     above_and_below = padded[2:, 1:-1] + padded[:-2, 1:-1]
+    axial_shear = left_and_right - above_and_below
+    axial_shear *= 0.5
+
+    mean = np.add(left_and_right, above_and_below, out=left_and_right)
+    mean *= -0.5
+    mean += np.multiply(picture, 2, out=above_and_below)
+
     rise_along_x = padded[:, 2:] - padded[:, :-2]
-    diagonal_shear = (rise_along_x[2:] - rise_along_x[:-2]) / 4
-    axial_shear = (left_and_right - above_and_below) / 2
-    return Curvature(
-        mean=2 * picture - (left_and_right + above_and_below) / 2,
-        shear=np.sqrt(diagonal_shear * diagonal_shear + axial_shear * axial_shear),
-        noise=max(_grain_noise(diagonal_shear), _rounding_noise(picture)),
-    )
+    diagonal_shear = np.subtract(rise_along_x[2:], rise_along_x[:-2], out=above_and_below)
+    diagonal_shear *= 0.25
+    noise = max(_grain_noise(diagonal_shear), _rounding_noise(picture))
+
+    shear = np.square(axial_shear, out=axial_shear)
+    shear += np.square(diagonal_shear, out=diagonal_shear)
+    return Curvature(mean, np.sqrt(shear, out=shear), noise)
 
 
 def _grain_noise(diagonal_shear: Picture) -> float:

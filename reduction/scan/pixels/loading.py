@@ -1,4 +1,8 @@
-"""A frame's scan, checked against its checksum and ready to show."""
+"""Loads the scan that a plate was measured on, and finds it again after it has moved.
+
+An archive holds only a scan's path and its SHA-256. Readings in pixels are worthless on another file, so a file is
+taken for that scan only if its checksum is the same.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,10 +16,13 @@ from reduction.scan.pixels.filters import stars_are_dark
 from reduction.scan.pixels.pyramid import Pyramid
 from reduction.scan.pixels.reading import Scan, checksum, read_scan
 
+# Shares of the progress bar, chosen by judgement. The pyramid takes the rest.
+_CHECKSUM_SHARE, _READING_SHARE = 0.1, 0.6
+
 
 @dataclass(frozen=True, eq=False)
 class Loaded:
-    """A scan in memory."""
+    """A scan that is ready to be shown. `dark` says whether its images are darker than the ground."""
 
     path: Path
     sha256: str
@@ -29,40 +36,51 @@ class Loaded:
 
 
 def verified_scan(path: Path, sha256: str, progress: Progress | None = None) -> tuple[Scan, str]:
-    """Read a scan, and its checksum. If one is expected, a file with another is refused."""
+    """Read a scan and its checksum. Unless `sha256` is empty, a file with another checksum is refused."""
     if sha256 and not path.exists():
         raise InputError(f"The scan {path} is missing.")
-    found = checksum(path)
-    if sha256 and found != sha256:
+    actual_sha256 = checksum(path)
+    if sha256 and actual_sha256 != sha256:
         raise InputError(f"{path} is not the file that was measured: its checksum has changed.")
-    return read_scan(path, progress), found
+    return read_scan(path, progress), actual_sha256
 
 
 def load(path: Path, sha256: str, progress: Progress) -> Loaded:
-    """Read a scan for the window."""
-    scan, found = verified_scan(path, sha256, lambda share: progress(0.1 + 0.6 * share))
-    return Loaded(
-        path, found, Pyramid(scan.pixels, lambda share: progress(0.7 + 0.3 * share)), stars_are_dark(scan.pixels)
-    )
+    """Read a scan for the window, as `verified_scan` does, and build its pyramid."""
+    scan, actual_sha256 = verified_scan(path, sha256, lambda share: progress(_CHECKSUM_SHARE + _READING_SHARE * share))
+    done = _CHECKSUM_SHARE + _READING_SHARE
+    pyramid = Pyramid(scan.pixels, lambda share: progress(done + (1 - done) * share))
+    return Loaded(path, actual_sha256, pyramid, dark=stars_are_dark(scan.pixels))
 
 
 def relocated(path: Path, sha256: str, folders: list[Path]) -> Path:
-    """Where a scan is now: in its place or, by name and checksum, in one of the folders or directly below it."""
+    """Look for a missing scan, by its name, in the folders and directly below them. Give `path` if it is not found."""
     if path.exists():
         return path
     for folder in folders:
         with suppress(OSError):
             for place in (folder, *folder.iterdir()):
-                with suppress(OSError, InputError):
-                    if (place / path.name).is_file() and checksum(place / path.name) == sha256:
-                        return place / path.name
+                if _is_the_scan(place / path.name, sha256):
+                    return place / path.name
     return path
 
 
 def moved_alike(path: Path, sha256: str, was: Path, now: Path) -> Path | None:
-    """Where a missing scan is, if it went the way of another that `was` in one place and is `now` in another."""
-    for old, new in zip(was.parents, now.parents, strict=False):
-        with suppress(OSError, InputError):
-            if path.is_relative_to(old) and checksum(place := new / path.relative_to(old)) == sha256:
-                return place
-    return place if (place := relocated(path, sha256, [now.parent])) != path else None
+    """Look for a missing scan where it would be if it had moved with another, which `was` here and is `now` there.
+
+    Each folder above the other scan is taken in turn for the one that moved. Last, the search goes beside that scan.
+    """
+    for old_folder, new_folder in zip(was.parents, now.parents, strict=False):
+        if path.is_relative_to(old_folder):
+            candidate = new_folder / path.relative_to(old_folder)
+            if _is_the_scan(candidate, sha256):
+                return candidate
+    beside = relocated(path, sha256, [now.parent])
+    return None if beside == path else beside
+
+
+def _is_the_scan(candidate: Path, sha256: str) -> bool:
+    try:
+        return candidate.is_file() and checksum(candidate) == sha256
+    except (OSError, InputError):
+        return False

@@ -1,41 +1,70 @@
 """A scan at halving resolutions, so that drawing costs the same whatever its size."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from reduction.basics.progress import Progress
 from reduction.scan.pixels.filters import binned, filled
 
-_SMALLEST = 512
+# Chosen by judgement.
+_COARSEST_SIDE = 512  # the halving stops when the longer side has no more values than this,
+_SHORTEST_SIDE = 4  # or the shorter side has fewer than this
+_HISTOGRAM_PIXELS = 500_000  # about so many are kept as a sample
+_COARSER_BY_LEVELS = 0.4  # a level is used from this much before its values shrink to one dot of the screen
+_MARGIN = 2  # values about a crop, so that smoothing shows no seam at the view's edge
+
+
+class Crop(NamedTuple):
+    """Some `values` of one level, each `size_px` pixels wide. `left_px` and `top_px` are their outer corner."""
+
+    values: np.ndarray
+    left_px: float
+    top_px: float
+    size_px: int
 
 
 class Pyramid:
     """`levels[k]` has one value for 2ᵏ × 2ᵏ pixels.
 
     Level 0 is the scan, and level 1 a view of every other pixel, since a copy would add a quarter to the memory. The
-    higher levels hold means, and add a twelfth.
+    higher levels hold means, and add a twelfth. `sample` holds single pixels, so its histogram is the scan's own.
     """
 
     def __init__(self, pixels: np.ndarray, progress: Progress | None = None) -> None:
         self.levels = [pixels, pixels[::2, ::2]]
-        while max(self.levels[-1].shape) > _SMALLEST and min(self.levels[-1].shape) >= 4:
-            finer, size, report = (pixels, 4, progress) if len(self.levels) == 2 else (self.levels[-1], 2, None)
-            self.levels.append(filled(binned(finer, size, size, pixels.dtype, report)))
-        step = max(1, math.isqrt(pixels.size // 500_000))
-        sample = pixels[::step, ::step]  # single pixels, not means: the histogram is the scan's own
+        if _can_halve(self.levels[-1]):
+            self.levels.append(filled(binned(pixels, 4, 4, pixels.dtype, progress)))
+        while _can_halve(self.levels[-1]):
+            self.levels.append(filled(binned(self.levels[-1], 2, 2, pixels.dtype)))
+        stride = max(1, math.isqrt(pixels.size // _HISTOGRAM_PIXELS))
+        sample = pixels[::stride, ::stride]
         self.sample = sample[np.isfinite(sample)]
 
-    def crop(
-        self, left: float, top: float, right: float, bottom: float, px_per_dot: float
-    ) -> tuple[np.ndarray, float, float, int]:
-        """The pixels that cover a rectangle, at about one for each dot of the screen.
+    def crop(self, left: float, top: float, right: float, bottom: float, px_per_dot: float) -> Crop:
+        """Cut out the values that cover a rectangle of the scan, at about one for each dot of the screen."""
+        level = math.floor(math.log2(px_per_dot) + _COARSER_BY_LEVELS)
+        level = min(max(level, 0), len(self.levels) - 1)
+        size_px = 2**level
+        columns = _covering(left, right, size_px)
+        rows = _covering(top, bottom, size_px)
+        # A block begins half a pixel before its first pixel's centre. A value of level 1 is centred on that pixel.
+        overhang_px = 1.0 if level == 1 else 0.5
+        return Crop(
+            self.levels[level][rows, columns],
+            left_px=columns.start * size_px - overhang_px,
+            top_px=rows.start * size_px - overhang_px,
+            size_px=size_px,
+        )
 
-        Also returns x_px and y_px of the crop's outer corner, and the size of its pixels.
-        """
-        level = min(max(math.floor(math.log2(px_per_dot) + 0.4), 0), len(self.levels) - 1)
-        size = 2**level
-        x0, y0 = (max(math.floor(edge / size) - 2, 0) for edge in (left, top))
-        x1, y1 = (max(math.ceil(edge / size) + 3, 0) for edge in (right, bottom))
-        corner = 1.0 if level == 1 else 0.5  # a value of level 1 is centred on its first pixel
-        return self.levels[level][y0:y1, x0:x1], x0 * size - corner, y0 * size - corner, size
+
+def _can_halve(level: np.ndarray) -> bool:
+    return max(level.shape) > _COARSEST_SIDE and min(level.shape) >= _SHORTEST_SIDE
+
+
+def _covering(first_px: float, last_px: float, size_px: int) -> slice:
+    """Give the values of a level that cover a range of pixels along one axis, with a margin."""
+    start = math.floor(first_px / size_px) - _MARGIN
+    stop = math.ceil(last_px / size_px) + 1 + _MARGIN
+    return slice(max(start, 0), max(stop, 0))

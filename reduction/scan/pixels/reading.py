@@ -1,11 +1,15 @@
-"""Opening a scan: its pixels at full depth, and its resolution if the file states one."""
+"""Opens a scan: its pixels at full depth, and its resolution if the file states one.
+
+The format is told by the file's first bytes, not by its name. Each format's reader is imported only when it is needed,
+since their libraries are slow to import. Whatever is wrong with a file becomes an `InputError` that names it.
+"""
 
 import gzip
 import hashlib
 import math
 import zlib
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from io import BufferedReader
 from pathlib import Path
@@ -15,13 +19,17 @@ import numpy as np
 from reduction.basics.exceptions import InputError
 from reduction.basics.progress import Progress
 from reduction.scan.pixels.grey import grey_pixels, no_values
-from reduction.scan.pixels.plain import open_pnm, plain_tiff
-from reduction.scan.pixels.stored import Samples, StoredImage, UnusableError
+from reduction.scan.pixels.stored import GZIP_SIGNATURE, Resolution, Samples, StoredImage, UnusableError
 
-MAX_PIXELS = 1_000_000_000
+# Chosen by judgement.
+MAX_PIXELS = 1_000_000_000  # 2 GB at 16 bits
 MAX_SIDE = 200_000
-LOWEST_DPI, HIGHEST_DPI = 600, 25400
+LOWEST_DPI, HIGHEST_DPI = 600, 25400  # pixels of 42 µm and of 1 µm
+_MOST_ASPECT = 4.01  # a pixel's longer side over its shorter: four, and a little for rounding
+_PROGRESS_STEP = 0.01
+_LONGEST_DETAIL = 120  # characters of a decoder's own message
 
+_SIGNATURE_BYTES = 16  # enough for the longest
 _SIGNATURES = {
     "TIFF": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
     "PNG": (b"\x89PNG\r\n\x1a\n",),
@@ -59,46 +67,102 @@ class ScanInfo:
     max: float
 
 
+def read_scan(path: str | Path, progress: Progress | None = None, *, mapped: bool = False) -> Scan:
+    """Read a scan. `progress` is called with shares rising from 0 to 1; what it raises ends the reading.
+
+    `mapped` lets the pixels stay in the file, which is far quicker. But the system ends a process that touches them
+    after the file was cut short or its share went away, so it is only for a command that has nothing to lose.
+    """
+    try:
+        with _open_image(path) as image:
+            pixels = _read_pixels(image, _Reporter(progress), mapped)
+            return Scan(Path(path), pixels, image.bits, *image.dpi)
+    except _Stopped as stopped:
+        raise stopped.error from None
+
+
+def scan_dpi(path: str | Path) -> Resolution:
+    """Read the resolution along a row and across the rows, from the header alone. None where the file states none."""
+    with _open_image(path) as image:
+        return image.dpi
+
+
+def scan_info(path: str | Path) -> ScanInfo:
+    """Read a scan's size, depth, resolution and range of values. FITS values are taken after BZERO and BSCALE."""
+    with _open_image(path) as image:
+        return ScanInfo(image.width, image.height, image.bits, *image.dpi, *_value_range(image))
+
+
+def checksum(path: str | Path) -> str:
+    """Compute the SHA-256 of a file, in hexadecimal."""
+    with _open_file(path) as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def dpi_doubt(dpi_x: float | None, dpi_y: float | None) -> str | None:
+    """Say why a stated resolution cannot be true for a plate. None if it can, or if none is stated."""
+    stated = [dpi for dpi in (dpi_x, dpi_y) if dpi is not None]
+    shown = " × ".join(dict.fromkeys(f"{dpi:.6g}" for dpi in stated))  # equal values are shown once
+    if any(not dpi > LOWEST_DPI - 1 for dpi in stated):  # 600 dpi, stored in whole dots a centimetre, is 599.4
+        return f"{shown} dpi is too coarse for the scan of a plate; programs write such a value when they know none."
+    if any(dpi > HIGHEST_DPI for dpi in stated):
+        return f"{shown} dpi would make a pixel smaller than a micrometre, which no plate scanner does."
+    if stated and max(stated) > _MOST_ASPECT * min(stated):
+        return f"{shown} dpi would make a pixel more than four times as long as it is wide."
+    return None
+
+
+def _read_pixels(image: StoredImage, progress: Progress, mapped: bool) -> Samples:
+    progress(0.0)
+    if mapped and image.mapped:
+        with suppress(OSError):  # not every file system can map
+            pixels = image.mapped()
+            progress(1.0)
+            return pixels
+    return grey_pixels(image, progress)
+
+
+def _value_range(image: StoredImage) -> tuple[float, float]:
+    """Find the lowest and the highest finite sample of all channels."""
+    lowest, highest = math.inf, -math.inf
+    for block in image.blocks(lambda _: None):
+        for channel in block.channels:
+            values = channel[np.isfinite(channel)] if channel.dtype.kind == "f" else channel
+            if values.size:
+                # Adding 0 turns the bool of a one-bit image into an int.
+                lowest = min(lowest, values.min().item() + 0)
+                highest = max(highest, values.max().item() + 0)
+    if lowest > highest:
+        raise no_values()
+    return lowest, highest
+
+
 class _Stopped(BaseException):
-    """Carries what a progress callback raised past the handlers for a damaged file."""
+    """Carries what a progress callback raised past the handlers for a damaged file, which catch every `Exception`."""
+
+    def __init__(self, error: Exception) -> None:
+        self.error = error
 
 
-def _kind(file: BufferedReader) -> str | None:
-    start = file.read(16)
-    file.seek(0)
-    if start.startswith(b"\x1f\x8b"):
-        try:
-            with gzip.open(file) as unpacked:
-                return "FITS" if unpacked.read(16).startswith(_SIGNATURES["FITS"]) else None
-        except (gzip.BadGzipFile, EOFError, zlib.error):
-            return None
-        finally:
-            file.seek(0)
-    return next((kind for kind, signatures in _SIGNATURES.items() if start.startswith(signatures)), None)
+class _Reporter:
+    """Passes progress on, but only when it has risen by a step or has reached the end."""
 
+    def __init__(self, progress: Progress | None) -> None:
+        self._progress = progress
+        self._reported = -math.inf
 
-def _reader(kind: str | None, file: BufferedReader) -> AbstractContextManager[StoredImage]:
-    if kind == "PGM":
-        return open_pnm(file)
-    if kind == "TIFF":
-        if image := plain_tiff(file):
-            return nullcontext(image)
-        from reduction.scan.pixels.tiff import open_tiff
-
-        return open_tiff(file)
-    if kind == "FITS":
-        from reduction.scan.pixels.fits import open_fits
-
-        return open_fits(file)
-    if kind is not None:
-        from reduction.scan.pixels.png_jpeg import open_jpeg, open_png
-
-        return open_png(file) if kind == "PNG" else open_jpeg(file)
-    raise UnusableError("is not a TIFF, PNG, JPEG, FITS or binary PGM file." if file.read(1) else "is empty.")
+    def __call__(self, share: float) -> None:
+        has_just_ended = share == 1 and self._reported < 1
+        if self._progress and (share >= self._reported + _PROGRESS_STEP or has_just_ended):
+            self._reported = share
+            try:
+                self._progress(share)
+            except Exception as error:
+                raise _Stopped(error) from None
 
 
 @contextmanager
-def _reading(path: str | Path) -> Iterator[BufferedReader]:
+def _open_file(path: str | Path) -> Iterator[BufferedReader]:
     try:
         with Path(path).open("rb") as file:
             yield file
@@ -107,92 +171,74 @@ def _reading(path: str | Path) -> Iterator[BufferedReader]:
 
 
 @contextmanager
-def _opened(path: str | Path) -> Iterator[StoredImage]:
-    """A file's image, within the limits. Whatever goes wrong while it is open becomes an InputError."""
-    with _reading(path) as file:
-        kind = _kind(file)
+def _open_image(path: str | Path) -> Iterator[StoredImage]:
+    """Open a file's image. Whatever goes wrong while it is open becomes an InputError."""
+    with _open_file(path) as file:
+        kind = _format_of(file)
         try:
-            with _reader(kind, file) as image, np.errstate(all="ignore"):
-                if min(image.width, image.height) < 1:
-                    raise UnusableError("has an image without pixels.")
-                if image.width * image.height > MAX_PIXELS or max(image.width, image.height) > MAX_SIDE:
-                    raise UnusableError(
-                        f"has {image.width} × {image.height} pixels. The limit is {MAX_PIXELS:,} in all and "
-                        f"{MAX_SIDE:,} on a side; crop it to the plate, or scan at a lower resolution."
-                    )
+            with _open_format(kind, file) as image, np.errstate(all="ignore"):
+                _refuse_unusable_size(image)
                 yield image
         except UnusableError as error:
             raise InputError(f"The scan {path} {error}") from error
         except MemoryError as error:
             raise InputError(f"The scan {path} does not fit into this computer's memory.") from error
         except Exception as error:  # the decoders raise errors of every class on a damaged file
-            detail = " ".join(str(error).split())[:120].rstrip(".") or type(error).__name__
+            one_line = " ".join(str(error).split())
+            detail = one_line[:_LONGEST_DETAIL].rstrip(".") or type(error).__name__
             raise InputError(f"The scan {path} is cut off, damaged or an unusual kind of {kind} ({detail}).") from error
 
 
-def read_scan(path: str | Path, progress: Progress | None = None, *, mapped: bool = False) -> Scan:
-    """Read a scan. `progress` is called with shares rising from 0 to 1; what it raises ends the reading.
+def _format_of(file: BufferedReader) -> str | None:
+    """Name a file's format by its signature, and leave the file at its start. Only FITS may be gzipped."""
+    start = file.read(_SIGNATURE_BYTES)
+    file.seek(0)
+    if start.startswith(GZIP_SIGNATURE):
+        return "FITS" if _unzipped_start(file).startswith(_SIGNATURES["FITS"]) else None
+    return next((kind for kind, signatures in _SIGNATURES.items() if start.startswith(signatures)), None)
 
-    `mapped` lets the pixels stay in the file, which is far quicker. But the system ends a process that touches them
-    after the file was cut short or its share went away, so it is only for a command that has nothing to lose.
-    """
-    reported = -1.0
 
-    def report(share: float) -> None:
-        nonlocal reported
-        if progress and (share >= reported + 0.01 or reported < share == 1):
-            try:
-                progress(reported := share)
-            except Exception as error:
-                raise _Stopped(error) from None
-
+def _unzipped_start(file: BufferedReader) -> bytes:
     try:
-        with _opened(path) as image:
-            report(0.0)
-            if mapped and image.mapped:
-                with suppress(OSError):  # not every file system can map
-                    pixels = image.mapped()
-                    report(1.0)
-                    return Scan(Path(path), pixels, image.bits, *image.dpi)
-            return Scan(Path(path), grey_pixels(image, report), image.bits, *image.dpi)
-    except _Stopped as stopped:
-        raise stopped.args[0] from None
+        with gzip.open(file) as unzipped:
+            return unzipped.read(_SIGNATURE_BYTES)
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        return b""
+    finally:
+        file.seek(0)
 
 
-def scan_dpi(path: str | Path) -> tuple[float | None, float | None]:
-    """The resolution along a row and across the rows, from the header alone; None where the file states none."""
-    with _opened(path) as image:
-        return image.dpi
+def _open_format(kind: str | None, file: BufferedReader) -> AbstractContextManager[StoredImage]:
+    """Import the reader of a format, and give it the file."""
+    match kind:
+        case "TIFF":
+            from reduction.scan.pixels.tiff import open_tiff
+
+            return open_tiff(file)
+        case "PNG":
+            from reduction.scan.pixels.png_jpeg import open_png
+
+            return open_png(file)
+        case "JPEG":
+            from reduction.scan.pixels.png_jpeg import open_jpeg
+
+            return open_jpeg(file)
+        case "FITS":
+            from reduction.scan.pixels.fits import open_fits
+
+            return open_fits(file)
+        case "PGM":
+            from reduction.scan.pixels.pnm import open_pnm
+
+            return open_pnm(file)
+    raise UnusableError("is not a TIFF, PNG, JPEG, FITS or binary PGM file." if file.read(1) else "is empty.")
 
 
-def scan_info(path: str | Path) -> ScanInfo:
-    """A scan's size, depth, resolution and range of values. FITS values are taken after BZERO and BSCALE."""
-    low, high = math.inf, -math.inf
-    with _opened(path) as image:
-        for block in image.blocks(lambda _: None):
-            for channel in block.channels:
-                values = channel[np.isfinite(channel)] if channel.dtype.kind == "f" else channel
-                if values.size:
-                    low, high = min(low, values.min().item() + 0), max(high, values.max().item() + 0)  # bool to int
-        if low > high:
-            raise no_values()
-        return ScanInfo(image.width, image.height, image.bits, *image.dpi, low, high)
-
-
-def checksum(path: str | Path) -> str:
-    """The SHA-256 of a file, in hexadecimal."""
-    with _reading(path) as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def dpi_doubt(dpi_x: float | None, dpi_y: float | None) -> str | None:
-    """Why a stated resolution cannot be true for a plate; None if it can, or if none is stated."""
-    stated = [dpi for dpi in (dpi_x, dpi_y) if dpi is not None]
-    shown = " × ".join(dict.fromkeys(f"{dpi:.6g}" for dpi in stated))
-    if any(not dpi > LOWEST_DPI - 1 for dpi in stated):  # 600 dpi, stored in whole dots a centimetre, is 599.4
-        return f"{shown} dpi is too coarse for the scan of a plate; programs write such a value when they know none."
-    if any(dpi > HIGHEST_DPI for dpi in stated):
-        return f"{shown} dpi would make a pixel smaller than a micrometre, which no plate scanner does."
-    if stated and max(stated) > 4.01 * min(stated):
-        return f"{shown} dpi would make a pixel more than four times as long as it is wide."
-    return None
+def _refuse_unusable_size(image: StoredImage) -> None:
+    if min(image.width, image.height) < 1:
+        raise UnusableError("has an image without pixels.")
+    if image.width * image.height > MAX_PIXELS or max(image.width, image.height) > MAX_SIDE:
+        raise UnusableError(
+            f"has {image.width} × {image.height} pixels. The limit is {MAX_PIXELS:,} in all and "
+            f"{MAX_SIDE:,} on a side; crop it to the plate, or scan at a lower resolution."
+        )

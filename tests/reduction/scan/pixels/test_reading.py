@@ -260,6 +260,15 @@ def test_mapped_pixels_are_the_same_and_never_change_the_file(path, layout):
     assert checksum(path) == before
 
 
+@pytest.mark.parametrize("values", [GREY, BYTES], ids=["16 bits", "8 bits"])
+def test_a_plain_tiff_is_mapped_and_one_that_is_cut_off_is_refused(path, values):
+    tifffile.imwrite(path, values, rowsperstrip=5)
+    (cut := path.with_name("cut.tif")).write_bytes(path.read_bytes()[:-10])
+    assert isinstance(read_scan(path, mapped=True).pixels.base, np.memmap)
+    with pytest.raises(InputError, match="cut off"):
+        read_scan(cut, mapped=True)
+
+
 def test_pixels_outlive_their_file(path):
     tifffile.imwrite(path, GREY)
     scan = read_scan(path)
