@@ -1,6 +1,12 @@
-"""Simulated readings of real stars, with their truth."""
+"""Simulated readings of real stars, with their truth.
 
-from collections.abc import Sequence
+The station's true latitude and dU are what the IERS tables predict for the night. They and the stars' apparent places
+give each star's z_m and t_m, and the exact geometry gives its four images. Image motion moves those, and an operator
+sets on each twice. The reduction shares the places and the geometry, so these plates cannot test either; the plates in
+tests/data/ were made without this program.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,12 +14,19 @@ import numpy as np
 from reduction.paper.clock import step_within, wrapped
 from reduction.paper.rigorous import diurnal_aberration_s
 from reduction.sky.observation import Observation
-from reduction.sky.places import transits
+from reduction.sky.places import Transit, transits
 from reduction.sky.stars import Star
-from reduction.sky.station import Usual, predicted, usual
+from reduction.sky.station import predicted, usual
 from reduction.tube.geometry import Placement, image_positions
 from reduction.tube.instrument import SIDEREAL, Instrument, K
 from reduction.tube.readings import IMAGES, Array, Reading
+
+# Chosen by judgement.
+_CYCLE_OFFSETS_S = (-2, 4)  # a cycle starts from −2 to +3 whole seconds off the nearest one
+_SCALE_SCATTER = 2e-4  # of the focal length from plate to plate
+_MOST_TURN_RAD = 0.0018  # on the measuring machine; the published method needs under 0.002
+_MACHINE_ORIGIN_MM = (110.0, 95.0)
+_PASSES = 2
 
 
 @dataclass(frozen=True)
@@ -52,47 +65,78 @@ def simulate_plate(
     """
     if observation.night is None:
         raise ValueError("A simulated plate needs a night.")
-    random, instrument = np.random.default_rng(seed), observation.instrument
+    random = np.random.default_rng(seed)
+    instrument = observation.instrument
     exposed = tuple(observation.stars.expected(observation.group) if stars is None else stars)
-    passing = transits(exposed, observation.night, instrument)
     clock_s = round(float(random.random()), 4) if observation.clock_s is None else observation.clock_s
-    dec_deg, t0_s, mjd = np.array([(p.dec_deg, p.t0_s, p.mjd) for p in passing]).T
-    lat_deg, du_s = _truth(instrument, float(mjd.mean()), lat_offset_arcsec, du_offset_s)
-    day, step_s = step_within(mjd)
-    star_du_s = du_s + step_s * ((mjd >= day) - float(mjd.mean() >= day))
 
-    z = (lat_deg - dec_deg) * 3600
-    transit_s = t0_s + [diurnal_aberration_s(lat_deg, dec) for dec in dec_deg] - star_du_s
-    # A cycle starts on a whole second of the clock that drives it, and not always on the nearest one.
-    second = K if instrument.cycle == SIDEREAL else 1.0
-    t = (wrapped((transit_s + clock_s) / second) + random.integers(-2, 4, len(exposed))) * second
-    own_clocks = ((t - transit_s) % 1).tolist() if instrument.cycle == SIDEREAL else [None] * len(exposed)
-    scale = 1 + float(random.normal(0, 2e-4))
-    images = image_positions(z, t, instrument, lat_deg) * scale
-    images += random.normal(0, motion_um / 1000, images.shape)
+    star_transits = transits(exposed, observation.night, instrument)
+    mean_mjd = float(np.mean([transit.mjd for transit in star_transits]))
+    lat_deg, du_s = _true_lat_and_du(instrument, mean_mjd, lat_offset_arcsec, du_offset_s)
+    z_m_arcsec = np.array([(lat_deg - transit.dec_deg) * 3600 for transit in star_transits])
+    transit_utc_s = _transit_utc_s(star_transits, lat_deg, du_s)
+    t_m_s = _draw_t_m_s(transit_utc_s, clock_s, instrument, random)
 
-    machine = Placement(float(random.uniform(-0.0018, 0.0018)), 1.0, (110.0, 95.0))
-    settings = machine.to_frame(images)[:, :, None] + random.normal(0, setting_um / 1000, (len(exposed), 4, 2, 2))
-    readings = tuple(
-        Reading(star.name, image, pass_no, x_mm, y_mm, clock_s=own_clocks[row])
-        for row, star in enumerate(exposed)
-        for image in IMAGES
-        for pass_no, (x_mm, y_mm) in enumerate(settings[row, image - 1].tolist(), 1)
+    scale = 1 + float(random.normal(0, _SCALE_SCATTER))
+    images_mm = image_positions(z_m_arcsec, t_m_s, instrument, lat_deg) * scale
+    images_mm += random.normal(0, motion_um / 1000, images_mm.shape)
+
+    machine = Placement(float(random.uniform(-_MOST_TURN_RAD, _MOST_TURN_RAD)), 1.0, _MACHINE_ORIGIN_MM)
+    setting_errors_mm = random.normal(0, setting_um / 1000, (len(exposed), len(IMAGES), _PASSES, 2))
+    settings_mm = machine.to_frame(images_mm)[:, :, None] + setting_errors_mm
+    star_clocks_s = ((t_m_s - transit_utc_s) % 1).tolist() if instrument.cycle == SIDEREAL else [None] * len(exposed)
+    return SimulatedPlate(
+        observation=replace(observation, clock_s=clock_s),
+        stars=exposed,
+        readings=tuple(_readings(exposed, settings_mm, star_clocks_s)),
+        images_mm=images_mm,
+        z_m_arcsec=z_m_arcsec,
+        t_m_s=t_m_s,
+        lat_deg=lat_deg,
+        du_s=du_s,
+        placement=replace(machine, scale=scale),
     )
-    observed = replace(observation, clock_s=clock_s)
-    return SimulatedPlate(observed, exposed, readings, images, z, t, lat_deg, du_s, replace(machine, scale=scale))
 
 
 def simulate_night(observation: Observation, groups: Sequence[int], seed: int) -> SimulatedPlate:
-    """Several groups of the observation's star list on one plate."""
+    """Expose several groups of the observation's star list on one plate."""
     stars = [star for group in groups for star in observation.stars.expected(group)]
     return simulate_plate(replace(observation, group=None), seed, stars=stars)
 
 
-def _truth(instrument: Instrument, mjd: float, lat_arcsec: float | None, du_s: float | None) -> tuple[float, float]:
-    """φ and dU. What the IERS tables lack is the offset alone."""
-    own = usual(instrument)
-    lat_arcsec, du_s = own.lat_arcsec if lat_arcsec is None else lat_arcsec, own.du_s if du_s is None else du_s
-    true = predicted(instrument, mjd, Usual(du_s, lat_arcsec, 0.0, 0.0))
-    lat_deg = np.nan_to_num(true.lat_deg, nan=instrument.lat_deg + lat_arcsec / 3600)
-    return float(lat_deg), float(np.nan_to_num(true.du_s, nan=du_s))
+def _true_lat_and_du(
+    instrument: Instrument, mjd: float, lat_offset_arcsec: float | None, du_offset_s: float | None
+) -> tuple[float, float]:
+    """Give the station's φ in degrees and its dU in seconds. Where the IERS tables lack one, it is the offset alone."""
+    usual_offsets = usual(instrument)
+    if lat_offset_arcsec is None:
+        lat_offset_arcsec = usual_offsets.lat_arcsec
+    if du_offset_s is None:
+        du_offset_s = usual_offsets.du_s
+    truth = predicted(instrument, mjd, usual_offsets._replace(du_s=du_offset_s, lat_arcsec=lat_offset_arcsec))
+    lat_deg = np.nan_to_num(truth.lat_deg, nan=instrument.lat_deg + lat_offset_arcsec / 3600)
+    return float(lat_deg), float(np.nan_to_num(truth.du_s, nan=du_offset_s))
+
+
+def _transit_utc_s(star_transits: Sequence[Transit], lat_deg: float, du_s: float) -> Array:
+    """Give the UTC at which each star is seen to transit. `du_s` holds at their mean time; UTC may step among them."""
+    mjd = np.array([transit.mjd for transit in star_transits])
+    step_mjd, step_s = step_within(mjd)
+    steps_since_mean_time = (mjd >= step_mjd) - float(mjd.mean() >= step_mjd)
+    seen_ut0_s = np.array([transit.t0_s + diurnal_aberration_s(lat_deg, transit.dec_deg) for transit in star_transits])
+    return seen_ut0_s - (du_s + step_s * steps_since_mean_time)
+
+
+def _draw_t_m_s(transit_utc_s: Array, clock_s: float, instrument: Instrument, random: np.random.Generator) -> Array:
+    """Give each star's t_m. A cycle starts on a whole second of the clock that drives it, not always the nearest."""
+    second_s = K if instrument.cycle == SIDEREAL else 1.0
+    fractions = wrapped((transit_utc_s + clock_s) / second_s)
+    return (fractions + random.integers(*_CYCLE_OFFSETS_S, len(fractions))) * second_s
+
+
+def _readings(stars: Sequence[Star], settings_mm: Array, clocks_s: Sequence[float | None]) -> Iterator[Reading]:
+    """Yield the readings for settings at [star, image, pass, xy]."""
+    for star, star_settings, clock_s in zip(stars, settings_mm.tolist(), clocks_s, strict=True):
+        for image, passes in zip(IMAGES, star_settings, strict=True):
+            for pass_no, (x_mm, y_mm) in enumerate(passes, start=1):
+                yield Reading(star.name, image, pass_no, x_mm, y_mm, clock_s=clock_s)

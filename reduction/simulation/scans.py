@@ -1,4 +1,8 @@
-"""Simulated scans of simulated plates, with the true pixel of every image."""
+"""Simulated scans of simulated plates, with the true pixel of every image.
+
+A scan is built in the order in which a real one comes about: the stars, then dust, scratches and writing, then the wear
+of years, and last the scanner. Every number here was chosen by judgement; a pair is the range of a uniform draw.
+"""
 
 import math
 from collections.abc import Collection
@@ -7,18 +11,38 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from reduction.basics.exceptions import InputError
 from reduction.plates.frames import MM_PER_INCH
+from reduction.simulation.blemishes import add_dust, add_handwriting, add_rim_speck, add_scratch
 from reduction.simulation.negative import Negative
 from reduction.simulation.plates import SimulatedPlate
-from reduction.simulation.wear import Wear, age, scribble, spoil
+from reduction.simulation.scanner import ScanGeometry
+from reduction.simulation.wear import Wear, age, apply_scanner_software
 from reduction.tube.geometry import image_positions, turned
-from reduction.tube.readings import Array
+from reduction.tube.readings import IMAGES, Array
 
 Slot = tuple[str, int]  # a star's name and an image number
 _NEW = Wear()
+
+# Appended to a seed, these make independent streams of random numbers.
+_CARRIAGE_STREAM, _GRAIN_STREAM, _WEAR_STREAM = 1, 2, 3
+
+# The plate and its place on the scan
+_HALF_WIDTH_ROWS = 1.1  # in lengths of a row, which is the distance between a star's images 1 and 3
+_BEYOND_FIELD_MM = 2
+_SURROUND_MM = 5  # added to a scan that shows the plate's edge
+_OFF_MIDDLE_MM = (-0.5, 0.5)
+
+# Stars
+_DEFAULT_MAG = 8.5  # of a listed star that has none
+_SCINTILLATION_MAG = 0.05  # between the images of a listed star
+_IMAGE_MOTION_MM = 0.006
+_UNLISTED_MAG, _UNLISTED_T_S = (9.0, 10.8), (-8, 8)
+_FIELD_STAR_REACH = 1.15  # in half widths of the field
+_FAINTEST_FIELD_MAG = 12
+_FIELD_MAG_SCALE = 1.09  # 1/ln 2.5: the sky has 2.5 times the stars for each magnitude more
 
 
 @dataclass(frozen=True)
@@ -32,14 +56,6 @@ class SimulatedScan:
     dpi: float
     true_px: Array
     unlisted_px: Array
-
-
-def carriage_error_mm(y_mm: ArrayLike, rms_um: float, seed: int | list[int]) -> Array:
-    """One run of a flatbed's carriage: how far it displaces what lies at `y_mm`. Waves 1 to 40 mm long."""
-    random = np.random.default_rng(seed)
-    lengths = np.exp(random.uniform(0, math.log(40), 12))
-    waves = np.sin(2 * np.pi * (np.asarray(y_mm)[..., None] / lengths + random.random(12)))
-    return waves @ np.sqrt(2 * lengths**0.5 / (lengths**0.5).sum()) * rms_um / 1000
 
 
 def render_scan(
@@ -77,70 +93,129 @@ def render_scan(
     """
     if bits not in (8, 16):
         raise ValueError("A simulated scan has 8 or 16 bits.")
-    instrument, px_mm, turn = plate.observation.instrument, MM_PER_INCH / dpi, math.radians(turn_deg)
-    on_plate, run = np.random.default_rng(seed), [seed, round(turn_deg % 360 * 1000)]
-    row_mm, field_arcsec = instrument.row_mm, 60 * instrument.field_arcmin
-    centre = np.array([row_mm / 4, 0.0])
-    tallest = max(field_arcsec * instrument.a_y, float(np.abs(plate.images_mm[..., 1]).max(initial=0)))
-    half = np.array([1.1 * row_mm, tallest + 2])
-    corners = half * [(1, 1), (1, -1), (-1, -1), (-1, 1)]
-    size = np.array(size_mm or 2 * np.abs(turned(corners, turn)).max(0) + 5 * edge)
-    offset = size / 2 + np.random.default_rng(run).uniform(-0.5, 0.5, 2)
+    plate_random = np.random.default_rng(seed)
+    wear_random = np.random.default_rng([seed, _WEAR_STREAM])
+    scan_seed = [seed, round(turn_deg % 360 * 1000)]
 
-    def to_px(xy_mm: ArrayLike) -> Array:
-        """From plate axes about the pattern's centre."""
-        xy = turned(xy_mm, turn) * (1, -1 if mirrored else 1)
-        x, y = xy[..., 0] + skew_rad * xy[..., 1], xy[..., 1] * y_scale
-        return (np.stack([x, y + carriage_error_mm(y, carriage_um, [*run, 1])], -1) + offset) / px_mm
+    half_mm = _half_size_mm(plate)
+    corners_mm = half_mm * [(1, 1), (1, -1), (-1, -1), (-1, 1)]
+    turn_rad = math.radians(turn_deg)
+    scan_mm = np.array(size_mm) if size_mm else _scan_size_mm(corners_mm, turn_rad, edge)
+    geometry = ScanGeometry(
+        px_mm=MM_PER_INCH / dpi,
+        turn_rad=turn_rad,
+        mirrored=mirrored,
+        middle_mm=scan_mm / 2 + np.random.default_rng(scan_seed).uniform(*_OFF_MIDDLE_MM, 2),
+        skew_rad=skew_rad,
+        y_scale=y_scale,
+        carriage_um=carriage_um,
+        carriage_seed=[*scan_seed, _CARRIAGE_STREAM],
+    )
+    width, height = np.round(scan_mm / geometry.px_mm).astype(int).tolist()
+    negative = Negative((height, width), geometry.px_mm, grain, np.random.default_rng([*scan_seed, _GRAIN_STREAM]))
 
-    width, height = np.round(size / px_mm).astype(int).tolist()
-    negative = Negative((height, width), px_mm, grain, np.random.default_rng([*run, 2]))
-    true_px = to_px(plate.images_mm - centre)
-    trail_mm = turned([wear.trail_um / 1000, 0], turn) * (1, -1 if mirrored else 1)
+    exposure = _Exposure(plate, negative, geometry, wear)
+    true_px = exposure.add_listed_stars(plate_random, clouded=clouded, missing=missing, dust_on=dust_on)
+    unlisted_px = exposure.add_unlisted_stars(unlisted, plate_random)
+    field_px = exposure.add_field_stars(wear.field_stars, wear_random)
 
-    def expose(xy_px: Array, mag: float) -> None:
-        negative.expose(xy_px, mag + wear.thin_mag, wear.seeing_um / 1000, trail_mm)
-
-    for star, images in zip(plate.stars, true_px, strict=True):
-        for image, xy_px in enumerate(images, 1):
-            if star.name in clouded or (star.name, image) in missing:
-                xy_px[:] = np.nan
-                continue
-            expose(xy_px, (8.5 if star.mag is None else star.mag) + on_plate.normal(0, 0.05))
-            if (star.name, image) in dust_on:
-                side, angle = on_plate.uniform(0, 2 * np.pi, 2)
-                negative.speck(xy_px + turned([0.06 / px_mm, 0], side + turn), 0.022, 1.4, angle, 0.85)
-
-    def add_stars(z: Array, t: Array, random: np.random.Generator) -> Array:
-        return to_px(
-            image_positions(z, t, instrument) * plate.placement.scale + random.normal(0, 0.006, (len(z), 4, 2)) - centre
-        )
-
-    z, t = on_plate.uniform(-field_arcsec, field_arcsec, unlisted), on_plate.uniform(-8, 8, unlisted)
-    unlisted_px, mags = add_stars(z, t, on_plate), on_plate.uniform(9.0, 10.8, unlisted)
-    # The sky has 2.5 times the stars for each magnitude more, and they pass at any moment of a cycle.
-    aging = np.random.default_rng([seed, 3])
-    z, t = aging.uniform(-1, 1, (2, wear.field_stars)) * [[1.15 * field_arcsec], [instrument.interval_s]]
-    unlisted_px = np.concatenate([unlisted_px, add_stars(z, t, aging)])
-    for images, mag in zip(unlisted_px, np.r_[mags, 12 - aging.exponential(1.09, wear.field_stars)], strict=True):
-        for xy_px in images:
-            expose(xy_px, mag)
-    for xy_px in to_px(on_plate.uniform(-half, half, (dust, 2))):
-        radius_mm = min(0.011 * math.exp(on_plate.normal(0, 0.55)), 0.08)
-        negative.speck(xy_px, radius_mm, *on_plate.uniform((1, 0, 0.4), (2.5, np.pi, 0.95)))
+    add_dust(negative, geometry, half_mm, dust, plate_random)
     for _ in range(scratches):
-        ends = on_plate.uniform(-half, half, (2, 2))
-        negative.line(to_px(np.linspace(ends[0], ends[1], 80)), 0.008, on_plate.uniform(0.25, 0.6))
-    for side in (-1, 1) if handwriting else ():
-        place = side * (half[0] - 1.8), on_plate.uniform(-0.6, 0.6) * half[1]
-        negative.line(to_px(scribble(on_plate)[:, ::-1] + place), 0.12, 0.85)
-    age(negative, wear, true_px, aging)
-    if edge:
-        negative.surround(to_px(corners))
-    spoil(negative, wear)
+        add_scratch(negative, geometry, half_mm, plate_random)
+    if handwriting:
+        add_handwriting(negative, geometry, half_mm, plate_random)
+    age(negative, wear, true_px, wear_random)
 
-    pixels = np.invert(negative.pixels, out=negative.pixels) if positive else negative.pixels
-    return SimulatedScan(pixels if bits == 16 else (pixels >> 8).astype(np.uint8), dpi, true_px, unlisted_px)
+    if edge:
+        negative.surround(geometry.to_px(corners_mm))
+    apply_scanner_software(negative, wear)
+    pixels = _saved_pixels(negative, positive, bits)
+    return SimulatedScan(pixels, dpi, true_px, unlisted_px=np.concatenate([unlisted_px, field_px]))
+
+
+def _half_size_mm(plate: SimulatedPlate) -> Array:
+    """Give half the width and height of a plate that holds the field, and any listed star beyond it."""
+    instrument = plate.observation.instrument
+    field_mm = 60 * instrument.field_arcmin * instrument.a_y
+    farthest_image_mm = float(np.abs(plate.images_mm[..., 1]).max(initial=0))
+    return np.array([_HALF_WIDTH_ROWS * instrument.row_mm, max(field_mm, farthest_image_mm) + _BEYOND_FIELD_MM])
+
+
+def _scan_size_mm(corners_mm: Array, turn_rad: float, edge: bool) -> Array:
+    """Give the width and height that just hold the turned plate, or with `edge` some of its surround too."""
+    size_mm = 2 * np.abs(turned(corners_mm, turn_rad)).max(axis=0)
+    return size_mm + _SURROUND_MM if edge else size_mm
+
+
+def _saved_pixels(negative: Negative, positive: bool, bits: int) -> NDArray[Any]:
+    pixels = negative.pixels
+    if positive:
+        np.invert(pixels, out=pixels)
+    return pixels if bits == 16 else (pixels >> 8).astype(np.uint8)
+
+
+class _Exposure:
+    """Draws stars on a negative. Each `add_` method returns their true pixels, as [star, image, xy]."""
+
+    def __init__(self, plate: SimulatedPlate, negative: Negative, geometry: ScanGeometry, wear: Wear) -> None:
+        self._plate = plate
+        self._negative = negative
+        self._geometry = geometry
+        self._wear = wear
+        self._instrument = plate.observation.instrument
+        self._field_arcsec = 60 * self._instrument.field_arcmin
+        self._pattern_middle_mm = np.array([self._instrument.row_mm / 4, 0.0])
+        self._trail_mm = geometry.to_scan_axes([wear.trail_um / 1000, 0])
+
+    def add_listed_stars(
+        self,
+        random: np.random.Generator,
+        *,
+        clouded: Collection[str],
+        missing: Collection[Slot],
+        dust_on: Collection[Slot],
+    ) -> Array:
+        """Draw the plate's own stars. An image that is left off gets NaN for its pixel."""
+        true_px = self._geometry.to_px(self._plate.images_mm - self._pattern_middle_mm)
+        for star, star_px in zip(self._plate.stars, true_px, strict=True):
+            mag = _DEFAULT_MAG if star.mag is None else star.mag
+            for image, xy_px in zip(IMAGES, star_px, strict=True):
+                if star.name in clouded or (star.name, image) in missing:
+                    xy_px[:] = np.nan
+                    continue
+                self._expose(xy_px, mag + random.normal(0, _SCINTILLATION_MAG))
+                if (star.name, image) in dust_on:
+                    add_rim_speck(self._negative, self._geometry, xy_px, random)
+        return true_px
+
+    def add_unlisted_stars(self, count: int, random: np.random.Generator) -> Array:
+        """Draw faint stars that transit near the middle of a cycle, as a listed star does."""
+        z_m_arcsec = random.uniform(-self._field_arcsec, self._field_arcsec, count)
+        t_m_s = random.uniform(*_UNLISTED_T_S, count)
+        stars_px = self._places_px(z_m_arcsec, t_m_s, random)
+        self._expose_stars(stars_px, random.uniform(*_UNLISTED_MAG, count))
+        return stars_px
+
+    def add_field_stars(self, count: int, random: np.random.Generator) -> Array:
+        """Draw stars that happen to pass, at any moment of a cycle. Most are very faint."""
+        z_m_arcsec = random.uniform(-1, 1, count) * (_FIELD_STAR_REACH * self._field_arcsec)
+        t_m_s = random.uniform(-1, 1, count) * self._instrument.interval_s
+        stars_px = self._places_px(z_m_arcsec, t_m_s, random)
+        self._expose_stars(stars_px, _FAINTEST_FIELD_MAG - random.exponential(_FIELD_MAG_SCALE, count))
+        return stars_px
+
+    def _places_px(self, z_m_arcsec: Array, t_m_s: Array, random: np.random.Generator) -> Array:
+        images_mm = image_positions(z_m_arcsec, t_m_s, self._instrument) * self._plate.placement.scale
+        images_mm += random.normal(0, _IMAGE_MOTION_MM, images_mm.shape)
+        return self._geometry.to_px(images_mm - self._pattern_middle_mm)
+
+    def _expose_stars(self, stars_px: Array, mags: Array) -> None:
+        for star_px, mag in zip(stars_px, mags, strict=True):
+            for xy_px in star_px:
+                self._expose(xy_px, mag)
+
+    def _expose(self, xy_px: Array, mag: float) -> None:
+        self._negative.expose(xy_px, mag + self._wear.thin_mag, self._wear.seeing_um / 1000, self._trail_mm)
 
 
 def write_scan(path: str | Path, scan: SimulatedScan) -> None:

@@ -1,12 +1,43 @@
-"""What age, earlier measurers and a scanner's defaults do to a simulated negative."""
+"""What age, earlier measurers and a scanner's defaults do to a simulated negative.
+
+Every number here was chosen by judgement; a pair is the range of a uniform draw.
+"""
 
 import io
 from dataclasses import dataclass
 
 import numpy as np
 
-from reduction.simulation.negative import Negative
-from reduction.tube.readings import Array
+from reduction.simulation.blemishes import INK_OPACITY, scribble
+from reduction.simulation.negative import BRIGHTEST, Negative
+from reduction.tube.readings import IMAGES, Array
+
+_ANY_ANGLE = (0, 7)  # radians; a little over a turn
+
+# Ink
+_PEN_CLEARANCE_MM = 0.17  # the pen is lifted this near an image
+_RING_POINTS = 24
+_RING_ARC = (5.8, 7)  # radians: a ring may stay open, or overlap itself
+_RING_HALF_AXIS_MM, _RING_SCATTER_MM, _RING_PEN_RADIUS_MM = (0.3, 0.6), 0.07, (0.025, 0.05)
+_NUMBER_POINTS, _NUMBER_SCALE = 40, 0.5  # a star's number is the start of a scribble, at half its size
+_NUMBER_OFFSET_MM, _NUMBER_PEN_RADIUS_MM = (3, 0.4), 0.04
+
+# Mould. Threads wander out from each colony; pinholes and spores lie anywhere.
+_THREADS, _THREAD_STEPS = (8, 18), (4, 12)
+_THREAD_STEP_MM, _THREAD_BEND_RAD = 0.15, 0.5
+_THREAD_RADIUS_MM, _THREAD_OPACITY = (0.008, 0.018), (0.3, 0.6)
+_SPORES_PER_COLONY = 20  # and as many pinholes
+_PINHOLE_RADIUS_MM, _SPORE_RADIUS_MM, _SPORE_OPACITY = (0.01, 0.04), (0.02, 0.05), (0.2, 0.8)
+
+# Fog, in shares of its density in the worst corner
+_FOG_EVERYWHERE, _FOG_ACROSS, _FOG_DOWN = 0.15, 0.25, 0.55
+_FOG_RIPPLE, _FOG_RIPPLE_RAD = 0.05, 9  # a sine wave, and its phase across the scan
+_FOG_GRAIN = 0.05  # the rms that a density of 1 adds, since fog is developed silver too
+
+# A scanner's software
+_BLACK_PERCENTILE, _WHITE_PERCENTILE = 0.02, 25  # so three quarters of the scan burn out
+_HISTOGRAM_STRIDE = 7
+_SHARPEN_RADIUS_MM, _SHARPEN_PERCENT = 0.03, 90
 
 
 @dataclass(frozen=True)
@@ -31,72 +62,97 @@ class Wear:
     jpeg: int | None = None
 
 
-def scribble(random: np.random.Generator) -> Array:
-    """A looping pen stroke about 9 mm by 2.5 mm."""
-    s = np.linspace(0, 1, 160)
-    loops = 2 * np.pi * random.uniform(4, 7) * s
-    size = 1 + 0.4 * np.sin(loops * random.uniform(0.2, 0.5))
-    return np.stack([8 * s - 4 + 0.6 * np.cos(loops), 0.9 * size * np.sin(loops)], -1)
-
-
-def _ink(negative: Negative, images_px: Array, random: np.random.Generator) -> None:
-    seen_px = images_px[~np.isnan(images_px[..., 0])]
-
-    def draw(path_px: Array, radius_mm: float) -> None:
-        """The pen may graze a neighbouring image, but is lifted over it."""
-        clear = np.linalg.norm(path_px[:, None] - seen_px, axis=-1).min(1) * negative.px_mm > 0.17
-        for stroke in np.split(np.arange(len(path_px)), np.flatnonzero(~clear)):
-            negative.line(path_px[stroke[clear[stroke]]], radius_mm, 0.85)
-
-    for xy_px in seen_px:
-        turn = np.linspace(0, random.uniform(5.8, 7), 24) + random.uniform(0, 7)
-        ring = np.c_[np.cos(turn), np.sin(turn)] * random.uniform(0.3, 0.6, 2) + random.normal(0, 0.07, 2)
-        draw(xy_px + ring / negative.px_mm, random.uniform(0.025, 0.05))
-    for xy_px in seen_px[::4]:
-        draw(xy_px + (scribble(random)[:40] * 0.5 + (3, 0.4)) / negative.px_mm, 0.04)
-
-
-def _mould(negative: Negative, colonies: int, random: np.random.Generator) -> None:
-    size_px = np.array(negative.pixels.shape[::-1])
-    for seat_px in random.uniform(0, size_px, (colonies, 2)):
-        for _ in range(random.integers(8, 18)):
-            heading = random.uniform(0, 7) + random.normal(0, 0.5, random.integers(4, 12)).cumsum()
-            thread = 0.15 * np.c_[np.cos(heading), np.sin(heading)].cumsum(0)
-            negative.line(seat_px + thread / negative.px_mm, random.uniform(0.008, 0.018), random.uniform(0.3, 0.6))
-    for xy_px, spore_px in random.uniform(0, size_px, (20 * colonies, 2, 2)):
-        negative.pinhole(xy_px, random.uniform(0.01, 0.04))
-        negative.speck(spore_px, random.uniform(0.02, 0.05), 1.0, 0.0, random.uniform(0.2, 0.8))
-
-
-def _fog(negative: Negative, density: float, random: np.random.Generator) -> None:
-    v, u = (np.linspace(0, 1, n, dtype=np.float32)[:: random.choice([-1, 1])] for n in negative.pixels.shape)
-    across = 10 ** (-density * (0.15 + 0.25 * u + 0.05 * np.sin(9 * u)))
-    for row, share in zip(negative.pixels, 10 ** (-density * 0.55 * v**2), strict=True):
-        grain = 1 + 0.05 * density * random.standard_normal(len(row), np.float32)  # fog is developed silver too
-        row[:] = (row * across * share * grain).clip(0, 65535)
-
-
 def age(negative: Negative, wear: Wear, images_px: Array, random: np.random.Generator) -> None:
-    """Lay ink, mould and fog on a negative whose stars are at [star, image, xy]."""
+    """Lay ink, mould and fog on a negative whose stars are at [star, image, xy], NaN for an image that is missing."""
     if wear.ink:
-        _ink(negative, images_px, random)
-    _mould(negative, wear.mould, random)
+        _add_ink(negative, images_px[~np.isnan(images_px[..., 0])], random)
+    _add_mould(negative, wear.mould, random)
     if wear.fog:
-        _fog(negative, wear.fog, random)
+        _add_fog(negative, wear.fog, random)
 
 
-def spoil(negative: Negative, wear: Wear) -> None:
-    """Do to the finished scan what a scanner's software does when nobody stops it. Both steps leave 8 bits."""
-    from PIL import Image, ImageFilter
+def _add_ink(negative: Negative, images_px: Array, random: np.random.Generator) -> None:
+    """Ring each of [image, xy], and write a number beside one image in four."""
+    for xy_px in images_px:
+        angles = np.linspace(0, random.uniform(*_RING_ARC), _RING_POINTS) + random.uniform(*_ANY_ANGLE)
+        half_axes_mm = random.uniform(*_RING_HALF_AXIS_MM, 2)
+        ring_mm = np.c_[np.cos(angles), np.sin(angles)] * half_axes_mm + random.normal(0, _RING_SCATTER_MM, 2)
+        _draw_with_pen(negative, xy_px + ring_mm / negative.px_mm, random.uniform(*_RING_PEN_RADIUS_MM), images_px)
+    for xy_px in images_px[:: len(IMAGES)]:
+        number_mm = scribble(random)[:_NUMBER_POINTS] * _NUMBER_SCALE + _NUMBER_OFFSET_MM
+        _draw_with_pen(negative, xy_px + number_mm / negative.px_mm, _NUMBER_PEN_RADIUS_MM, images_px)
 
+
+def _draw_with_pen(negative: Negative, path_px: Array, radius_mm: float, images_px: Array) -> None:
+    """Draw a path as a careful measurer would: the pen may graze an image, but is lifted over it."""
+    nearest_image_mm = np.linalg.norm(path_px[:, None] - images_px, axis=-1).min(axis=1) * negative.px_mm
+    pen_down = nearest_image_mm > _PEN_CLEARANCE_MM
+    for points in np.split(np.arange(len(path_px)), np.flatnonzero(~pen_down)):
+        stroke = points[pen_down[points]]
+        negative.line(path_px[stroke], radius_mm, INK_OPACITY)
+
+
+def _add_mould(negative: Negative, colonies: int, random: np.random.Generator) -> None:
+    size_px = np.array(negative.pixels.shape[::-1])
+    for colony_px in random.uniform(0, size_px, (colonies, 2)):
+        for _ in range(random.integers(*_THREADS)):
+            _add_thread(negative, colony_px, random)
+    for pinhole_px, spore_px in random.uniform(0, size_px, (_SPORES_PER_COLONY * colonies, 2, 2)):
+        negative.pinhole(pinhole_px, random.uniform(*_PINHOLE_RADIUS_MM))
+        radius_mm = random.uniform(*_SPORE_RADIUS_MM)
+        negative.speck(spore_px, radius_mm, elongation=1.0, angle=0.0, opacity=random.uniform(*_SPORE_OPACITY))
+
+
+def _add_thread(negative: Negative, colony_px: Array, random: np.random.Generator) -> None:
+    """Draw a walk whose heading drifts at random."""
+    first_heading = random.uniform(*_ANY_ANGLE)
+    steps = random.integers(*_THREAD_STEPS)
+    headings = first_heading + random.normal(0, _THREAD_BEND_RAD, steps).cumsum()
+    thread_mm = _THREAD_STEP_MM * np.c_[np.cos(headings), np.sin(headings)].cumsum(axis=0)
+    radius_mm = random.uniform(*_THREAD_RADIUS_MM)
+    negative.line(colony_px + thread_mm / negative.px_mm, radius_mm, random.uniform(*_THREAD_OPACITY))
+
+
+def _add_fog(negative: Negative, density: float, random: np.random.Generator) -> None:
+    """Darken the scan towards a random corner, a row at a time to spare memory."""
+    height, width = negative.pixels.shape
+    down = _random_ramp(height, random)
+    across = _random_ramp(width, random)
+    fog_across = _FOG_EVERYWHERE + _FOG_ACROSS * across + _FOG_RIPPLE * np.sin(_FOG_RIPPLE_RAD * across)
+    column_transmissions = 10 ** (-density * fog_across)
+    row_transmissions = 10 ** (-density * _FOG_DOWN * down**2)
+    for row, row_transmission in zip(negative.pixels, row_transmissions, strict=True):
+        grain = 1 + _FOG_GRAIN * density * random.standard_normal(width, np.float32)
+        row[:] = (row * column_transmissions * row_transmission * grain).clip(0, BRIGHTEST)
+
+
+def _random_ramp(size: int, random: np.random.Generator) -> np.ndarray:
+    """Run from 0 to 1, or from 1 to 0."""
+    direction = random.choice([-1, 1])
+    return np.linspace(0, 1, size, dtype=np.float32)[::direction]
+
+
+def apply_scanner_software(negative: Negative, wear: Wear) -> None:
+    """Sharpen, stretch and compress the finished scan, as `wear` asks. Any of these leaves only 8 bits."""
     if not wear.auto_levels and wear.jpeg is None:
         return
-    picture = Image.fromarray((negative.pixels >> 8).astype(np.uint8))
+    from PIL import Image, ImageFilter
+
+    eight_bits = (negative.pixels >> 8).astype(np.uint8)
+    picture = Image.fromarray(eight_bits)
     if wear.auto_levels:
-        black, white = np.percentile(negative.pixels[::7, ::7] >> 8, (0.02, 25)).tolist()
-        picture = picture.filter(ImageFilter.UnsharpMask(0.03 / negative.px_mm, 90, 0))
-        picture = picture.point([min(max(round((v - black) / (white - black) * 255), 0), 255) for v in range(256)])
+        sharpen = ImageFilter.UnsharpMask(_SHARPEN_RADIUS_MM / negative.px_mm, percent=_SHARPEN_PERCENT, threshold=0)
+        picture = picture.filter(sharpen).point(_auto_levels_table(eight_bits))
     if wear.jpeg is not None:
-        picture.save(file := io.BytesIO(), "JPEG", quality=wear.jpeg)
+        file = io.BytesIO()
+        picture.save(file, "JPEG", quality=wear.jpeg)
         picture = Image.open(file)
-    negative.pixels[:] = np.asarray(picture).astype(np.uint16) * 257
+    negative.pixels[:] = np.asarray(picture).astype(np.uint16) * (BRIGHTEST // 255)
+
+
+def _auto_levels_table(eight_bits: np.ndarray) -> list[int]:
+    """Give the new value for each of the 256 old ones."""
+    sample = eight_bits[::_HISTOGRAM_STRIDE, ::_HISTOGRAM_STRIDE]
+    black, white = np.percentile(sample, (_BLACK_PERCENTILE, _WHITE_PERCENTILE)).tolist()
+    stretched = (round((value - black) / (white - black) * 255) for value in range(256))
+    return [min(max(value, 0), 255) for value in stretched]

@@ -6,7 +6,8 @@ import tifffile
 
 from reduction.basics.exceptions import InputError
 from reduction.simulation.plates import simulate_plate
-from reduction.simulation.scans import carriage_error_mm, render_scan, write_scan
+from reduction.simulation.scanner import carriage_error_mm
+from reduction.simulation.scans import render_scan, write_scan
 from reduction.sky.observation import Observation
 from reduction.sky.programme import bundled_stars
 
