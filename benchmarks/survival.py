@@ -25,6 +25,7 @@ from typing import Any
 from app.cli import main
 from reduction.archive.backups import backups_of
 from reduction.archive.result_cache import summaries
+from reduction.archive.schema import FORMAT
 from reduction.archive.store import Archive
 from reduction.jobs import importing, merging
 from reduction.jobs.rescans import same_plate
@@ -150,7 +151,7 @@ def kills(folder: Path, rounds: int, seed: int = 1) -> Counter[str]:
         assert all(plate == right[job][name] for name, plate in found.items()), f"{job} left a part of a plate"
         if job == "upgrade":
             with Archive(target) as archive:
-                assert found == right[job] and (archive.format == 2 or not acknowledged)
+                assert found == right[job] and (archive.format == FORMAT or not acknowledged)
                 assert archive.format == 1 or _contents(backups_of(target, None)[0].path).keys() == found.keys()
         _run(job, source, target, None)
         assert _contents(target) == right[job], f"{job} did not finish when it was run again"

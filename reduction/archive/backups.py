@@ -1,4 +1,8 @@
-"""Verified copies of an archive, and the dated backups that are kept of it."""
+"""Verified copies of an archive, and the dated backups that are kept of it.
+
+A copy is made through SQLite's backup call, a few pages at a time, so that others can go on writing. It is kept only if
+SQLite's integrity check, every plate's seal and every star list's digest hold; if not, that is a DamagedError.
+"""
 
 import hashlib
 import json
@@ -13,17 +17,24 @@ from pathlib import Path
 from typing import NamedTuple
 
 from reduction.archive import codec, rows, schema
-from reduction.archive.failures import BusyError, DamagedError, decoding, explained
+from reduction.archive.failures import Attempt, BusyError, DamagedError, decoding, explained
+from reduction.archive.json_values import to_json
 from reduction.basics.exceptions import InputError
 from reduction.basics.progress import Progress
 from reduction.tables.output import replacing
 from reduction.tables.protection import ARCHIVE
 
-KEPT = 5
-
+# All of these numbers are chosen by judgement.
+KEPT = 5  # dated backups
 _PAGES_AT_ONCE = 1024  # the archive is locked against writers for one such step only
 _LONGEST_WAIT_S = 10
-_DATED = "%Y-%m-%d %H%M%S"
+_ABANDONED_AFTER_S = 3600  # a half-written copy that is older was left by a killed program
+_COPYING_SHARE = 0.3  # of the progress bar; the rest is the verifying
+_NAME_LETTERS = 40  # of an archive's name, in that of its backups' folder
+_PATH_DIGITS = 8  # of the digest of its path, there
+
+_TIME_IN_NAME = "%Y-%m-%d %H%M%S"
+_BACKUP_NAME = re.compile(r"(?P<made>\d{4}-\d\d-\d\d \d{6})(?P<older_format> format \d+)?")
 
 
 class Backup(NamedTuple):
@@ -34,87 +45,110 @@ class Backup(NamedTuple):
     before_upgrade: bool
 
     def __str__(self) -> str:
-        return f"{self.made:%Y-%m-%d %H:%M} UTC{' (before the upgrade)' * self.before_upgrade}: {self.path}"
+        occasion = " (before the upgrade)" if self.before_upgrade else ""
+        return f"{self.made:%Y-%m-%d %H:%M} UTC{occasion}: {self.path}"
+
+
+def write_copy(
+    db: sqlite3.Connection, source: Path, target: Path, moved: Callable[[Path], str], progress: Progress | None = None
+) -> None:
+    """Copy the archive at `source`, which `db` has open, whole or not at all. `moved` gives a scan's new path."""
+    report = progress or (lambda _: None)
+    with (
+        replacing(target, ARCHIVE) as temporary,
+        explained(source, Attempt.COPY),
+        closing(sqlite3.connect(temporary)) as copy,
+    ):
+        copy.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF")  # `replacing` makes it whole
+        _copy_pages(db, copy, source, lambda done: report(_COPYING_SHARE * done))
+        _verify(copy, source, lambda done: report(_COPYING_SHARE + (1 - _COPYING_SHARE) * done))
+        _move_scan_paths(copy, source, moved)
+        copy.commit()
+
+
+def _copy_pages(db: sqlite3.Connection, copy: sqlite3.Connection, source: Path, progress: Progress) -> None:
+    last_found_free = time.monotonic()
+
+    def after_step(status: int, pages_left: int, pages: int) -> None:
+        nonlocal last_found_free
+        if status != sqlite3.SQLITE_BUSY:
+            last_found_free = time.monotonic()
+        elif time.monotonic() - last_found_free > _LONGEST_WAIT_S:
+            raise BusyError(f"Cannot copy the archive {source}: another program keeps it locked.")
+        progress(1 - pages_left / pages if pages else 0)
+
+    db.backup(copy, pages=_PAGES_AT_ONCE, progress=after_step)
 
 
 def _verify(copy: sqlite3.Connection, source: Path, progress: Progress) -> None:
     if copy.execute("PRAGMA integrity_check(1)").fetchall() != [("ok",)]:
         raise DamagedError(source)
     version = schema.format_of(copy)
-    seals = copy.execute(f"SELECT id, {'seal' if version > 1 else 'NULL'} FROM plates").fetchall()
+    seals = copy.execute(f"SELECT id, {rows.seal_column(version)} FROM plates").fetchall()
     with decoding(source, "a plate or a star list"):
-        for done, (plate, seal) in enumerate(seals):
+        for done, (plate_id, seal) in enumerate(seals):
             progress(done / len(seals))
-            if version > 1 and rows.standing(copy, plate).seal() != seal:
-                raise ValueError(plate)
+            if rows.has_seals(version) and rows.standing(copy, plate_id, version).seal() != seal:
+                raise ValueError(plate_id)
         for digest, text in copy.execute("SELECT digest, value FROM star_lists"):
             if rows.digest_of(text) != digest:
                 raise ValueError(digest)
 
 
-def write_copy(
-    db: sqlite3.Connection, source: Path, target: Path, moved: Callable[[Path], str], progress: Progress | None = None
-) -> None:
-    """Copy through SQLite's backup call, and keep the copy only if it is sound. `moved` gives a scan's new path."""
-    report, free_at = progress or (lambda _: None), time.monotonic()
-
-    def step(status: int, left: int, pages: int) -> None:
-        nonlocal free_at
-        if status != sqlite3.SQLITE_BUSY:
-            free_at = time.monotonic()
-        elif time.monotonic() - free_at > _LONGEST_WAIT_S:
-            raise BusyError(f"Cannot copy the archive {source}: another program keeps it locked.")
-        report(0.3 * (1 - left / pages) if pages else 0)
-
-    with (
-        replacing(target, ARCHIVE) as temporary,
-        explained(source, "copy"),
-        closing(sqlite3.connect(temporary)) as copy,
-    ):
-        copy.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF")  # `replacing` makes it whole
-        db.backup(copy, pages=_PAGES_AT_ONCE, progress=step)
-        _verify(copy, source, lambda done: report(0.3 + 0.7 * done))
-        with decoding(source, "a scan's path"):
-            for row, text in copy.execute("SELECT id, value FROM facts WHERE kind = ?", [codec.PATH]).fetchall():
-                if stored := json.loads(text):
-                    path = moved(Path(os.path.normpath(source.parent / stored)))
-                    copy.execute("UPDATE facts SET value = ? WHERE id = ?", (codec.to_json(path), row))
-        copy.commit()
+def _move_scan_paths(copy: sqlite3.Connection, source: Path, moved: Callable[[Path], str]) -> None:
+    with decoding(source, "a scan's path"):
+        for row_id, text in copy.execute("SELECT id, value FROM facts WHERE kind = ?", [codec.PATH]).fetchall():
+            if stored_path := json.loads(text):
+                scan = Path(os.path.normpath(source.parent / stored_path))
+                copy.execute("UPDATE facts SET value = ? WHERE id = ?", (to_json(moved(scan)), row_id))
 
 
 def _folder(archive: Path, data_folder: Path | None) -> Path:
-    """An archive's backups are found by its path alone, since nothing in a damaged file can be relied on."""
+    """Name the folder of an archive's backups by its path alone, since nothing in a damaged file can be relied on."""
     if data_folder is None:
         return archive.with_name(f"{archive.name}-backups")
-    return data_folder / "backups" / f"{archive.stem[:40]}-{hashlib.sha256(os.fsencode(archive)).hexdigest()[:8]}"
+    path_digest = hashlib.sha256(os.fsencode(archive)).hexdigest()[:_PATH_DIGITS]
+    return data_folder / "backups" / f"{archive.stem[:_NAME_LETTERS]}-{path_digest}"
 
 
 def backups_of(archive: str | Path, data_folder: Path | None) -> list[Backup]:
-    """The backups of the archive at that path, the newest first."""
-    found = []
+    """List the backups of the archive at that path, in the data folder and beside it, the newest first."""
+    backups = []
     for place in {data_folder, None}:
         for path in _folder(Path(archive).resolve(), place).glob("*.pzt"):
-            if named := re.fullmatch(r"(\d{4}-\d\d-\d\d \d{6})( format \d+)?", path.stem):
-                found.append(Backup(datetime.strptime(named[1], _DATED).replace(tzinfo=UTC), path, bool(named[2])))
-    return sorted(found, reverse=True)
+            if name := _BACKUP_NAME.fullmatch(path.stem):
+                made = datetime.strptime(name["made"], _TIME_IN_NAME).replace(tzinfo=UTC)
+                backups.append(Backup(made, path, before_upgrade=bool(name["older_format"])))
+    return sorted(backups, reverse=True)
 
 
 def make_backup(
     db: sqlite3.Connection, archive: Path, data_folder: Path | None, progress: Progress | None = None
 ) -> Backup:
     """Make a backup in the user's data folder or, without one, beside the archive. Then drop the oldest."""
-    folder, made = _folder(archive, data_folder), datetime.now(UTC).replace(microsecond=0)
+    folder = _folder(archive, data_folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot make the folder {folder} for a backup: {error.strerror}.") from error
-    with explained(archive, "copy"):
-        old = (version := schema.format_of(db)) < schema.FORMAT
-    path = folder / f"{made.strftime(_DATED)}{f' format {version}' * old}.pzt"
-    write_copy(db, archive, path, Path.as_posix, progress)
+    with explained(archive, Attempt.COPY):
+        version = schema.format_of(db)
+    made = datetime.now(UTC).replace(microsecond=0)
+    before_upgrade = version < schema.FORMAT
+    stem = made.strftime(_TIME_IN_NAME)
+    if before_upgrade:
+        stem += f" format {version}"
+    backup = Backup(made, folder / f"{stem}.pzt", before_upgrade)
+    write_copy(db, archive, backup.path, Path.as_posix, progress)
+    _drop_stale(archive, data_folder, newest=backup.path)
+    return backup
+
+
+def _drop_stale(archive: Path, data_folder: Path | None, newest: Path) -> None:
+    """Delete the oldest backups and abandoned copies. The `newest` stays even if a wrong clock makes it look old."""
     dated = [backup.path for backup in backups_of(archive, data_folder) if not backup.before_upgrade]
     with suppress(OSError):
-        abandoned = [p for p in folder.glob(".*.pzt") if time.time() - p.stat().st_mtime > 3600]  # by a killed program
-        for stale in {*dated[KEPT:], *abandoned} - {path}:
+        half_written = newest.parent.glob(".*.pzt")
+        abandoned = [path for path in half_written if time.time() - path.stat().st_mtime > _ABANDONED_AFTER_S]
+        for stale in {*dated[KEPT:], *abandoned} - {newest}:
             stale.unlink()
-    return Backup(made, path, old)

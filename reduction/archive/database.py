@@ -1,22 +1,27 @@
-"""The open file of an archive: its transactions, its upgrade, its copies."""
+"""The open file of an archive: its transactions, its upgrade, its copies.
+
+Every read and write goes through `Database.transaction`, which notices a replaced file or a newer format, upgrades an
+older one at the first write, and puts SQLite's errors into words.
+"""
 
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Self
 from weakref import WeakSet
 
 from reduction.archive import backups, schema
-from reduction.archive.failures import BusyError, DamagedError, ReplacedError, decoding, explained
+from reduction.archive.failures import Attempt, BusyError, DamagedError, ReplacedError, decoding, explained
 from reduction.basics.exceptions import InputError
 from reduction.basics.progress import Progress
+from reduction.plates.plate import TIME_FORMAT
 from reduction.tables.protection import same_file
 
 _OPEN: "WeakSet[Database]" = WeakSet()
-_BACKUP_EVERY = timedelta(hours=20)
+_BACKUP_EVERY = timedelta(hours=20)  # chosen by judgement: once each working day, even if it begins earlier
 
 
 class Database:
@@ -29,13 +34,15 @@ class Database:
     def __init__(
         self, path: str | Path, *, create: bool = False, data_folder: Path | None = None, wait_s: float = 10
     ) -> None:
-        self.path, self.data_folder = Path(path).resolve(), data_folder
+        self.path = Path(path).resolve()
+        self.data_folder = data_folder
         self.format = 0
         self.before_upgrade: backups.Backup | None = None
         # Closing any plain handle on a file drops all of this process's POSIX locks on it, SQLite's included.
-        if (self.path.exists() or not create) and not any(other.is_at(self.path) for other in list(_OPEN)):
+        is_open_already = any(other.is_at(self.path) for other in list(_OPEN))
+        if (self.path.exists() or not create) and not is_open_already:
             schema.check_header(self.path)
-        with explained(self.path, "open"):
+        with explained(self.path, Attempt.OPEN):
             self._db = sqlite3.connect(self.path, timeout=wait_s, isolation_level=None)
         self._identity = _identity(self.path)
         _OPEN.add(self)
@@ -46,7 +53,7 @@ class Database:
             raise
 
     def _prepare(self, create: bool) -> None:
-        with explained(self.path, "open"):
+        with explained(self.path, Attempt.OPEN):
             # The default rollback journal stays: unlike WAL it is safe on network shares and leaves one file to copy.
             # Only with fullfsync does macOS flush the drive's own cache.
             for setting in ("synchronous = EXTRA", "fullfsync = ON", "cell_size_check = ON"):
@@ -69,7 +76,7 @@ class Database:
         self.close()
 
     def is_at(self, path: Path) -> bool:
-        """Whether the path leads to the very file that is open."""
+        """Tell whether the path leads to the very file that is open."""
         return _identity(path) == self._identity
 
     def _check_place(self) -> None:
@@ -92,30 +99,37 @@ class Database:
             yield self._db
             return
         self._check_place()
-        with explained(self.path, "write to" if write else "read"):
+        with explained(self.path, Attempt.WRITE if write else Attempt.READ):
             if write and 0 < self.format < schema.FORMAT:
                 self._back_up_for_upgrade()
             self._db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
             try:
                 self._read_format()
-                found = self.format
-                if write and found < schema.FORMAT:
-                    with decoding(self.path, "a plate"):
-                        schema.upgrade(self._db)
-                    self.format = schema.FORMAT
-                try:
+                with self._upgraded() if write else nullcontext():
                     yield self._db
                     if write:
                         self._check_place()
                     self._db.commit()
-                except BaseException:
-                    self.format = found
-                    raise
             finally:
-                self._db.rollback()
+                self._db.rollback()  # which does nothing after a commit
+
+    @contextmanager
+    def _upgraded(self) -> Iterator[None]:
+        """Upgrade an older format at the start of a write. If the write fails, the file keeps its format."""
+        format_before = self.format
+        if format_before < schema.FORMAT:
+            with decoding(self.path, "a plate"):
+                schema.upgrade(self._db)
+            self.format = schema.FORMAT
+        try:
+            yield
+        except BaseException:
+            self.format = format_before
+            raise
 
     def _back_up_for_upgrade(self) -> None:
-        self._db.execute("BEGIN IMMEDIATE")  # a file that cannot be written needs no backup
+        """Back an older format up, beside the archive if the data folder cannot take it."""
+        self._db.execute("BEGIN IMMEDIATE")  # a trial write, since a file that cannot be written needs no backup
         try:
             self._read_format()
             self._db.execute(f"PRAGMA user_version = {self.format}")
@@ -136,13 +150,13 @@ class Database:
             pass
 
     def version(self) -> int:
-        """A number that changes whenever another connection has written."""
+        """Give a number that changes whenever another connection has written."""
         self._check_place()
-        with explained(self.path, "read"):
+        with explained(self.path, Attempt.READ):
             return int(self._db.execute("PRAGMA data_version").fetchone()[0])
 
     def stored_path(self, scan: str | Path) -> str:
-        """A scan's path as a frame keeps it: relative to the archive, unless it is on another drive."""
+        """Give a scan's path as a frame keeps it: relative to the archive, unless it is on another drive."""
         return relative(Path(scan).resolve(), self.path.parent)
 
     def copy_to(self, path: str | Path, progress: Progress | None = None) -> None:
@@ -155,18 +169,23 @@ class Database:
     def back_up(self, progress: Progress | None = None) -> backups.Backup | None:
         """Make the day's backup, unless it is made, or nothing has changed since the last one."""
         with self.transaction() as db:
-            last = db.execute("SELECT made FROM changes ORDER BY id DESC LIMIT 1").fetchone()
-        if last is None or self.format < schema.FORMAT:  # an older format has its backup when it is first written to
+            last_change = db.execute("SELECT made FROM changes ORDER BY id DESC LIMIT 1").fetchone()
+        if last_change is None or self.format < schema.FORMAT:  # an older format is backed up at its first write
             return None
-        if (kept := backups.backups_of(self.path, self.data_folder)) and (
-            timedelta(0) <= datetime.now(UTC) - kept[0].made < _BACKUP_EVERY
-            or str(last[0]) < f"{kept[0].made:%Y-%m-%dT%H:%M:%SZ}"
-        ):
+        [last_changed] = last_change
+        kept = backups.backups_of(self.path, self.data_folder)
+        if kept and _is_recent_enough(kept[0], str(last_changed)):
             return None
         return backups.make_backup(self._db, self.path, self.data_folder, progress)
 
 
+def _is_recent_enough(backup: backups.Backup, last_changed: str) -> bool:
+    age = datetime.now(UTC) - backup.made
+    return timedelta(0) <= age < _BACKUP_EVERY or last_changed < backup.made.strftime(TIME_FORMAT)
+
+
 def _identity(path: Path) -> tuple[int, int] | None:
+    """Give what tells a file from another that has taken its name; None if there is no file."""
     try:
         status = path.stat()
     except OSError:
@@ -175,7 +194,7 @@ def _identity(path: Path) -> tuple[int, int] | None:
 
 
 def relative(path: Path, folder: Path) -> str:
-    """A path as seen from a folder, unless it is on another drive."""
+    """Give a path as seen from a folder, unless it is on another drive."""
     try:
         return Path(os.path.relpath(path, folder)).as_posix()
     except ValueError:

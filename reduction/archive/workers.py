@@ -10,7 +10,7 @@ MOST = 61  # workers of a pool; Windows allows no more
 
 
 def cores() -> int:
-    """How many processes are worth starting."""
+    """Tell how many processes are worth starting."""
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min(usable, MOST)
 
@@ -29,5 +29,5 @@ def _start_worker() -> None:
 
 
 def pool(workers: int) -> ProcessPoolExecutor:
-    """Workers of one thread each, which leave Ctrl+C to their parent and end with it."""
+    """Start workers of one thread each, which leave Ctrl+C to their parent and end with it."""
     return ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)

@@ -74,6 +74,8 @@ class KindTraits:
     image_fault: bool = False
     # A star's finding rests on its listed place and on the night, so its acceptance lapses when those change.
     rests_on_sky: bool = False
+    # The finding is raised from what is on record, with no reduction, so its acceptance rests on less (`basis.py`).
+    of_the_records: bool = False
     # Excluding the star from that one result answers the finding. Excluding it from both answers every finding.
     moot_without_time: bool = False
     moot_without_latitude: bool = False
@@ -91,6 +93,7 @@ KINDS: dict[str, KindTraits] = {
         gravity=Gravity.RECORD_DAMAGED,
         raised_if="The plate was recovered incomplete from a damaged archive",
         remedy="Compare it with a backup or the ledger",
+        of_the_records=True,
     ),
     FlagKind.MIRROR: KindTraits(
         gravity=Gravity.ALL_STARS_WRONG,
@@ -148,6 +151,7 @@ KINDS: dict[str, KindTraits] = {
         gravity=Gravity.RESULT_IN_DOUBT,
         raised_if="The archive may hold the plate twice, or two merged copies disagree",
         remedy="Remove or correct one",
+        of_the_records=True,
     ),
     FlagKind.STAR: KindTraits(
         gravity=Gravity.STAR_WRONG,
@@ -183,6 +187,7 @@ KINDS: dict[str, KindTraits] = {
         image_fault=True,
         moot_without_time=True,
         moot_without_latitude=True,
+        of_the_records=True,
     ),
     FlagKind.LATITUDE: KindTraits(
         gravity=Gravity.STAR_OFF,
@@ -210,6 +215,7 @@ KINDS: dict[str, KindTraits] = {
         raised_if="The star list is doubtful in itself",
         remedy="Correct the star list",
         rests_on_sky=True,
+        of_the_records=True,
     ),
     FlagKind.SCATTER: KindTraits(
         gravity=Gravity.POORER_RESULT,
@@ -227,6 +233,7 @@ KINDS: dict[str, KindTraits] = {
         gravity=Gravity.DOUBT,
         raised_if="The automatic measurement is unsure of a name or of the numbering",
         remedy="Compare with the observing log",
+        of_the_records=True,
     ),
     FlagKind.BLEMISH: KindTraits(
         gravity=Gravity.DOUBT,
@@ -234,11 +241,13 @@ KINDS: dict[str, KindTraits] = {
         remedy="Look at its mark, or pass it over",
         moot_without_time=True,
         moot_without_latitude=True,
+        of_the_records=True,
     ),
     FlagKind.PULSES: KindTraits(
         gravity=Gravity.RECORDS,
         raised_if="Pulses 1 and 3, or 2 and 4, differ by 2 ms",
         remedy="Compare them with the log",
+        of_the_records=True,
     ),
     FlagKind.SKIPPED: KindTraits(
         gravity=Gravity.RECORDS,
@@ -246,6 +255,7 @@ KINDS: dict[str, KindTraits] = {
         remedy="Take it back, or exclude it with a reason",
         moot_without_time=True,
         moot_without_latitude=True,
+        of_the_records=True,
     ),
 }
 

@@ -143,7 +143,7 @@ class _Import:
         if twin := self.known.twin(plate):
             text = f"It has the same readings as {twin.name}. Remove one of the two, or both will be counted."
             plate = with_doubt(plate, FlagKind.TWIN, text, topic=f"same readings as {twin.name}")
-        plate = self.archive.add(plate, self.who, f"Imported from {self.ledger.path.name}")
+        plate = self.archive.add(plate, self.who, f"Imported from {self.ledger.path.name}", from_table=True)
         self.known.add(plate)
         warnings = origin_warnings(typed.made_with, plate.observation)
         return Outcome(plate.name, ADDED, remarks=warnings, plate_id=plate.id)
@@ -208,7 +208,7 @@ class _Import:
             return str(error)
         what = f"Updated from {self.ledger.path.name}: {disagreement.as_edit()}"
         try:
-            self.archive.update(old, new, self.who, what)
+            self.archive.update(old, new, self.who, what, from_table=True)
         except ConflictError as error:
             return str(error)
         return ""

@@ -1,189 +1,36 @@
-"""Add another archive's plates, with their histories."""
+"""Add another archive's plates, with their histories.
+
+Each of their plates is held against ours that have or once had its name, or share a scan with it. If the readings of
+one are those of the other, or go on from them, `three_way` makes the two one plate. If not, it is added beside ours.
+Nothing is overwritten, and the other archive is only read.
+"""
 
 from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from enum import Enum
 from pathlib import Path
+from typing import NamedTuple
 
-from reduction.archive import codec, records, rows
+from reduction.archive import codec, older_formats, records, rows
 from reduction.archive.duplicates import Known
+from reduction.archive.json_values import to_json
 from reduction.archive.records import Record
 from reduction.archive.store import Archive
 from reduction.basics.exceptions import InputError
+from reduction.basics.messages import Message, note, warning
 from reduction.basics.progress import Progress
+from reduction.checks.kinds import FlagKind
 from reduction.jobs.outcomes import ADDED, KNOWN, UPDATED, Outcome, with_doubt
+from reduction.jobs.three_way import PlateCopy, Side, ThreeWayMerge, measurements
 from reduction.plates import edits
 from reduction.plates.checksums import star_list_sha256
 from reduction.plates.history import differences
-from reduction.plates.plate import Plate, changed
-from reduction.tables.log import DETAILS
+from reduction.plates.plate import Plate
+from reduction.sky.options import OPTION_BY_FIELD, OptionKind, OptionScope
 from reduction.tables.protection import same_file
 
-_AT_ONCE = 25  # plates to a transaction
-_OURS_ALONE = (rows.NAME, codec.REMOVED, codec.SIGNED)
-_NOTHING = (None, "null")
-
-Past = Sequence[tuple[str, Hashable]]  # the values that a thing has had, each with the time of its change
-
-
-class _Side(Enum):
-    OURS, THEIRS, NEITHER = range(3)
-
-
-def _later(ours: Past, theirs: Past, blank: Sequence[Hashable] = _NOTHING) -> _Side:
-    """Whose value goes on from the other's. A `blank` value is one from which every other goes on."""
-
-    def since(past: Past) -> tuple[str, int]:
-        turns = [made for (made, value), (_, before) in zip(past[1:], past, strict=False) if value != before]
-        return turns[-1] if turns else "", len(turns)
-
-    mine, other = ours[-1][1], theirs[-1][1]
-    we_had, they_had = other in (*blank, *(v for _, v in ours)), mine in (*blank, *(v for _, v in theirs))
-    if we_had and they_had:  # one of the two has gone back to it
-        return _Side.THEIRS if mine != other and since(theirs) > since(ours) else _Side.OURS
-    return _Side.OURS if we_had else _Side.THEIRS if they_had else _Side.NEITHER
-
-
-def _measured(plate: Plate) -> Hashable:
-    """What two plates must share to be one: their scans and readings, whoever entered those. None if it has neither."""
-    scans = frozenset((n, frame.sha256) for n, frame in plate.frames.items() if frame.is_scan)
-    settings = frozenset((key, r.x_mm, r.y_mm, r.clock_s) for key, r in plate.readings.items())
-    return (scans, settings) if scans or settings else None
-
-
-def _disagreements(ours: Plate, theirs: Plate, keys: Sequence[tuple[str, str]]) -> tuple[list[str], list[str]]:
-    """What was set otherwise in each archive, in words: of the plate itself, and of the way to reduce it."""
-    own, general = list[str](), list[str]()
-    for kind, key in keys:
-        if kind == "decision" and (one := ours.decisions[key].verdict) != (other := theirs.decisions[key].verdict):
-            own.append(f"{key} is {one} here and {other} there")
-        elif kind == "observation":
-            values = [getattr(plate.observation, key) for plate in (ours, theirs)]
-            if key != "stars" or len(set(map(star_list_sha256, values))) > 1:
-                word = DETAILS[key][0] if key in DETAILS else {"stars": "star list"}.get(key, key)
-                text = "the {} is {} here and {} there".format(word, *(getattr(v, "name", v) for v in values))
-                (own if key in ("night", "clock_s", "group") else general).append(text)
-        elif kind in ("frame", "pulses"):
-            own.append(f"the pulses of {key} differ" if kind == "pulses" else f"frame {key} has other settings")
-    return own, general
-
-
-class _Merge:
-    def __init__(self, other: Archive, archive: Archive, who: str) -> None:
-        self.other, self.archive, self.who = other, archive, who
-        self.known, self.scans, self.names = Known(archive), archive.scans(), archive.names()
-        self.what = f"Merged from {other.path.name}"
-        self.taken: set[int] = set()  # two plates of the other archive never become one
-
-    def take(self, theirs: Plate, record: Record) -> Outcome:
-        """Within a write."""
-        archive, names = self.archive, record.names()
-        named = [plate for name in names for plate in archive.named(name)]
-        same_scan = [self.scans[f.sha256][0] for f in theirs.frames.values() if f.sha256 and f.sha256 in self.scans]
-        more = [*(i for name in names for i in self.known.once_named(name)), *same_scan]
-        rivals = {p.id: p for p in (*named, *map(archive.plate, more))}
-        likeliest = sorted(
-            rivals.values(), key=lambda p: (_measured(p) != _measured(theirs), p.removed != theirs.removed)
-        )
-        for ours in likeliest:
-            if ours.id not in self.taken and (outcome := self.join(ours, theirs, record)):
-                return outcome
-        return self.add(theirs, record, [plate for plate in likeliest if not plate.removed], same_scan)
-
-    def add(self, theirs: Plate, record: Record, rivals: Sequence[Plate], same_scan: Sequence[int]) -> Outcome:
-        old = new = self.archive.plate(records.add_record(self.archive, record))
-        text = ""
-        if not old.removed:
-            new = edits.uniquely_named(old, self.names)
-            if new.name != old.name:
-                text = f"It differs from the plate of that name here, so both are kept, and it is called {new.name}."
-            stars = {slot[0] for _, slot in old.readings}
-            alike = (
-                p for p in rivals if p.id in same_scan or 2 * len(stars & {s[0] for _, s in p.readings}) > len(stars)
-            )
-            if twin := self.known.twin(old) or next(alike, None):
-                doubt = f"It may be the same plate as {twin.name}. If so, remove one of the two, or both are counted."
-                new, text = with_doubt(new, "twin", doubt), f"{text} {doubt}".strip()
-            self.names.add(new.name)
-            self.known.add(old)
-        what = self.what + f" as {new.name}" * (new.name != old.name)
-        self.write(old, new, what)
-        return Outcome(theirs.name, ADDED if not old.removed else "added as removed", text, bool(text), (), old.id)
-
-    def write(self, old: Plate, new: Plate, what: str) -> None:
-        self.taken.add(old.id)
-        if self.archive.update(old, new, self.who, what, keep_sign_off=True).revision == old.revision:
-            self.archive.log(old.id, self.who, what)
-
-    def join(self, ours: Plate, theirs: Plate, record: Record) -> Outcome | None:
-        """Make the two one plate; None if their readings differ and neither's go on from the other's."""
-        archive, own = self.archive, records.record_of(self.archive, ours.id)
-        pasts = [list(records.states(a, r)) for a, r in ((archive, own), (self.other, record))]
-        if (side := _later(*([(made, _measured(p)) for made, p in past] for past in pasts))) is _Side.NEITHER:
-            return None
-        new, clashes = self.combined(ours, theirs, pasts, side)
-        particular, general = _disagreements(ours, theirs, clashes)
-        remarks = [f"Warning: Kept as it is here, though {text}." for text in general]
-        if ours.removed != theirs.removed:
-            remarks.append(f"Removed {'here, and left so' if ours.removed else 'in the other archive, but kept here'}.")
-        message = ""
-        if particular:
-            message = f"In the merge with {self.other.path.name}, {'; '.join(particular)}. Check which is right."
-            new = with_doubt(new, "twin", message)
-        elif side is _Side.THEIRS:
-            message = "It has taken up the other archive's later readings."
-        elif taken := differences(ours, new):
-            message = f"From the other archive: {', '.join(taken)}."
-        had = Counter(change[:3] for change in own.changes.values())
-        entries = Counter(change[:3] for change in record.changes.values()) - had
-        if entries or new != ours:
-            with archive.transaction(write=True) as db:
-                for change in record.changes.values():
-                    if entries[change[:3]] > 0:
-                        entries[change[:3]] -= 1
-                        rows.add_change(db, ours.id, change)
-            self.write(ours, new, ". ".join([self.what, *filter(None, [*general, message])]))
-        self.taken.add(ours.id)
-        return Outcome(theirs.name, KNOWN if new == ours else UPDATED, message, bool(particular), (*remarks,), ours.id)
-
-    def combined(
-        self, ours: Plate, theirs: Plate, pasts: Sequence[Sequence[tuple[str, Plate]]], side: _Side
-    ) -> tuple[Plate, list[tuple[str, str]]]:
-        """The plate with each fact's later value, and the facts of which each archive has its own."""
-        archive, same_readings = self.archive, _measured(ours) == _measured(theirs)
-        facts = [[(made, archive.facts(plate)) for made, plate in past] for past in pasts]
-        mine, other = archive.facts(ours), archive.facts(theirs)
-        merged, clashes = dict(mine), []
-
-        def later(key: tuple[str, str]) -> _Side:
-            if not same_readings and (key[0] == "frame" or key == ("plate", "used")):
-                return side
-            return _later(*([(made, then.get(key)) for made, then in past] for past in facts))
-
-        for key in changed(mine, other):
-            if key[0] != codec.PATH and key not in _OURS_ALONE:
-                if (whose := later(key)) is _Side.NEITHER:
-                    clashes.append(key)
-                elif whose is _Side.THEIRS:
-                    merged[key] = other.get(key, "")
-        for number, frame in theirs.frames.items():
-            if number not in ours.frames or ours.frames[number].sha256 != frame.sha256:
-                path = records.moved_path(frame.path, self.other.path.parent, archive.path.parent)
-                merged |= {(codec.PATH, str(number)): codec.to_json(path)} if side is _Side.THEIRS else {}
-        merged = {key: text for key, text in merged.items() if text}
-
-        def stands_for(signed: codec.Facts, readings: bool) -> bool:
-            return readings and all(key[0] == codec.PATH or key in _OURS_ALONE for key in changed(signed, merged))
-
-        readings = theirs.readings if side is _Side.THEIRS else ours.readings
-        new = codec.plate_from(ours.id, ours.revision, merged, readings, archive.star_list)
-        if not stands_for(mine, side is _Side.OURS):
-            new = replace(new, signed=None)
-        if not new.signed and stands_for(other, same_readings or side is _Side.THEIRS):
-            withdrawn = not ours.signed and later(codec.SIGNED) is _Side.OURS
-            new = replace(new, signed=None if withdrawn else theirs.signed)
-        return new, clashes
+_AT_ONCE = 25  # plates to a transaction; chosen by judgement, so that a window on the same archive hardly waits
+_TOPIC_DIGITS = 12  # chosen by judgement: enough to tell one plate's disagreements apart
 
 
 def merge(other: str | Path, archive: Archive, *, who: str = "", progress: Progress | None = None) -> Iterator[Outcome]:
@@ -194,21 +41,234 @@ def merge(other: str | Path, archive: Archive, *, who: str = "", progress: Progr
     if same_file(other, archive.path):
         raise InputError(f"{other} is the archive itself. Name another to merge into it.")
     with Archive(other) as source:
-        ids, limits = [*source.revisions(), *source.revisions(removed=True)], source.thresholds()
-        if source.format < 2:
-            with source.transaction() as db:  # format 1 cannot find a plate's former facts without reading them all
-                db.execute("CREATE TEMP TABLE facts AS SELECT * FROM main.facts")
-                db.execute("CREATE INDEX temp.facts_of_plate ON facts (plate)")
-        if limits != archive.thresholds() and not archive.revisions():
-            archive.set_thresholds(limits, who)
-        remark = "Checked by this archive's thresholds, which differ from the other's."
-        remarks = [remark] * (limits != archive.thresholds())
+        plate_ids = [*source.revisions(), *source.revisions(removed=True)]
+        if source.format == 1:
+            _index_facts_aside(source)
+        remarks = _settle_thresholds(source, archive, who)
         job = _Merge(source, archive, who)
-        for start in range(0, len(ids), _AT_ONCE):
+        for start in range(0, len(plate_ids), _AT_ONCE):
             if progress:
-                progress(start / len(ids))
-            with source.transaction():
-                read = [(source.plate(i), records.record_of(source, i)) for i in ids[start : start + _AT_ONCE]]
-            with archive.transaction(write=True):
-                outcomes = [job.take(plate, record) for plate, record in read]
-            yield from (replace(outcome, remarks=(*outcome.remarks, *remarks)) for outcome in outcomes)
+                progress(start / len(plate_ids))
+            for outcome in job.take_all(plate_ids[start : start + _AT_ONCE]):
+                yield replace(outcome, remarks=(*outcome.remarks, *remarks))
+
+
+def _index_facts_aside(source: Archive) -> None:
+    """Make a temporary copy of the facts with an index, without which format 1 reads them all for each plate."""
+    with source.transaction() as db:
+        db.execute("CREATE TEMP TABLE facts AS SELECT * FROM main.facts")
+        db.execute("CREATE INDEX temp.facts_of_plate ON facts (plate)")
+
+
+def _settle_thresholds(source: Archive, archive: Archive, who: str) -> list[Message]:
+    """Let an empty archive take over the other's thresholds. Any other keeps its own, which is remarked on."""
+    theirs = source.thresholds()
+    if theirs == archive.thresholds():
+        return []
+    if archive.revisions():
+        return [note("Checked by this archive's thresholds, which differ from the other's.")]
+    archive.set_thresholds(theirs, who)
+    return []
+
+
+class _Disagreements(NamedTuple):
+    """What each archive has set otherwise, in words. Those `of_the_plate` need a reviewer; `topic` stands for them."""
+
+    of_the_plate: list[str]
+    of_the_reduction: list[str]
+    topic: str
+
+
+class _Merge:
+    """One run of `merge`."""
+
+    def __init__(self, other: Archive, archive: Archive, who: str) -> None:
+        self._other = other
+        self._archive = archive
+        self._who = who
+        self._what = f"Merged from {other.path.name}"
+        self._known = Known(archive)
+        self._plate_of_scan = {sha256: plate_id for sha256, (plate_id, _) in archive.scans().items()}
+        self._names = archive.names()
+        self._matched_ids: set[int] = set()  # of our plates: two plates of the other archive never become one
+
+    def take_all(self, plate_ids: Sequence[int]) -> list[Outcome]:
+        """Take some of their plates in one write."""
+        with self._other.transaction():
+            read = [(self._other.plate(plate_id), records.record_of(self._other, plate_id)) for plate_id in plate_ids]
+        with self._archive.transaction(write=True):
+            return [self._take(theirs, record) for theirs, record in read]
+
+    def _take(self, theirs: Plate, record: Record) -> Outcome:
+        candidates = self._candidates(theirs, record)
+        for ours in candidates:
+            if ours.id not in self._matched_ids and (outcome := self._join(ours, theirs, record)):
+                return outcome
+        return self._add(theirs, record, candidates)
+
+    def _candidates(self, theirs: Plate, record: Record) -> list[Plate]:
+        """Find our plates that may be theirs, the likeliest first."""
+        names = record.names()
+        found = [plate for name in names for plate in self._archive.named(name)]
+        renamed_ids = [plate_id for name in names for plate_id in self._known.once_named(name)]
+        found += map(self._archive.plate, [*renamed_ids, *self._sharing_a_scan(theirs)])
+        their_measurements = measurements(theirs)
+
+        def unlikeliness(ours: Plate) -> tuple[bool, bool]:
+            return measurements(ours) != their_measurements, ours.removed != theirs.removed
+
+        return sorted({plate.id: plate for plate in found}.values(), key=unlikeliness)
+
+    def _sharing_a_scan(self, theirs: Plate) -> list[int]:
+        checksums = [frame.sha256 for frame in theirs.frames.values() if frame.sha256]
+        return [self._plate_of_scan[checksum] for checksum in checksums if checksum in self._plate_of_scan]
+
+    def _add(self, theirs: Plate, record: Record, candidates: Sequence[Plate]) -> Outcome:
+        """Store their plate beside ours, under a free name, and with a doubt if it may be one of ours after all."""
+        added = self._archive.plate(records.add_record(self._archive, record))
+        if added.removed:
+            self._store(added, added, self._what)
+            return Outcome(theirs.name, "added as removed", plate_id=added.id)
+
+        new = edits.uniquely_named(added, self._names)
+        what = self._what
+        sentences = []
+        if new.name != added.name:
+            what += f" as {new.name}"
+            sentences.append(
+                f"It differs from the plate of that name here, so both are kept, and it is called {new.name}."
+            )
+        if twin := self._known.twin(added) or self._lookalike(added, candidates):
+            doubt = f"It may be the same plate as {twin.name}. If so, remove one of the two, or both are counted."
+            new = with_doubt(new, FlagKind.TWIN, doubt, topic=f"may be {twin.name}")
+            sentences.append(doubt)
+        self._names.add(new.name)
+        self._known.add(added)
+        self._store(added, new, what)
+        return Outcome(theirs.name, ADDED, " ".join(sentences), warns=bool(sentences), plate_id=added.id)
+
+    def _lookalike(self, added: Plate, candidates: Sequence[Plate]) -> Plate | None:
+        """Find the first candidate on the list that shares a scan, or most of its stars, with the added plate."""
+        stars = edits.stars_read(added)
+        sharing_a_scan = self._sharing_a_scan(added)
+        for ours in candidates:
+            shares_most_stars = len(stars & edits.stars_read(ours)) > len(stars) / 2
+            if not ours.removed and (ours.id in sharing_a_scan or shares_most_stars):
+                return ours
+        return None
+
+    def _join(self, ours: Plate, theirs: Plate, their_record: Record) -> Outcome | None:
+        """Make the two one plate; None if their readings differ and neither's go on from the other's."""
+        our_record = records.record_of(self._archive, ours.id)
+        three_way = ThreeWayMerge(
+            self._archive, _copy(self._archive, ours, our_record), _copy(self._other, theirs, their_record)
+        )
+        if three_way.later_readings is Side.NEITHER:
+            return None
+        self._matched_ids.add(ours.id)
+        new, clashes = three_way.combined()
+
+        disagreements = _disagreements(ours, theirs, clashes)
+        if disagreements.of_the_plate:
+            listed = "; ".join(disagreements.of_the_plate)
+            message = f"In the merge with {self._other.path.name}, {listed}. Check which is right."
+            if not older_formats.has_doubt(new, message):
+                topic = f"merge with {self._other.path.name} {disagreements.topic}"
+                new = with_doubt(new, FlagKind.TWIN, message, topic=topic)
+        else:
+            message = _what_was_taken(ours, new, three_way.later_readings)
+
+        new_history = _changes_we_lack(our_record, their_record)
+        if new_history or new != ours:
+            with self._archive.transaction(write=True) as db:
+                for change in new_history:
+                    rows.add_change(db, ours.id, change)
+            self._store(ours, new, ". ".join(filter(None, [self._what, *disagreements.of_the_reduction, message])))
+        return Outcome(
+            theirs.name,
+            KNOWN if new == ours else UPDATED,
+            message,
+            warns=bool(disagreements.of_the_plate),
+            remarks=_remarks_on_joining(ours, theirs, disagreements),
+            plate_id=ours.id,
+        )
+
+    def _store(self, old: Plate, new: Plate, what: str) -> None:
+        """Store the change, or only the line of history if there is none."""
+        self._matched_ids.add(old.id)
+        stored = self._archive.update(old, new, self._who, what, keep_sign_off=True)
+        if stored.revision == old.revision:
+            self._archive.log(old.id, self._who, what)
+
+
+def _copy(archive: Archive, plate: Plate, record: Record) -> PlateCopy:
+    return PlateCopy(plate, past=list(records.states(archive, record)), folder=record.folder)
+
+
+def _changes_we_lack(ours: Record, theirs: Record) -> list[rows.ChangeRow]:
+    """List the entries of their history that ours lacks. One person can make like entries within a second."""
+
+    def entry(change: rows.ChangeRow) -> tuple[str, str, str]:
+        return change.who, change.made, change.what
+
+    lacking = Counter(map(entry, theirs.changes.values())) - Counter(map(entry, ours.changes.values()))
+    changes = []
+    for change in theirs.changes.values():
+        if lacking[entry(change)] > 0:
+            lacking[entry(change)] -= 1
+            changes.append(change)
+    return changes
+
+
+def _disagreements(ours: Plate, theirs: Plate, clashes: Sequence[codec.FactKey]) -> _Disagreements:
+    of_the_plate = []
+    of_the_reduction = []
+    their_values: list[object] = []
+    for kind, key in clashes:
+        if kind == codec.OBSERVATION and OPTION_BY_FIELD[key].scope is not OptionScope.LOG:
+            of_the_reduction += _option_disagreement(ours, theirs, key)
+        elif kind == codec.OBSERVATION:
+            of_the_plate += _option_disagreement(ours, theirs, key)
+            their_values.append((key, getattr(theirs.observation, key)))
+        elif kind == codec.PULSES:
+            of_the_plate.append(f"the pulses of {key} differ")
+            their_values.append((key, theirs.pulses[key]))
+        elif kind == codec.FRAME:
+            of_the_plate.append(f"frame {key} has other settings")
+            their_values.append((key, replace(theirs.frames[int(key)], path="")))
+        elif kind == codec.DECISION:
+            here = ours.decisions[key]
+            there = theirs.decisions[key]
+            if (here.no_time, here.no_lat) != (there.no_time, there.no_lat):
+                of_the_plate.append(f"{key} is {here.verdict} here and {there.verdict} there")
+                their_values.append((key, there.no_time, there.no_lat))
+    topic = rows.digest_of(to_json(their_values))[:_TOPIC_DIGITS]
+    return _Disagreements(of_the_plate, of_the_reduction, topic)
+
+
+def _option_disagreement(ours: Plate, theirs: Plate, field: str) -> list[str]:
+    """Word both values of an option. Star lists that differ only in their names are no disagreement."""
+    option = OPTION_BY_FIELD[field]
+    here = getattr(ours.observation, field)
+    there = getattr(theirs.observation, field)
+    if field == "stars" and star_list_sha256(here) == star_list_sha256(there):
+        return []
+    if option.kind is OptionKind.FILE:
+        return [f"the {option.label} is {here.name} here and {there.name} there"]
+    return [f"the {option.column} is {here} here and {there} there"]
+
+
+def _what_was_taken(ours: Plate, new: Plate, later_readings: Side) -> str:
+    if later_readings is Side.THEIRS:
+        return "It has taken up the other archive's later readings."
+    taken = differences(ours, new)
+    return f"From the other archive: {', '.join(taken)}." if taken else ""
+
+
+def _remarks_on_joining(ours: Plate, theirs: Plate, disagreements: _Disagreements) -> tuple[Message, ...]:
+    remarks = [warning(f"Kept as it is here, though {text}.") for text in disagreements.of_the_reduction]
+    if ours.removed and not theirs.removed:
+        remarks.append(note("Removed here, and left so."))
+    elif theirs.removed and not ours.removed:
+        remarks.append(note("Removed in the other archive, but kept here."))
+    return tuple(remarks)

@@ -1,11 +1,19 @@
-"""A plate reduced and checked, and the summary of that which lists, exports and the series work from."""
+"""A plate reduced and checked, and the summary from which lists, exports and the series work.
+
+`assess` takes the readings of the frames in use, has `group.py` reduce them under the reviewer's exclusions, adds the
+flags of `plate_flags`, and asks the plate which of them are answered. It stores nothing. What cannot be computed stays
+empty, and a note says why.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import NamedTuple
 
 from reduction.basics.exceptions import InputError
+from reduction.basics.messages import Message
 from reduction.checks.flags import Flag, Thresholds
+from reduction.checks.kinds import FlagKind
 from reduction.checks.ranking import messages, ranked
 from reduction.group import Reduction, Task, reduce_groups
 from reduction.paper.results import GroupResult
@@ -14,13 +22,18 @@ from reduction.plates.error_budget import Sums, error_sums
 from reduction.plates.frames import aligned, as_read
 from reduction.plates.grouping import inferred_group
 from reduction.plates.history import options_text
-from reduction.plates.plate import WITHDRAWN, Decision, Plate, SignOff
+from reduction.plates.plate import Decision, Plate, SignOff
 from reduction.plates.plate_flags import plate_flags
 from reduction.sky.observation import place_ahead
 from reduction.tube.instrument import Instrument
 from reduction.tube.readings import AUTOMATIC, Reading
 
-NEW, MEASURING, TO_REVIEW, MEASURED, SIGNED_OFF = "new", "measuring", "to review", "measured", "signed off"
+# The states of a plate, in the order in which it passes through them.
+NEW = "new"
+MEASURING = "measuring"
+TO_REVIEW = "to review"
+MEASURED = "measured"
+SIGNED_OFF = "signed off"
 
 
 @dataclass(frozen=True)
@@ -60,15 +73,15 @@ class Summary:
         """The result of each group on the plate, in order of time."""
         return self.parts or (self.result,)
 
-    def messages(self) -> list[str]:
-        """All there is to say of the plate: its open warnings, the gravest first, and then its notes."""
-        return [str(message) for message in messages(self.open_flags, self.notes)]
+    def messages(self) -> list[Message]:
+        """List all there is to say of the plate: its open warnings, the gravest first, and then its notes."""
+        return messages(self.open_flags, self.notes)
 
     def with_flags(self, flags: Iterable[Flag], open_flags: Iterable[Flag]) -> "Summary":
-        """The summary with other flags, and the state that follows from them."""
-        state, open_flags = self.state, ranked(open_flags)
-        if state not in (NEW, MEASURING):
-            state = TO_REVIEW if open_flags else SIGNED_OFF if self.signed else MEASURED
+        """Copy the summary with other flags, and with the state that follows from them."""
+        open_flags = ranked(open_flags)
+        is_unfinished = self.state in (NEW, MEASURING)
+        state = self.state if is_unfinished else _state_of_finished(open_flags, self.signed)
         return replace(self, flags=ranked(flags), open_flags=open_flags, state=state)
 
 
@@ -81,23 +94,41 @@ class Assessment:
     summary: Summary
 
 
-def plate_readings(plate: Plate) -> tuple[list[Reading], list[Flag]]:
-    """The readings that give the plate's result, aligned and unmirrored; and flags where a turned scan falls short."""
-    own = [[r for r in plate.frame_readings(n) if r.star not in plate.skipped] for n in plate.used]
-    flags = []
-    if len(own) == 2 and own[1]:
-        from reduction.plates.turned_scans import combine, single_scan_stars
+class ResultReadings(NamedTuple):
+    """The readings that give a plate's result, aligned and unmirrored, and flags where a turned scan falls short."""
 
-        first, second = (plate.frames[n] for n in plate.used)
+    readings: list[Reading]
+    scan_flags: list[Flag]
+
+
+def plate_readings(plate: Plate) -> ResultReadings:
+    """Take the readings of the frame in use, or combine those of two turned scans. Skipped stars are left out."""
+    by_frame = [
+        [reading for reading in plate.frame_readings(frame) if reading.star not in plate.skipped]
+        for frame in plate.used
+    ]
+    if not by_frame:
+        return ResultReadings([], [])
+    scan_flags = []
+    if len(by_frame) == 2 and by_frame[1]:
         try:
-            combined = combine(first, own[0], second, own[1], plate.observation, *plate.left_out())
+            return _of_turned_scans(plate, by_frame[0], by_frame[1])
         except InputError as error:
-            flags.append(Flag("", "carriage", f"The turned scan is not used. {error}"))
-        else:
-            single = single_scan_stars(*own) - {slot[0] for n in plate.used for slot in plate.pending(n)}
-            text = "It is on only one of the two scans, and so carries that carriage's error. Set it on the other."
-            return combined, [Flag(star, "carriage", text) for star in sorted(single)]
-    return (aligned(plate.frames[plate.used[0]], own[0], plate.observation.instrument) if own else []), flags
+            scan_flags.append(Flag("", FlagKind.CARRIAGE, f"The turned scan is not used. {error}"))
+    first_frame = plate.frames[plate.used[0]]
+    return ResultReadings(aligned(first_frame, by_frame[0], plate.observation.instrument), scan_flags)
+
+
+def _of_turned_scans(plate: Plate, first: list[Reading], second: list[Reading]) -> ResultReadings:
+    from reduction.plates.turned_scans import combine, single_scan_stars
+
+    first_frame, second_frame = (plate.frames[frame] for frame in plate.used)
+    no_time, no_lat = plate.left_out()
+    combined = combine(first_frame, first, second_frame, second, plate.observation, no_time, no_lat)
+    still_to_be_set = {star for frame in plate.used for star, _, _ in plate.pending(frame)}
+    on_one_scan = single_scan_stars(first, second) - still_to_be_set
+    text = "It is on only one of the two scans, and so carries that carriage's error. Set it on the other."
+    return ResultReadings(combined, [Flag(star, FlagKind.CARRIAGE, text) for star in sorted(on_one_scan)])
 
 
 def assess(plate: Plate, thresholds: Thresholds | None = None, *, reject_flagged: bool = False) -> Assessment:
@@ -108,52 +139,68 @@ def assess(plate: Plate, thresholds: Thresholds | None = None, *, reject_flagged
 def assess_all(
     plates: Sequence[Plate], thresholds: Thresholds | None = None, *, reject_flagged: bool = False
 ) -> list[Assessment]:
-    """`assess` of each, and quicker than one by one."""
+    """Assess many plates, with the same results as one by one, and more quickly."""
+    thresholds = thresholds or Thresholds()
     place_ahead((plate.observation, plate.names) for plate in plates)
-    thresholds, read = thresholds or Thresholds(), [plate_readings(plate) for plate in plates]
-    tasks = [Task(tuple(own), p.observation, *p.left_out()) for p, (own, _) in zip(plates, read, strict=True)]
+    inputs = [plate_readings(plate) for plate in plates]
+    tasks = [
+        Task(tuple(readings), plate.observation, *plate.left_out())
+        for plate, (readings, _) in zip(plates, inputs, strict=True)
+    ]
     reductions = reduce_groups(tasks, thresholds, reject_flagged)
     return [
         Assessment(plate, reduction, _summary(plate, reduction, scan_flags, thresholds))
-        for plate, reduction, (_, scan_flags) in zip(plates, reductions, read, strict=True)
+        for plate, reduction, (_, scan_flags) in zip(plates, reductions, inputs, strict=True)
     ]
 
 
 def _summary(plate: Plate, reduction: Reduction, scan_flags: list[Flag], thresholds: Thresholds) -> Summary:
-    groups, (no_time, no_lat) = reduction.groups, plate.left_out()
-    flags = plate_flags(plate, reduction, scan_flags, thresholds)
-    open_flags = ranked(flag for flag in flags if not plate.answers(flag))
-    doubtful = {f.star for f in open_flags} | no_time | no_lat
-    settings = [as_read(plate.frames[n], plate.frame_readings(n)) for n in plate.used]
-    ungrouped = len(groups) == 1 and plate.observation.group is None
+    observation = plate.observation
+    flags = ranked(plate_flags(plate, reduction, scan_flags, thresholds))
+    open_flags = tuple(flag for flag in flags if not plate.answers(flag))
+    accepted = [(star, acceptance.key) for star in plate.decisions for acceptance in plate.standing_acceptances(star)]
     return Summary(
-        plate.id,
-        plate.revision,
-        plate.name,
-        plate.observation.night,
-        _state(plate, bool(open_flags)),
-        plate.simulated,
-        plate.observation.stars.name,
-        plate.observation.instrument,
-        _lean(reduction.result),
-        ranked(flags),
-        open_flags,
-        plate.decisions,
-        plate.signed,
-        tuple(dict.fromkeys([*_notes(plate), *reduction.notes])),
-        error_sums(reduction, settings=settings, pulses=plate.pulses, left_out=doubtful | plate.skipped),
-        thresholds,
-        plate.observation.clock_s,
-        options_text(plate.observation),
-        star_list_sha256(plate.observation.stars),
-        tuple((star, a.key) for star in plate.decisions for a in plate.standing_acceptances(star)),
-        tuple(map(_lean, groups)) if len(groups) > 1 else (),
-        inferred_group({r.star for r in reduction.readings}, plate.observation) if ungrouped else None,
+        id=plate.id,
+        revision=plate.revision,
+        name=plate.name,
+        night=observation.night,
+        state=_state(plate, open_flags),
+        simulated=plate.simulated,
+        star_list=observation.stars.name,
+        instrument=observation.instrument,
+        result=_without_residuals(reduction.result),
+        flags=flags,
+        open_flags=open_flags,
+        decisions=plate.decisions,
+        signed=plate.signed,
+        notes=tuple(dict.fromkeys([*_notes(plate), *reduction.notes])),
+        sums=_sums_of_sound_stars(plate, reduction, open_flags),
+        thresholds=thresholds,
+        clock_s=observation.clock_s,
+        options=options_text(observation),
+        star_list_sha256=star_list_sha256(observation.stars),
+        accepted=tuple(accepted),
+        parts=tuple(map(_without_residuals, reduction.groups)) if len(reduction.groups) > 1 else (),
+        likely_group=_likely_group(reduction),
     )
 
 
-def _lean(result: GroupResult) -> GroupResult:
-    """Without the residuals of the images, which would double the memory of an archive's summaries."""
+def _sums_of_sound_stars(plate: Plate, reduction: Reduction, open_flags: Iterable[Flag]) -> Sums:
+    """Sum up the errors of the stars that are neither flagged, excluded nor skipped."""
+    no_time, no_lat = plate.left_out()
+    left_out = {flag.star for flag in open_flags} | no_time | no_lat | plate.skipped
+    settings = [as_read(plate.frames[frame], plate.frame_readings(frame)) for frame in plate.used]
+    return error_sums(reduction, settings=settings, pulses=plate.pulses, left_out=left_out)
+
+
+def _likely_group(reduction: Reduction) -> int | None:
+    if len(reduction.groups) != 1 or reduction.observation.group is not None:
+        return None
+    return inferred_group({reading.star for reading in reduction.readings}, reduction.observation)
+
+
+def _without_residuals(result: GroupResult) -> GroupResult:
+    """Drop the residuals of the images, which would double the memory of an archive's summaries."""
     if not any(star.residuals_um for star in result.stars):
         return result
     return replace(result, stars=tuple(replace(star, residuals_um=()) for star in result.stars))
@@ -161,32 +208,42 @@ def _lean(result: GroupResult) -> GroupResult:
 
 def _notes(plate: Plate) -> list[str]:
     notes = []
-    for n in plate.used:
-        untouched = all(r.how == AUTOMATIC for r in plate.frame_readings(n))
-        for note in plate.notes.get(n, ()):
-            if not note.endswith(WITHDRAWN):
-                notes.append(note if untouched else f"Before the settings by hand: {note}")
-            elif all(r.star + WITHDRAWN != note for r in plate.frame_readings(n)):
-                notes.append(note)
-    return notes + ([f"Skipped: {', '.join(sorted(plate.skipped))}."] if plate.skipped else [])
+    for frame in plate.used:
+        readings = plate.frame_readings(frame)
+        is_untouched = all(reading.how == AUTOMATIC for reading in readings)
+        for note in plate.notes.get(frame, ()):
+            notes.append(note if is_untouched else f"Before the settings by hand: {note}")
+        for star in plate.withdrawn.get(frame, ()):
+            if not any(reading.star == star for reading in readings):
+                notes.append(f"{star} was withdrawn; its readings are kept in the history.")
+    if plate.skipped:
+        notes.append(f"Skipped: {', '.join(sorted(plate.skipped))}.")
+    return notes
 
 
-def _state(plate: Plate, flagged: bool) -> str:
-    if plate.signed and not flagged:
+def _state(plate: Plate, open_flags: Sequence[Flag]) -> str:
+    if plate.signed and not open_flags:
         return SIGNED_OFF
     if not plate.readings:
         return NEW
     if any(plate.pending(frame) for frame in plate.used):
         return MEASURING
-    return TO_REVIEW if flagged else MEASURED
+    return _state_of_finished(open_flags, plate.signed)
+
+
+def _state_of_finished(open_flags: Sequence[Flag], signed: SignOff | None) -> str:
+    if open_flags:
+        return TO_REVIEW
+    return SIGNED_OFF if signed else MEASURED
 
 
 def with_and_without(assessment: Assessment, star: str, thresholds: Thresholds) -> tuple[GroupResult, GroupResult]:
-    """The group's result with a star and without it. Other stars that await review are left out of both."""
-    plate = assessment.plate
-    others = {**plate.decisions, **{f.star: Decision(True, True) for f in assessment.summary.open_flags if f.star}}
-    with_it, without = (
-        assess(replace(plate, decisions={**others, star: Decision(out, out)}), thresholds).summary.result
-        for out in (False, True)
-    )
-    return with_it, without
+    """Give the group's result with a star and without it. Other stars that await review are left out of both."""
+    excluded = Decision(no_time=True, no_lat=True)
+    awaiting_review = {flag.star: excluded for flag in assessment.summary.open_flags if flag.star}
+
+    def result_under(decision: Decision) -> GroupResult:
+        decisions = {**assessment.plate.decisions, **awaiting_review, star: decision}
+        return assess(replace(assessment.plate, decisions=decisions), thresholds).summary.result
+
+    return result_under(Decision()), result_under(excluded)

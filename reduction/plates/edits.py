@@ -1,21 +1,28 @@
-"""Changes to a plate, each a pure function from one snapshot to the next."""
+"""Changes to a plate's frames, readings and stars, each a pure function from one snapshot to the next.
+
+Nothing here stores anything. A change that a plate cannot take is an InputError. A reviewer's changes are in
+`verdicts`.
+"""
 
 import itertools
-import math
-import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any, TypeVar
 
 from reduction.basics.exceptions import InputError
 from reduction.checks.flags import Flag
+from reduction.checks.kinds import FlagKind
 from reduction.plates.frames import Frame, as_read
 from reduction.plates.measurement import Measurement
-from reduction.plates.plate import WHOLE_STAR, WITHDRAWN, Plate, Slot, now
+from reduction.plates.persons_work import PersonsWork, all_images, persons_work
+from reduction.plates.plate import WHOLE_STAR, Plate, Slot, now
 from reduction.sky.stars import name_key
 from reduction.tube.geometry import HALF_TURN, ROW_EXCHANGE
-from reduction.tube.readings import AUTOMATIC, IMAGES, Reading
+from reduction.tube.readings import Reading
 
-_SAME_IMAGE_MM = 0.2
+Entry = TypeVar("Entry")
+
+_SAME_ORDER = [0, 1, 2, 3]
 
 
 def with_frame(plate: Plate, frame: Frame, *, turned_scan: bool = False) -> tuple[Plate, int]:
@@ -27,53 +34,88 @@ def with_frame(plate: Plate, frame: Frame, *, turned_scan: bool = False) -> tupl
     return replace(plate, frames={**plate.frames, number: frame}, used=used), number
 
 
-def with_frame_changed(plate: Plate, number: int, **changes: object) -> Plate:
+def with_frame_changed(plate: Plate, number: int, **changes: Any) -> Plate:
     """Change fields of a frame. To settle it answers the doubts about its mirroring."""
     if changes.get("settled") and not plate.frames[number].settled:
-        plate = without_doubts(plate, lambda n, doubt: n == number and doubt.kind == "mirror")
-    return replace(plate, frames={**plate.frames, number: replace(plate.frames[number], **changes)})  # type: ignore[arg-type]
+        plate = without_doubts(plate, lambda frame, doubt: frame == number and doubt.kind == FlagKind.MIRROR)
+    return replace(plate, frames={**plate.frames, number: replace(plate.frames[number], **changes)})
 
 
 def without_doubts(plate: Plate, lapses: Callable[[int, Flag], bool]) -> Plate:
-    """Drop some of the automatic measurement's doubts. `lapses` is given each with the number of its frame."""
-    left = {n: tuple(doubt for doubt in own if not lapses(n, doubt)) for n, own in plate.doubts.items()}
-    return replace(plate, doubts={n: own for n, own in left.items() if own})
+    """Drop some of the stored doubts. `lapses` is given each with the number of its frame."""
+    doubts_left = {}
+    for frame, doubts in plate.doubts.items():
+        if kept := tuple(doubt for doubt in doubts if not lapses(frame, doubt)):
+            doubts_left[frame] = kept
+    return replace(plate, doubts=doubts_left)
+
+
+def _with_entry(
+    by_frame: Mapping[int, tuple[Entry, ...]], frame: int, entry: Iterable[Entry]
+) -> dict[int, tuple[Entry, ...]]:
+    """Replace one frame's doubts, notes or withdrawn stars. A frame that has none is not listed."""
+    return {number: items for number, items in {**by_frame, frame: tuple(entry)}.items() if items}
 
 
 def with_star(plate: Plate, name: str) -> Plate:
     """Add a star, under its listed name if it has one."""
-    if name_key(name := listed_name(plate, name)) in map(name_key, plate.stars()):
+    name = listed_name(plate, name)
+    if name_key(name) in map(name_key, plate.stars()):
         raise InputError(f"{name} is already on this plate.")
     return replace(plate, added=(*plate.added, name))
+
+
+def slots(plate: Plate, frame: int, star: str | None = None) -> set[Slot]:
+    """Give the filled slots of a frame, or of one star in it."""
+    return {
+        slot for (number, slot), reading in plate.readings.items() if number == frame and star in (None, reading.star)
+    }
+
+
+def stars_read(plate: Plate) -> set[str]:
+    """Give the stars that have a reading in any frame."""
+    return {reading.star for reading in plate.readings.values()}
 
 
 def with_readings(plate: Plate, frame: int, readings: Iterable[Reading], drop: Collection[Slot] = ()) -> Plate:
     """Put readings into a frame in place of those in their slots, and empty the slots in `drop`.
 
-    A doubt lapses with the setting that it was about, with its star's last reading, or when a star left out is read.
+    What is read is no longer skipped or missing.
     """
-    readings, scan = list(readings), plate.frames[frame].is_scan
-    if scan and any(r.x_px is None or r.y_px is None for r in readings):
+    readings = list(readings)
+    if plate.frames[frame].is_scan and any(reading.x_px is None or reading.y_px is None for reading in readings):
         raise InputError("Readings of a measuring machine cannot join those of a scan; they need their own frame.")
-    kept = {key: r for key, r in plate.readings.items() if key[0] != frame or key[1] not in drop}
-    known, read = set(plate.stars()), {r.star for r in readings}
-    images = {slot[:2] for slot in (*drop, *(r.slot for r in readings))}
-    withdrawn = {slot[0] for slot in drop} - read - {slot[0] for n, slot in kept if n == frame}
-    stars = withdrawn | {star for star in read if (star, WHOLE_STAR) in plate.unfound}
-    plate = without_doubts(plate, lambda n, d: n == frame and (d.star in stars or (d.star, d.image) in images))
+    dropped = {(frame, slot) for slot in drop}
+    kept = {key: reading for key, reading in plate.readings.items() if key not in dropped}
+    new = {(frame, reading.slot): reading for reading in as_read(plate.frames[frame], readings)}
+    new_stars = dict.fromkeys(reading.star for reading in readings)
+    new_images = {(reading.star, reading.image) for reading in readings}
+    known_stars = set(plate.names)
     return replace(
-        plate,
-        readings=kept | {(frame, r.slot): r for r in as_read(plate.frames[frame], readings)},
-        added=(*plate.added, *dict.fromkeys(r.star for r in readings if r.star not in known)),
-        missing=plate.missing - {(r.star, r.image) for r in readings},
-        skipped=plate.skipped - read,
-        unfound=plate.unfound - {(r.star, image) for r in readings for image in (r.image, WHOLE_STAR)},
+        _without_outdated_doubts(plate, frame, readings, drop),
+        readings=kept | new,
+        added=(*plate.added, *(star for star in new_stars if star not in known_stars)),
+        missing=plate.missing - new_images,
+        skipped=plate.skipped.difference(new_stars),
+        unfound=plate.unfound - new_images - {(star, WHOLE_STAR) for star in new_stars},
     )
 
 
-def slots(plate: Plate, frame: int, star: str | None = None) -> set[Slot]:
-    """The filled slots of a frame, or of one star in it."""
-    return {slot for number, slot in plate.readings if number == frame and star in (None, slot[0])}
+def _without_outdated_doubts(plate: Plate, frame: int, new: Sequence[Reading], drop: Collection[Slot]) -> Plate:
+    """Drop a doubt with the setting that it was about, with its star's last reading, or when a lost star is read."""
+    if not plate.doubts:
+        return plate
+    new_slots = {reading.slot for reading in new}
+    changed_images = {(star, image) for star, image, _ in new_slots.union(drop)}
+    stars_left = {star for star, _, _ in slots(plate, frame).difference(drop) | new_slots}
+    emptied_stars = {star for star, _, _ in drop} - stars_left
+    found_stars = {star for star, _, _ in new_slots if (star, WHOLE_STAR) in plate.unfound}
+
+    def is_outdated(number: int, doubt: Flag) -> bool:
+        is_about_them = doubt.star in emptied_stars | found_stars or (doubt.star, doubt.image) in changed_images
+        return number == frame and is_about_them
+
+    return without_doubts(plate, is_outdated)
 
 
 def with_measurement(
@@ -81,82 +123,109 @@ def with_measurement(
 ) -> Plate:
     """Replace a frame's readings by an automatic measurement, and mark what it did not find as skipped or missing.
 
-    The stars that a person skipped and the images that a person passed over stay so. So do all settings by hand, whose
-    stars gain their other images if the measurement agrees with them. If stars to `keep` are named, those stay just
-    as they are, and the others' settings by hand are replaced.
+    A person's work stays, as `persons_work` finds it. If stars to `keep` are named, those stay just as they are, and
+    the others' settings by hand are replaced.
     """
-    own, before = plate.frame_readings(frame), plate.doubts.get(frame, ())
-    by_hand = [r for r in own if r.how != AUTOMATIC and (keep is None or r.star in keep)]
-    skipped = {star for star in plate.skipped if (star, WHOLE_STAR) not in plate.unfound}
-    given_up = plate.missing - plate.unfound
-    closed = skipped | set(keep or ()) | _contradicted(by_hand, found)
-    held = given_up | {(r.star, r.image) for r in by_hand} | {(star, image) for star in closed for image in IMAGES}
-
-    when = now()
-    new = [replace(r, who=who, when=when) for r in found.readings if (r.star, r.image) not in held]
-    plate = with_frame_changed(plate, frame, mirrored=found.frame.mirrored, settled=found.frame.settled)
-    earlier = [doubt for doubt in before if doubt.star in closed]
-    plate = with_readings(plate, frame, new, {r.slot for r in own if (r.star, r.image) not in held})
-    fresh = [d for d in found.warnings if d.star not in closed and (d.star, d.image) not in held]
-    doubts = (*earlier, *(replace(doubt, topic=plate.circumstance(doubt.kind)) for doubt in fresh))
-    if doubts != before and (old := plate.decisions.get("")) and "naming" in old.kinds:  # format 1 accepted by kind
-        kinds = tuple(kind for kind in old.kinds if kind != "naming")
-        plate = replace(plate, decisions={**plate.decisions, "": replace(old, kinds=kinds)})
-
-    read = {slot[0] for _, slot in plate.readings}
-    plate = replace(plate, added=tuple(s for s in plate.added if s in read or plate.observation.stars.find(s)))
-    seen = {slot[:2] for number, slot in plate.readings if number == frame or number in plate.used}
-    stars = {star for star, _ in seen}
-    lost_stars = set(plate.stars()) - stars - skipped
-    lost_images = {(star, image) for star in stars for image in IMAGES} - seen - held
+    work = persons_work(plate, frame, found, keep)
+    earlier_doubts = plate.doubts.get(frame, ())
+    plate = _with_found_readings(plate, frame, found, work, who)
+    plate = _with_found_doubts(plate, frame, found, work, earlier_doubts)
+    plate = _without_nameless_leftovers(plate)
+    plate = _with_unfound_marked(plate, frame, work)
     return replace(
-        plate,
-        skipped=frozenset(skipped | lost_stars),
-        missing=given_up | lost_images,
-        unfound=frozenset(lost_images | {(star, WHOLE_STAR) for star in lost_stars}),
-        doubts={number: own for number, own in {**plate.doubts, frame: doubts}.items() if own},
-        notes={number: own for number, own in {**plate.notes, frame: found.notes}.items() if own},
+        plate, notes=_with_entry(plate.notes, frame, found.notes), withdrawn=_with_entry(plate.withdrawn, frame, ())
     )
 
 
-def _contradicted(by_hand: Iterable[Reading], found: Measurement) -> set[str]:
-    """The stars whose images a person and the measurement name or number differently, under either's name."""
-    stars, (dx, dy) = set(), found.frame.mm_per_px
-    places = {r.slot[:2]: (r.x_px or 0.0, r.y_px or 0.0) for r in found.readings}
-    named = {star for star, _ in places}
-    for r in by_hand:
-        there = [
-            key
-            for key, (x, y) in places.items()
-            if math.hypot((x - (r.x_px or 0.0)) * dx, (y - (r.y_px or 0.0)) * dy) < _SAME_IMAGE_MM
-        ]
-        if r.slot[:2] not in there and (there or r.slot[:2] in places or r.star not in named):
-            stars |= {r.star, *(star for star, _ in there)}
-    return stars
+def _with_found_readings(plate: Plate, frame: int, found: Measurement, work: PersonsWork, who: str) -> Plate:
+    when = now()
+    new = [replace(reading, who=who, when=when) for reading in found.readings if not work.protects(reading)]
+    superseded = {reading.slot for reading in plate.frame_readings(frame) if not work.protects(reading)}
+    plate = with_frame_changed(plate, frame, mirrored=found.frame.mirrored, settled=found.frame.settled)
+    return with_readings(plate, frame, new, drop=superseded)
+
+
+def _with_found_doubts(
+    plate: Plate, frame: int, found: Measurement, work: PersonsWork, earlier_doubts: Sequence[Flag]
+) -> Plate:
+    """Replace the frame's doubts, but for those about stars that the measurement had to leave alone."""
+    doubts = [doubt for doubt in earlier_doubts if doubt.star in work.protected_stars]
+    for doubt in found.warnings:
+        if doubt.star not in work.protected_stars and (doubt.star, doubt.image) not in work.protected_images:
+            doubts.append(replace(doubt, circumstance=plate.circumstance(doubt.kind)))
+    for doubt in doubts:
+        if doubt not in earlier_doubts:
+            plate = _unanswered(plate, doubt)
+    return replace(plate, doubts=_with_entry(plate.doubts, frame, doubts))
+
+
+def _unanswered(plate: Plate, doubt: Flag) -> Plate:
+    """Take back the answers to earlier findings of a new doubt's kind and star, which must not pass for its own."""
+    decision = plate.decisions.get(doubt.star)
+    if decision is None:
+        return plate
+    kinds = tuple(kind for kind in decision.kinds if kind != doubt.kind)
+    accepted = tuple(
+        replace(acceptance, basis="") if acceptance.kind == doubt.kind else acceptance
+        for acceptance in decision.accepted
+    )
+    return replace(plate, decisions={**plate.decisions, doubt.star: replace(decision, kinds=kinds, accepted=accepted)})
+
+
+def _without_nameless_leftovers(plate: Plate) -> Plate:
+    """Forget the added stars that are neither listed nor read, such as the "Star 1" of an earlier measurement."""
+    read = stars_read(plate)
+    return replace(
+        plate, added=tuple(star for star in plate.added if star in read or plate.observation.stars.find(star))
+    )
+
+
+def _with_unfound_marked(plate: Plate, frame: int, work: PersonsWork) -> Plate:
+    """Skip the stars, and pass over the images, that neither this frame nor one in use has."""
+    frames = {frame, *plate.used}
+    images_present = {(star, image) for number, (star, image, _) in plate.readings if number in frames}
+    stars_present = {star for star, _ in images_present}
+    unfound_stars = set(plate.names) - stars_present - work.skipped_stars
+    unfound_images = all_images(stars_present) - images_present - work.protected_images
+    return replace(
+        plate,
+        skipped=work.skipped_stars | unfound_stars,
+        missing=work.passed_over | unfound_images,
+        unfound=frozenset(unfound_images | {(star, WHOLE_STAR) for star in unfound_stars}),
+    )
 
 
 def renumbered(plate: Plate, frame: int, orders: Mapping[str, Sequence[int]]) -> Plate:
-    """Renumber stars' images in one frame: what was image `orders[star][i] + 1` becomes image i + 1."""
-    if not (orders := {star: order for star, order in orders.items() if list(order) != [0, 1, 2, 3]}):
+    """Renumber stars' images in one frame: what was image `orders[star][i] + 1` becomes image i + 1.
+
+    A stored doubt follows its image, which it names in `Flag.image` alone and never in its text.
+    """
+    new_numbers = {
+        (star, old_index + 1): new_index + 1
+        for star, order in orders.items()
+        if list(order) != _SAME_ORDER
+        for new_index, old_index in enumerate(order)
+    }
+    if not new_numbers:
         return plate
 
-    def new(star: str, image: int) -> int:
-        return list(orders[star]).index(image - 1) + 1 if star in orders else image
+    def new_number(star: str, image: int) -> int:
+        return new_numbers.get((star, image), image)
 
-    def following(doubt: Flag) -> Flag:
-        if doubt.image is None:
-            return doubt
-        image = new(doubt.star, doubt.image)
-        return replace(doubt, image=image, text=re.sub(rf"(?<=[Ii]mage ){doubt.image}\b", str(image), doubt.text))
-
-    moved = [replace(r, image=new(r.star, r.image)) for r in plate.frame_readings(frame) if r.star in orders]
-    kept = {key: r for key, r in plate.readings.items() if key[0] != frame or r.star not in orders}
+    moving = [reading for reading in plate.frame_readings(frame) if (reading.star, reading.image) in new_numbers]
+    vacated = {(frame, reading.slot) for reading in moving}
+    kept = {key: reading for key, reading in plate.readings.items() if key not in vacated}
+    moved = [replace(reading, image=new_number(reading.star, reading.image)) for reading in moving]
+    doubts = [
+        doubt if doubt.image is None else replace(doubt, image=new_number(doubt.star, doubt.image))
+        for doubt in plate.doubts.get(frame, ())
+    ]
     return replace(
         plate,
-        readings=kept | {(frame, r.slot): r for r in moved},
-        missing=frozenset((star, new(star, image)) for star, image in plate.missing),
-        unfound=frozenset((star, image and new(star, image)) for star, image in plate.unfound),
-        doubts={n: tuple(map(following, own)) if n == frame else own for n, own in plate.doubts.items()},
+        readings=kept | {(frame, reading.slot): reading for reading in moved},
+        missing=frozenset((star, new_number(star, image)) for star, image in plate.missing),
+        unfound=frozenset((star, new_number(star, image)) for star, image in plate.unfound),
+        doubts=_with_entry(plate.doubts, frame, doubts),
     )
 
 
@@ -172,7 +241,7 @@ def mirrored(plate: Plate, frame: int) -> Plate:
 
 
 def listed_name(plate: Plate, name: str) -> str:
-    """A star's name as the plate's list spells it."""
+    """Spell a star's name as the plate's list does."""
     if not name.strip():
         raise InputError("A star needs a name.")
     listed = plate.observation.stars.find(name)
@@ -184,48 +253,58 @@ def renamed(plate: Plate, old: str, new: str) -> Plate:
 
     An exclusion goes along, and the doubts about either name lapse.
     """
-    if (new := listed_name(plate, new)) == old:
+    new = listed_name(plate, new)
+    if new == old:
         return plate
-    frames = {frame for frame, slot in plate.readings if slot[0] == old}
-    if any(n in frames and slot[0] != old and name_key(slot[0]) == name_key(new) for n, slot in plate.readings):
-        raise InputError(f"{new} already has readings on this plate.")
+    _check_name_is_free(plate, old, new)
 
     def name(star: str) -> str:
         return new if star == old else star
 
-    readings = [(frame, replace(r, star=name(r.star))) for (frame, _), r in plate.readings.items()]
+    readings = [(frame, replace(reading, star=name(reading.star))) for (frame, _), reading in plate.readings.items()]
+    unfound = plate.unfound - {(old, WHOLE_STAR), (new, WHOLE_STAR)}
+    pulses = dict(plate.pulses)
+    if new in pulses:  # the log gave them for that name, so they hold
+        pulses.pop(old, None)
     return replace(
         without_doubts(plate, lambda _, doubt: doubt.star in (old, new)),
-        readings={(frame, r.slot): r for frame, r in readings},
+        readings={(frame, reading.slot): reading for frame, reading in readings},
         added=tuple(dict.fromkeys(map(name, plate.added))),
         skipped=plate.skipped - {old, new},
         missing=frozenset((name(star), image) for star, image in plate.missing),
-        unfound=frozenset((name(star), i) for star, i in plate.unfound - {(old, WHOLE_STAR), (new, WHOLE_STAR)}),
-        pulses={name(star): four for star, four in plate.pulses.items() if star != old or new not in plate.pulses},
+        unfound=frozenset((name(star), image) for star, image in unfound),
+        pulses={name(star): star_pulses for star, star_pulses in pulses.items()},
         decisions={name(star): decision for star, decision in plate.decisions.items()},
     )
 
 
+def _check_name_is_free(plate: Plate, old: str, new: str) -> None:
+    frames = {frame for frame, (star, _, _) in plate.readings if star == old}
+    other_stars = {star for frame, (star, _, _) in plate.readings if frame in frames and star != old}
+    if name_key(new) in map(name_key, other_stars):
+        raise InputError(f"{new} already has readings on this plate.")
+
+
 def without_star(plate: Plate, frame: int, star: str) -> Plate:
     """Withdraw a star's readings from a frame. An added star that has none left leaves the plate."""
-    plate = with_readings(plate, frame, (), slots(plate, frame, star))
-    plate = without_doubts(plate, lambda n, doubt: (n, doubt.star) == (frame, star))
-    if any(slot[0] == star for _, slot in plate.readings):
+    plate = with_readings(plate, frame, (), drop=slots(plate, frame, star))
+    plate = without_doubts(plate, lambda number, doubt: number == frame and doubt.star == star)
+    if star in stars_read(plate):
         return plate
     return replace(
         plate,
         added=tuple(name for name in plate.added if name != star),
-        missing=frozenset(pair for pair in plate.missing if pair[0] != star),
-        unfound=frozenset(pair for pair in plate.unfound if pair[0] != star or pair[1] == WHOLE_STAR),
+        missing=plate.missing - all_images([star]),
+        unfound=plate.unfound - all_images([star]),
         decisions={name: decision for name, decision in plate.decisions.items() if name != star},
     )
 
 
 def star_withdrawn(plate: Plate, frame: int, star: str) -> Plate:
-    """As `without_star`, by a person's choice. A note says so for as long as the star is not read again."""
+    """Do as `without_star`, by a person's choice. The summary says so for as long as the star is not read again."""
     if slots(plate, frame, star):
-        own = tuple(dict.fromkeys([*plate.notes.get(frame, ()), star + WITHDRAWN]))
-        plate = replace(plate, notes={**plate.notes, frame: own})
+        withdrawn = dict.fromkeys([*plate.withdrawn.get(frame, ()), star])
+        plate = replace(plate, withdrawn=_with_entry(plate.withdrawn, frame, withdrawn))
     return without_star(plate, frame, star)
 
 
@@ -236,11 +315,11 @@ def skip_toggled(plate: Plate, star: str) -> Plate:
 
 def passed_over(plate: Plate, frame: int, star: str, image: int) -> Plate:
     """Give up an image, as a person's choice, and withdraw its readings. No automatic measurement takes it up."""
-    plate = with_readings(plate, frame, (), [(star, image, 1), (star, image, 2)])
+    plate = with_readings(plate, frame, (), drop=[(star, image, 1), (star, image, 2)])
     return replace(plate, missing=plate.missing | {(star, image)}, unfound=plate.unfound - {(star, image)})
 
 
 def uniquely_named(plate: Plate, taken: Collection[str]) -> Plate:
-    """The plate under a name that is not taken: scanners call every file "scan"."""
-    names = itertools.chain([plate.name], (f"{plate.name} ({n})" for n in itertools.count(2)))
+    """Give the plate a name that is not taken: scanners call every file "scan"."""
+    names = itertools.chain([plate.name], (f"{plate.name} ({number})" for number in itertools.count(2)))
     return replace(plate, name=next(name for name in names if name not in taken))

@@ -1,41 +1,43 @@
-"""Changes to a plate in plain words, for its history."""
+"""Changes to a plate in plain words, for its history. Nothing is ever read back out of them.
 
-import ast
-import re
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from typing import Any
+The words for the fields of an observation are those of the table of options.
+"""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any, NamedTuple
 
 from reduction.basics.notation import format_dms, format_hms
 from reduction.checks.flags import Thresholds
 from reduction.plates.checksums import star_list_sha256
 from reduction.plates.plate import Plate
 from reduction.sky.observation import Observation
+from reduction.sky.options import OPTION_BY_FIELD, OptionKind, OptionScope
 from reduction.sky.stars import StarList
 
-# The name and the unit of each field that is not called as a person would call it.
-_DETAILS = {
-    "clock_s": ("clock reading", " s"),
-    "stars": ("star list", ""),
-    "sidereal_time_s": ("sidereal time", ""),
-    "du_near_s": ("rough dU", " s"),
-    "affine": ("unequal scales and skew solved", ""),
-    "count_extra": ("extra stars counted", ""),
-    "old_almanac": ("almanac before 1984", ""),
-    "reversal_error_arcsec": ("reversal error", "″"),
+
+class _Wording(NamedTuple):
+    label: str
+    unit: str = ""
+
+
+# An instrument's other fields go by their own names.
+_INSTRUMENT_WORDS = {
+    "name": _Wording("instrument"),
+    "lat_deg": _Wording("latitude"),
+    "lon_s": _Wording("longitude"),
+    "c_mm": _Wording("focal length", " mm"),
+    "interval_s": _Wording("interval", " s"),
+    "exposure_s": _Wording("exposure", " s"),
+    "field_arcmin": _Wording("field", "′"),
+    "du_offset_s": _Wording("usual offset in dU", " s"),
+    "lat_offset_arcsec": _Wording("usual offset in φ", "″"),
 }
-_INSTRUMENT = {
-    "name": ("instrument", ""),
-    "lat_deg": ("latitude", ""),
-    "lon_s": ("longitude", ""),
-    "c_mm": ("focal length", " mm"),
-    "interval_s": ("interval", " s"),
-    "exposure_s": ("exposure", " s"),
-    "field_arcmin": ("field", "′"),
-    "du_offset_s": ("usual offset in dU", " s"),
-    "lat_offset_arcsec": ("usual offset in φ", "″"),
-}
-_THRESHOLDS = {
+_SEXAGESIMAL = {"lat_deg": format_dms, "lon_s": format_hms}
+_SEXAGESIMAL_DECIMALS = 4  # as in an instrument file
+_CHECKSUM_DIGITS = 8  # chosen by judgement: enough to tell two lists apart by eye
+
+THRESHOLD_PHRASES = {
     "pass_um": "passes within {} µm",
     "position_um": "error of a coordinate {} µm",
     "sigmas": "stars within {} σ",
@@ -43,91 +45,99 @@ _THRESHOLDS = {
     "latitude_arcsec": "latitude within {}″",
     "du_s": "dU within {} s",
 }
-_SEXAGESIMAL = {"lat_deg": format_dms, "lon_s": format_hms, "sidereal_time_s": format_hms}
 
-# Format 1 wrote fields and values as Python spells them.
-_OLD_INSTRUMENT = r"Instrument\(name=.*?, field_arcmin=[^)]*\)"
-_OLD_VALUE = r"True|False|none|[-+.e\d]+|\([^()]*\)"
-_OLD_DETAIL = re.compile(
-    rf"(?<=[:,] )(?:instrument ({_OLD_INSTRUMENT}) → ({_OLD_INSTRUMENT})"
-    rf"|(\w+_s|affine|count_extra|simulated|dpi of frame \d+) ({_OLD_VALUE}) → ({_OLD_VALUE})|stars(?= .* → ))"
-)
+_OPTIONS = [OPTION_BY_FIELD[field.name] for field in fields(Observation)]  # in the order in which they are told
+# Results have columns of their own for the log's values, the star list, the instrument and the method.
+_DEFAULTS_OF_OTHER_OPTIONS = [
+    (option, option.default)
+    for option in _OPTIONS
+    if option.scope is not OptionScope.LOG and option.kind is not OptionKind.FILE and option.field != "method"
+]
 
 
-def _value(field: str, value: Any, unit: str) -> str:
+def differences(old: Plate, new: Plate) -> list[str]:
+    """List the details that differ between two snapshots, such as "clock reading 0.5118 s → 0.1518 s"."""
+    lines = detail_change("name", old.name, new.name) + detail_change("simulated", old.simulated, new.simulated)
+    for option in _OPTIONS:
+        old_value = getattr(old.observation, option.field)
+        new_value = getattr(new.observation, option.field)
+        if option.field == "stars":
+            lines += _star_list_change(old_value, new_value)
+        elif option.field != "instrument":
+            lines += detail_change(option.field, old_value, new_value)
+    for number in new.frames:
+        if new.frames[number].is_scan:
+            lines += detail_change(f"dpi of frame {number}", _dpi(old, number), _dpi(new, number))
+    return lines + instrument_changes(vars(old.observation.instrument), vars(new.observation.instrument))
+
+
+def detail_change(name: str, old: Any, new: Any) -> list[str]:
+    """Word the change of an option, given by its field, or of another detail, given by its label. No line if none."""
+    if old == new:
+        return []
+    option = OPTION_BY_FIELD.get(name)
+    if option is None:
+        return [_arrow(name, _shown(old), _shown(new))]
+    return [_arrow(option.label, option.shown(old), option.shown(new))]
+
+
+def instrument_changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
+    """Word the changes between two instruments, each given as its fields' values."""
+    lines = []
+    for field, new_value in new.items():
+        old_value: Any = old.get(field)
+        if new_value == old_value:
+            continue
+        label, unit = _INSTRUMENT_WORDS.get(field, _Wording(field.replace("_", " ")))
+        if field in _SEXAGESIMAL:
+            old_value = _SEXAGESIMAL[field](old_value, _SEXAGESIMAL_DECIMALS)
+            new_value = _SEXAGESIMAL[field](new_value, _SEXAGESIMAL_DECIMALS)
+        lines.append(_arrow(label, _shown(old_value, unit), _shown(new_value, unit)))
+    return lines
+
+
+def _star_list_change(old: StarList, new: StarList) -> list[str]:
+    """Word a change of the list. Two different lists of one name are told apart by their checksums."""
+    if old.name != new.name:
+        return detail_change("stars", old, new)
+    if old is new or star_list_sha256(old) == star_list_sha256(new):
+        return []
+    return [_arrow(OPTION_BY_FIELD["stars"].label, _with_checksum(old), _with_checksum(new))]
+
+
+def _with_checksum(stars: StarList) -> str:
+    return f"{stars.name} (checksum {star_list_sha256(stars)[:_CHECKSUM_DIGITS]})"
+
+
+def _dpi(plate: Plate, number: int) -> tuple[float | None, float | None] | None:
+    frame = plate.frames.get(number)
+    return (frame.dpi_x, frame.dpi_y) if frame and frame.is_scan else None
+
+
+def _arrow(label: str, old: str, new: str) -> str:
+    return f"{label} {old} → {new}"
+
+
+def _shown(value: Any, unit: str = "") -> str:
     if value is None or value == "":
         return "none"
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if isinstance(value, tuple):
-        return " × ".join(dict.fromkeys(_value(field, part, unit) for part in value))
-    if field in _SEXAGESIMAL:
-        return _SEXAGESIMAL[field](value, 4)
+    if isinstance(value, tuple):  # a resolution along x and y, which is said once if they are equal
+        return " × ".join(dict.fromkeys(_shown(part, unit) for part in value))
     return f"{value:.10g}{unit}" if isinstance(value, float | int) else str(value)
 
 
-def _changes(old: Mapping[str, Any], new: Mapping[str, Any], words: Mapping[str, tuple[str, str]]) -> Iterator[str]:
-    for field, value in new.items():
-        if value != old.get(field):
-            name, unit = words.get(field, (field.replace("_", " "), ""))
-            yield f"{name} {_value(field, old.get(field), unit)} → {_value(field, value, unit)}"
-
-
-def _details(plate: Plate, other: StarList) -> dict[str, Any]:
-    """Two different star lists of one name are told apart by their checksums."""
-    stars = plate.observation.stars
-    alike = stars is not other and stars.name == other.name
-    details = {"name": plate.name, "simulated": plate.simulated, **vars(plate.observation)}
-    details["stars"] = f"{stars.name} (checksum {star_list_sha256(stars)[:8]})" if alike else stars.name
-    del details["instrument"]
-    return details | {f"dpi of frame {n}": (f.dpi_x, f.dpi_y) for n, f in plate.frames.items() if f.is_scan}
-
-
-def differences(old: Plate, new: Plate) -> list[str]:
-    """The details that differ between two snapshots, such as "clock reading 0.5118 s → 0.1518 s"."""
-    was, now = old.observation, new.observation
-    return [
-        *_changes(_details(old, now.stars), _details(new, was.stars), _DETAILS),
-        *_changes(vars(was.instrument), vars(now.instrument), _INSTRUMENT),
-    ]
-
-
 def options_text(observation: Observation) -> str:
-    """The choices that bear on a result and are not the usual ones, beside the method."""
-    named = ("night", "group", "clock_s", "stars", "instrument", "method")
-    return "; ".join(
-        f"{name} {_value(field, value, unit)}"
-        for field, value in vars(observation).items()
-        if field not in named and value != getattr(Observation, field)
-        for name, unit in [_DETAILS.get(field, (field, ""))]
-    )
+    """Word the choices that bear on a result and are not the usual ones, beside the method."""
+    phrases = []
+    for option, default in _DEFAULTS_OF_OTHER_OPTIONS:
+        value = getattr(observation, option.field)
+        if value != default:
+            phrases.append(f"{option.label} {option.shown(value)}")
+    return "; ".join(phrases)
 
 
 def thresholds_in_words(thresholds: Thresholds) -> str:
-    """The limits of the checks."""
-    return ", ".join(_THRESHOLDS[field].format(f"{value:g}") for field, value in vars(thresholds).items())
-
-
-def _old_value(text: str) -> Any:
-    if not text.startswith("Instrument("):
-        return None if text == "none" else ast.literal_eval(text)
-    call = ast.parse(text, mode="eval").body
-    return {word.arg: ast.literal_eval(word.value) for word in getattr(call, "keywords", ())}
-
-
-def _reworded(match: re.Match[str]) -> str:
-    with suppress(ValueError, SyntaxError, TypeError):  # a user's own text that only looks like it
-        if match[1]:
-            return ", ".join(_changes(_old_value(match[1]), _old_value(match[2]), _INSTRUMENT))
-        if match[3] and (")" in match[5] or not match[3].startswith("dpi")):
-            return ", ".join(_changes({match[3]: _old_value(match[4])}, {match[3]: _old_value(match[5])}, _DETAILS))
-    return _DETAILS["stars"][0] if match[0] == "stars" else match[0]
-
-
-def plain(what: str) -> str:
-    """A line of history in today's words. Lines that are already plain stay as they are."""
-    if what.startswith("Thresholds: "):
-        return re.sub(
-            r"(\w+) ([-+.e\d]+)", lambda m: _THRESHOLDS[m[1]].format(m[2]) if m[1] in _THRESHOLDS else m[0], what
-        )
-    return _OLD_DETAIL.sub(_reworded, what) if re.match(r"(Undo: |Redo: )?Details: ", what) else what
+    """Word the limits of the checks."""
+    return ", ".join(THRESHOLD_PHRASES[field].format(f"{value:g}") for field, value in vars(thresholds).items())

@@ -1,10 +1,11 @@
-"""A plate as the archive holds it: an immutable snapshot of its facts."""
+"""A plate as the archive holds it: an immutable snapshot of its facts, with the reviewer's decisions on them.
 
-import hashlib
-import json
+`edits` and `verdicts` make the next snapshot from one, and `assessment` derives its results.
+"""
+
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cached_property
 from typing import TypeVar
@@ -13,30 +14,36 @@ import numpy as np
 
 from reduction.basics.decoding import legible
 from reduction.checks.flags import Flag, Thresholds
+from reduction.checks.kinds import FlagKind
+from reduction.plates import basis
 from reduction.plates.frames import Frame, Located, located
 from reduction.sky.observation import Observation
+from reduction.sky.stars import StarList
 from reduction.tube.readings import AUTOMATIC, IMAGES, Reading
 
 Key = TypeVar("Key")
 Slot = tuple[str, int, int]  # star, image, pass
+StarImage = tuple[str, int]
 WHOLE_STAR = 0  # in place of an image's number
-WITHDRAWN = " was withdrawn; its readings are kept in the history."  # after a star's name, among a frame's notes
-_ONCE_DATE = ("almanac", "sidereal time", "cycle")  # the decisions of format 1 know these kinds as "date"
+TIME_FORMAT = "%Y-%m-%dT%H:%M:%SZ"  # UTC in ISO 8601, so that times sort as texts
 
 
 def now() -> str:
-    """The time as readings and decisions keep it: UTC in ISO 8601."""
-    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    """Give the time as readings and decisions keep it."""
+    return datetime.now(UTC).strftime(TIME_FORMAT)
 
 
 def changed(old: Mapping[Key, object], new: Mapping[Key, object]) -> list[Key]:
-    """The keys whose values differ between two snapshots."""
+    """List the keys whose values differ between two snapshots. Most values are the same object, which is quick."""
     return [key for key in {**old, **new} if old.get(key) is not new.get(key) and old.get(key) != new.get(key)]
 
 
 @dataclass(frozen=True)
 class Acceptance:
-    """One finding that a reviewer let stand, for as long as what it rests on has the fingerprint `basis`."""
+    """One finding that a reviewer let stand, for as long as what it rests on has the fingerprint `basis`.
+
+    `key`, `kind` and `text` are those of the flag; `note` is the reviewer's.
+    """
 
     key: str
     kind: str
@@ -65,10 +72,18 @@ class Decision:
     accepted: tuple[Acceptance, ...] = ()
 
     @property
+    def excludes(self) -> bool:
+        """Whether the star is left out of time, of latitude or of both."""
+        return self.no_time or self.no_lat
+
+    @property
     def verdict(self) -> str:
         """The decision in words."""
-        results = " and ".join(name for name, out in (("time", self.no_time), ("latitude", self.no_lat)) if out)
-        return f"excluded from {results}" if results else "accepted"
+        if self.no_time and self.no_lat:
+            return "excluded from time and latitude"
+        if self.no_time:
+            return "excluded from time"
+        return "excluded from latitude" if self.no_lat else "accepted"
 
 
 @dataclass(frozen=True)
@@ -96,142 +111,156 @@ class SignOff:
 
 @dataclass(frozen=True)
 class Plate:
-    """A plate. `readings` is keyed by frame and slot.
-
-    `used` names the frame that gives the result, or a scan and its turned scan. `added` are the stars beyond the
-    group's own. `missing` holds (star, image) that cannot be measured. `unfound` holds those of them, and as
-    (star, WHOLE_STAR) those skipped stars, that no person gave up but the automatic measurement. `doubts` are the
-    warnings of a frame's automatic measurement, and `notes` its notes and those of withdrawn stars.
-
-    A removed plate is hidden, never erased. `revision` grows with every change.
-    """
+    """A plate: its circumstances, its frames with their readings, and what people have decided about them."""
 
     name: str = ""
     observation: Observation = field(default_factory=Observation)
-    frames: Mapping[int, Frame] = field(default_factory=dict)
-    readings: Mapping[tuple[int, Slot], Reading] = field(default_factory=dict)
-    used: tuple[int, ...] = ()
-    added: tuple[str, ...] = ()
-    skipped: frozenset[str] = frozenset()
-    missing: frozenset[tuple[str, int]] = frozenset()
-    pulses: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
-    doubts: Mapping[int, tuple[Flag, ...]] = field(default_factory=dict)
-    decisions: Mapping[str, Decision] = field(default_factory=dict)
+    frames: Mapping[int, Frame] = field(default_factory=dict)  # by their numbers, from 1
+    readings: Mapping[tuple[int, Slot], Reading] = field(default_factory=dict)  # by frame and slot
+    used: tuple[int, ...] = ()  # the frame that gives the result, or a scan and its turned scan
+    added: tuple[str, ...] = ()  # the stars beyond the group's own
+    skipped: frozenset[str] = frozenset()  # the stars that are in no result, and for which no reading is owed
+    missing: frozenset[StarImage] = frozenset()  # the images that cannot be measured
+    pulses: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # a star's four counter readings, in s
+    doubts: Mapping[int, tuple[Flag, ...]] = field(default_factory=dict)  # stored warnings, by frame
+    decisions: Mapping[str, Decision] = field(default_factory=dict)  # by star; "" is the plate itself
     signed: SignOff | None = None
     simulated: bool = False
-    removed: bool = False
+    removed: bool = False  # it is then hidden, never erased
     id: int = 0
-    revision: int = field(default=0, compare=False)
-    unfound: frozenset[tuple[str, int]] = frozenset()
-    notes: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
+    revision: int = field(default=0, compare=False)  # grows with every change
+    # What the automatic measurement gave up, and no person: missing images, and skipped stars as (star, WHOLE_STAR).
+    unfound: frozenset[StarImage] = frozenset()
+    notes: Mapping[int, tuple[str, ...]] = field(default_factory=dict)  # of the automatic measurement, by frame
+    withdrawn: Mapping[int, tuple[str, ...]] = field(default_factory=dict)  # the stars a person took out, by frame
 
     def __post_init__(self) -> None:
         if not self.name.isascii():  # it may come from a file's name that is not UTF-8
             object.__setattr__(self, "name", legible(self.name))
 
     def stars(self) -> list[str]:
-        """The stars expected, added or read: in order of transit, then the unlisted ones as they came."""
-        return list(self._stars)
+        """List the stars expected, added or read: in order of transit, then the unlisted ones as they came."""
+        return list(self._stars_in_order)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        """The `stars` in no particular order, which takes no transits."""
-        listed, own = self.observation.stars, dict.fromkeys([*self.added, *[slot[0] for _, slot in self.readings]])
-        taken = {listed.find(name) for name in own}
-        return *(s.name for s in listed.expected(self.observation.group) if s not in taken), *own
+        """The `stars` in no particular order, for which no transits need be computed."""
+        star_list = self.observation.stars
+        added_or_read = dict.fromkeys([*self.added, *[star for _, (star, _, _) in self.readings]])
+        as_listed = {star_list.find(name) for name in added_or_read}
+        only_expected = [star.name for star in star_list.expected(self.observation.group) if star not in as_listed]
+        return *only_expected, *added_or_read
 
     @cached_property
-    def _stars(self) -> list[str]:
-        t0_s = np.fmin(self.observation.places(self.names)[1], math.inf)  # the unknown come last
-        return [self.names[row] for row in t0_s.argsort(kind="stable").tolist()]
+    def _stars_in_order(self) -> list[str]:
+        _, t0_s, _ = self.observation.places(self.names)
+        order = np.fmin(t0_s, math.inf).argsort(kind="stable")  # an unknown transit is NaN, and comes last
+        return [self.names[row] for row in order.tolist()]
 
     def frame_readings(self, frame: int) -> list[Reading]:
-        """The readings of one frame, star by star."""
-        return list(self._frames.get(frame, {}).values())
+        """List the readings of one frame, star by star."""
+        return list(self._readings_by_frame.get(frame, {}).values())
 
     def located(self, frame: int) -> Located:
-        """A frame's readings in its millimetres, and how the plate lies in it."""
+        """Give a frame's readings in its millimetres, and how the plate lies in it."""
         return located(self.frames[frame], tuple(self.frame_readings(frame)), self.observation.instrument)
 
     @cached_property
-    def _frames(self) -> dict[int, dict[Slot, Reading]]:
-        rank = {star: i for i, star in enumerate(self._stars)}
-        frames: dict[int, dict[Slot, Reading]] = {}
-        for _, slot, number, r in sorted([(rank[slot[0]], slot, n, r) for (n, slot), r in self.readings.items()]):
-            frames.setdefault(number, {})[slot] = r
-        return frames
+    def _readings_by_frame(self) -> dict[int, dict[Slot, Reading]]:
+        rank = {star: place for place, star in enumerate(self._stars_in_order)}
+        ranked = [(rank[reading.star], slot, frame, reading) for (frame, slot), reading in self.readings.items()]
+        by_frame: dict[int, dict[Slot, Reading]] = {}
+        for _, slot, frame, reading in sorted(ranked):
+            by_frame.setdefault(frame, {})[slot] = reading
+        return by_frame
 
     def pending(self, frame: int, whole_plate_twice: bool = False) -> list[Slot]:
-        """What is still to be set in a frame, star by star unless the whole plate is measured twice.
+        """List what is still to be set in a frame, star by star unless the whole plate is measured twice.
 
         An automatic reading needs no second pass. On a machine, only the begun stars' first pass is asked for.
         """
-        have, scan = self._frames.get(frame, {}), self.frames[frame].is_scan
-        begun = {star for star, _, _ in have}
-        slots = [
-            (star, image, pass_no)
-            for star in self._stars
-            if star not in self.skipped and (scan or star in begun)
-            for pass_no in ((1, 2) if scan else (1,))
-            for image in IMAGES
-            if (star, image, pass_no) not in have
-            and (star, image) not in self.missing
-            and not ((first := have.get((star, image, 1))) and first.how == AUTOMATIC)
-        ]
-        return sorted(slots, key=lambda slot: slot[2]) if whole_plate_twice else slots
+        readings = self._readings_by_frame.get(frame, {})
+        stars = [star for star in self._stars_in_order if star not in self.skipped]
+        if self.frames[frame].is_scan:
+            passes = [1, 2]
+        else:
+            passes = [1]
+            begun = {star for star, _, _ in readings}
+            stars = [star for star in stars if star in begun]
+
+        def is_owed(star: str, image: int) -> bool:
+            first_pass = readings.get((star, image, 1))
+            is_automatic = first_pass is not None and first_pass.how == AUTOMATIC
+            return not is_automatic and (star, image) not in self.missing
+
+        slots = [(star, image, pass_no) for star in stars for pass_no in passes for image in IMAGES]
+        empty = [slot for slot in slots if slot not in readings]
+        owed = [(star, image, pass_no) for star, image, pass_no in empty if is_owed(star, image)]
+        return sorted(owed, key=_pass_of) if whole_plate_twice else owed
 
     def left_out(self) -> tuple[set[str], set[str]]:
-        """The stars that are excluded from time, and from latitude."""
-        decisions = self.decisions.items()
-        return {star for star, d in decisions if d.no_time}, {star for star, d in decisions if d.no_lat}
+        """Give the stars that are excluded from time, and those excluded from latitude."""
+        no_time = {star for star, decision in self.decisions.items() if decision.no_time}
+        no_lat = {star for star, decision in self.decisions.items() if decision.no_lat}
+        return no_time, no_lat
 
     def circumstance(self, kind: str) -> str:
-        """The value that a doubt of this kind calls into question, if it is the night or the group."""
-        return str({"date": self.observation.night, "group": self.observation.group}.get(kind, ""))
+        """Give the value that a doubt of this kind calls into question, if it is the night or the group."""
+        if kind == FlagKind.DATE:
+            return str(self.observation.night)
+        return str(self.observation.group) if kind == FlagKind.GROUP else ""
 
     def standing_acceptances(self, star: str) -> list[Acceptance]:
-        """What has been accepted of a star, or of the plate itself, and has not lapsed."""
+        """List what has been accepted of a star, or of the plate itself, and has not lapsed."""
         accepted = self.decisions[star].accepted if star in self.decisions else ()
-        return [a for a in accepted if a.basis == self.fingerprint(star, [a.kind])]
+        return [acceptance for acceptance in accepted if acceptance.basis == self.fingerprint(star, [acceptance.kind])]
 
     def answers(self, flag: Flag) -> bool:
-        """Whether a reviewer's decision has dealt with a flag."""
-        if (decision := self.decisions.get(flag.star)) is None:
+        """Tell whether a reviewer's decision has dealt with a flag."""
+        decision = self.decisions.get(flag.star)
+        if decision is None:
             return False
         if decision.no_time and decision.no_lat:
             return True
-        kinds = {flag.kind, "date"} if flag.kind in _ONCE_DATE else {flag.kind}
-        if kinds & {*decision.kinds} and decision.basis == self.fingerprint(flag.star, decision.kinds):
+        if flag.kind in decision.kinds and decision.basis == self.fingerprint(flag.star, decision.kinds):
             return True
-        return any(a.key == flag.key for a in self.standing_acceptances(flag.star))
+        return any(acceptance.key == flag.key for acceptance in self.standing_acceptances(flag.star))
 
     def fingerprint(self, star: str, kinds: Collection[str]) -> str:
-        """Changes with whatever flags of these kinds rest on: a star's readings, and the plate's circumstances."""
-        seen = self.observation
-        facts: list[object] = [
-            (n, f.dpi_x, f.dpi_y, f.mirrored) for n, f in sorted(self.frames.items()) if n in self.used
-        ]
-        facts += sorted(
-            (key, (r.x_mm, r.y_mm) if r.x_px is None else (r.x_px, r.y_px))
-            for key, r in self.readings.items()
-            if r.star == star and key[0] in self.used
+        """Digest whatever a star's flags of these kinds rest on, or the plate's own if `star` is empty."""
+        reach = basis.reach_of(star, kinds)
+        with_readings = bool(star) or not basis.are_of_the_records(kinds)
+        key = star, reach, with_readings
+        if key not in self._fingerprints:
+            self._fingerprints[key] = basis.digest(self._cut_down_to(star, with_readings), reach)
+        return self._fingerprints[key]
+
+    @cached_property
+    def _fingerprints(self) -> dict[tuple[str, basis.Reach, bool], str]:
+        return {}
+
+    def _cut_down_to(self, star: str, with_readings: bool) -> "Plate":
+        """Keep only the frames in use, and one star or, if `star` is empty, all that are read and not skipped."""
+        in_use = {(frame, slot): reading for (frame, slot), reading in self.readings.items() if frame in self.used}
+        stars = {star} if star else {reading.star for reading in in_use.values()} - self.skipped
+        readings = {key: reading for key, reading in in_use.items() if reading.star in stars}
+        return replace(
+            self,
+            observation=replace(self.observation, stars=_entries_for(sorted(stars), self.observation.stars)),
+            frames={number: self.frames[number] for number in self.used},
+            readings=readings if with_readings else {},
+            decisions={name: decision for name, decision in self.decisions.items() if name in stars},
         )
-        of_the_sky = bool({"star", "rows", "latitude", "time", "catalogue", "list"} & {*kinds})
-        if not star or of_the_sky:
-            facts += [str(seen.night), seen.sidereal_time_s, seen.instrument.lat_deg, seen.instrument.lon_s]
-            facts += ["old almanac"] * seen.old_almanac + ["sidereal cycle"] * (seen.instrument.cycle == "sidereal")
-            facts += [seen.reversal_error_arcsec] if seen.reversal_error_arcsec else []
-        if not star:
-            facts += [seen.group, seen.clock_s, seen.stars.name, seen.instrument.c_mm, sorted(self.pulses.items())]
-        if "result" in kinds:
-            facts += sorted(
-                (name, d.no_time, d.no_lat, d.basis, *(a.basis for a in d.accepted))
-                for name, d in self.decisions.items()
-                if name
-            )
-        if not star or of_the_sky:
-            own = (r for r in self.readings.values() if star in ("", r.star))
-            facts += sorted({(r.star, r.clock_s) for r in own if r.clock_s is not None})
-        if star and of_the_sky and (listed := seen.stars.find(star)):
-            facts += [listed.ra_deg, listed.dec_deg]
-        return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:16]
+
+
+def _pass_of(slot: Slot) -> int:
+    _, _, pass_no = slot
+    return pass_no
+
+
+def _entries_for(names: list[str], star_list: StarList) -> StarList:
+    """Cut a list down to some stars, spelt as the plate spells them, and to its warnings on them, without the words."""
+    found = {name: star_list.find(name) for name in names}
+    stars = tuple(replace(star, name=name) for name, star in found.items() if star)
+    warnings = tuple(sorted((name, "") for name, _ in star_list.warnings_for(names)))
+    return replace(star_list, stars=stars, warnings=warnings)

@@ -8,6 +8,7 @@ import numpy as np
 
 from reduction.checks.flags import Flag, Thresholds
 from reduction.checks.images import IMAGE_FAULTS
+from reduction.checks.kinds import DoubtTopic
 from reduction.checks.mirroring import CLEAR_MIRROR, mirror_evidence
 from reduction.group import Reduction, reduce_group
 from reduction.paper.clock import pulse_differences_s, star_clocks
@@ -50,18 +51,17 @@ def _doubts(plate: Plate) -> list[Flag]:
     set_aside = plate.skipped - {star for star, _ in plate.unfound}
     doubts = (doubt for n in plate.used for doubt in plate.doubts.get(n, ()))
     return [
-        replace(doubt, topic=doubt.text)
+        doubt
         for doubt in doubts
-        for now in [plate.circumstance(doubt.kind)]
-        if doubt.star not in set_aside and not (doubt.topic and now and doubt.topic != now)
+        if doubt.star not in set_aside and doubt.circumstance in ("", plate.circumstance(doubt.kind))
     ]
 
 
 def _frame_flags(plate: Plate, reduction: Reduction) -> list[Flag]:
     shown = {flag.kind for flag in reduction.flags if not flag.star}  # then the doubt would only say it again
     flags = [doubt for doubt in _doubts(plate) if doubt.star or doubt.kind not in shown]
-    # Format 1 calls every doubt "naming"; those about the mirroring all speak of t_m.
-    asked = "mirror" in shown or any(flag.kind == "mirror" or (not flag.star and "t_m" in flag.text) for flag in flags)
+    about_mirroring = (DoubtTopic.NO_NAMES, DoubtTopic.MIRRORING)
+    asked = "mirror" in shown or any(flag.kind == "mirror" or flag.topic in about_mirroring for flag in flags)
     if len(plate.used) != 1 or not (frame := plate.frames[plate.used[0]]).is_scan or plate.pending(plate.used[0]):
         return flags
     from reduction.plates.carriage import carriage_warning

@@ -13,10 +13,11 @@ from pytest import approx
 from reduction import reduce_archive
 from reduction.archive.backups import backups_of
 from reduction.archive.failures import DamagedError
+from reduction.archive.older_formats import reworded
 from reduction.archive.result_cache import summaries
+from reduction.archive.schema import FORMAT
 from reduction.archive.store import Archive
 from reduction.plates import edits
-from reduction.plates.history import plain
 from reduction.tube.readings import Reading
 from tests import victim
 from tests.cases import DATA
@@ -47,13 +48,13 @@ def test_format_1_gives_what_its_own_release_gave(tmp_path, upgraded):
             assert (found.signed and found.signed.who) == then["signed"]
             assert {star: d.verdict for star, d in found.decisions.items()} == then["decisions"]
             assert [[f.star, f.kind] for f in found.open_flags] == then["open"]
-            history = [(who, plain(what)) for who, what in (line.split(": ", 1) for line in then["history"])]
+            history = [(who, reworded(what)) for who, what in (line.split(": ", 1) for line in then["history"])]
             assert [(change.who, change.what) for change in archive.history(found.id)] == history
             assert len(archive.plate(found.id).readings) == then["readings"]
         assert [archive.plate(i).name for i in archive.revisions(removed=True)] == ["4"]
 
 
-@pytest.mark.parametrize("old", [WORKED, DATA / "format-1.pzt"])
+@pytest.mark.parametrize("old", [WORKED, DATA / "format-1.pzt", DATA / "format-2-worked.pzt"])
 def test_reading_writes_nothing_and_the_first_write_upgrades_after_a_backup(tmp_path, old):
     path, home = Path(shutil.copy(old, tmp_path)), tmp_path / "home"
     reduce_archive(path)
@@ -61,13 +62,13 @@ def test_reading_writes_nothing_and_the_first_write_upgrades_after_a_backup(tmp_
         before, _ = everything(archive), (summaries(archive), archive.back_up())
         assert (path.read_bytes(), list(tmp_path.iterdir())) == (old.read_bytes(), [path])
         archive.upgrade()
-        assert (format_of(path), everything(archive), everything(other)) == (2, before, before)
+        assert (format_of(path), everything(archive), everything(other)) == (FORMAT, before, before)
         plate = other.plate(1)
         other.update(plate, edits.with_readings(plate, 1, [Reading("X", 1, 1, 1, 2, clock_s=0.25)]), "A", "clock")
         assert archive.plate(1).readings[1, ("X", 1, 1)].clock_s == 0.25
     [backup] = backups_of(path, home)
     with Archive(backup.path) as kept:
-        assert (kept.format, backup.before_upgrade, kept.plate(1)) == (1, True, before[0][0])
+        assert (kept.format, backup.before_upgrade, kept.plate(1)) == (format_of(old), True, before[0][0])
 
 
 def test_failed_first_write_leaves_format_1(tmp_path):

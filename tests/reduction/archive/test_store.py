@@ -15,6 +15,7 @@ from reduction.archive import result_cache as summaries_module
 from reduction.archive import rows
 from reduction.archive.failures import ConflictError
 from reduction.archive.result_cache import summaries
+from reduction.archive.schema import FORMAT
 from reduction.archive.store import Archive
 from reduction.basics.exceptions import InputError
 from reduction.checks.flags import Flag, Thresholds
@@ -132,9 +133,9 @@ def test_copy_elsewhere_still_finds_its_scans(archive, tmp_path):
 def test_newer_format_is_refused_untouched(tmp_path):
     path = empty_archive(tmp_path / "new.pzt")
     with closing(sqlite3.connect(path)) as db:
-        db.execute("PRAGMA user_version = 3")
+        db.execute(f"PRAGMA user_version = {FORMAT + 1}")
     before = path.read_bytes()
-    with pytest.raises(InputError, match="format 3"):
+    with pytest.raises(InputError, match=f"format {FORMAT + 1}"):
         Archive(path, create=True)
     assert (path.read_bytes(), list(tmp_path.iterdir())) == (before, [path])
 
@@ -174,7 +175,7 @@ def test_format_1_opens_whole(tmp_path):
         assert (scanned.skipped, scanned.missing, scanned.doubts) == (
             {"Y"},
             {("X", 4)},
-            {1: (Flag("", "naming", "A doubt."),)},
+            {1: (Flag("", "naming", "A doubt.", topic="A doubt."),)},
         )
         assert archive.plate(3).removed
         assert archive.thresholds().pass_um == 12

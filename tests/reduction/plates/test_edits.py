@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from reduction.archive.store import Archive
+from reduction.basics.messages import note
 from reduction.checks.flags import Flag, Thresholds
 from reduction.plates import edits, verdicts
 from reduction.plates.assessment import assess
@@ -68,7 +69,7 @@ def test_f5_does_not_measure_a_persons_star_again_under_another_name():
     assert (edits.slots(plate, 1, A), edits.slots(plate, 1, "Mine")) == (set(), {("Mine", 1, 1), ("Mine", 1, 2)})
 
 
-DOUBTS = [Flag(A, "naming", "Is it?"), Flag(B, "blemish", "Ink on image 2.", image=2)]
+DOUBTS = [Flag(A, "naming", "Is it?"), Flag(B, "blemish", "Ink covers it.", image=2)]
 
 
 @pytest.mark.parametrize(
@@ -89,14 +90,14 @@ def test_a_doubt_lapses_with_what_it_was_about(edit, left):
 
 def test_notes_are_kept_and_need_no_review(tmp_path):
     summary = assess(stored(measured(notes=("Three faint stars are not listed.",)), tmp_path)).summary
-    assert (summary.state, summary.messages()) == ("measured", ["Three faint stars are not listed."])
+    assert (summary.state, summary.messages()) == ("measured", [note("Three faint stars are not listed.")])
     assert not any(item.open for item in queue([summary]))
 
 
 def test_findings_are_accepted_one_by_one_and_the_gravest_first(tmp_path):
     plate = measured(warnings=[Flag("", "naming", "One doubt."), Flag("", "naming", "Another.")], notes=("A note.",))
     plate = replace(plate, observation=replace(CASE.observation, clock_s=0.2))
-    assert [line.startswith("Warning: ") for line in assess(plate).summary.messages()] == [True, True, True, False]
+    assert [message.is_warning for message in assess(plate).summary.messages()] == [True, True, True, False]
     for left in (["date", "naming", "naming"], ["naming", "naming"], ["naming"]):
         assert [kind for _, kind in waiting(plate)] == left
         assert queue([assess(plate).summary])[0].flag.kind == left[0]

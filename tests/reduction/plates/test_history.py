@@ -3,9 +3,10 @@ from datetime import date
 
 import pytest
 
+from reduction.archive.older_formats import reworded
 from reduction.plates import edits
 from reduction.plates.frames import Frame
-from reduction.plates.history import differences, plain
+from reduction.plates.history import differences
 from reduction.sky.stars import StarList
 from tests.cases import Case
 
@@ -29,7 +30,7 @@ def test_differences_are_in_plain_words():
         "longitude 00:52:25.2000 → 00:52:25.3000",
         "usual offset in dU none → 0.02 s",
     ]
-    assert plain(line := "Details: " + ", ".join(differences(old, new))) == line
+    assert reworded(line := "Details: " + ", ".join(differences(old, new))) == line
 
 
 def test_another_list_of_the_same_name_is_told_by_its_checksum():
@@ -58,4 +59,4 @@ def test_another_list_of_the_same_name_is_told_by_its_checksum():
     ],
 )
 def test_lines_of_format_1_are_reworded(old, new):
-    assert (plain(old), plain(new)) == (new, new)
+    assert (reworded(old), reworded(new)) == (new, new)
