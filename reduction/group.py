@@ -1,6 +1,11 @@
-"""Reduce one group by both methods and check it. The window, the commands and scripts all call `reduce_group`."""
+"""Reduce one plate by both methods and check it. The window, the commands and scripts all call `reduce_group`.
 
-from collections.abc import Collection, Iterable, Mapping
+The steps are those of `reduce_groups`: place the plate and settle its half turn; check the images; solve without the
+faulty stars; check the stars against their list; check the night, the clock and the cycle; and solve as the user asked.
+A check leaves nothing out of a result by itself. Too few or faulty readings raise no error, but give flags and notes.
+"""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 from typing import NamedTuple
@@ -8,16 +13,19 @@ from typing import NamedTuple
 import numpy as np
 
 from reduction.basics.exceptions import InputError
-from reduction.checks.agreement import Evidence
+from reduction.checks.agreement import SkyEvidence
 from reduction.checks.flags import Flag, Thresholds
 from reduction.checks.images import check_images
 from reduction.checks.inputs import check_evidence
-from reduction.checks.notes import group_notes, missing_image_notes
-from reduction.checks.sky import check_sky
+from reduction.checks.kinds import FlagKind
+from reduction.checks.notes import missing_image_notes, reduction_notes
+from reduction.checks.sky import check_sky, says_no_star_is_in_place
 from reduction.paper.clock import star_clocks
-from reduction.paper.night_groups import Part, parts_of
+from reduction.paper.latitude_and_du import CountedStars, result_of_group
+from reduction.paper.night_groups import PlateGroup, groups_on_plate
+from reduction.paper.plate_images import PlateImages, adjust_ahead
 from reduction.paper.results import GroupResult
-from reduction.paper.solution import Group, adjust_ahead, part_result, solve_published, solve_rigorous
+from reduction.paper.solution import solve_published, solve_rigorous
 from reduction.sky.observation import PUBLISHED, Observation
 from reduction.sky.station import usual
 from reduction.tube.geometry import HALF_TURN, Placement, rough_placement, rough_placements, without_reversal_error
@@ -26,6 +34,7 @@ from reduction.tube.numbering import is_half_turned
 from reduction.tube.readings import IMAGES, Array, Reading, by_pass, mean_of_passes
 
 MOST_STARS = 1000  # on one plate; a whole night has some tens
+_HALF_TURNED_LABELS = tuple(IMAGES[index] for index in HALF_TURN)
 
 
 @dataclass(frozen=True)
@@ -84,124 +93,149 @@ def reduce_group(
 
 
 def reduce_groups(tasks: Iterable[Task], thresholds: Thresholds, reject_flagged: bool = False) -> list[Reduction]:
-    """`reduce_group` of each, to the last digit.
+    """Do `reduce_group` for many plates. Each comes out as it would alone, to the last digit.
 
     Plates of one instrument share their arrays, and take each step together while the processor has its code at hand.
     """
-    found = []
-    for instrument, run in groupby(tasks, lambda task: task.observation.instrument):
-        plates = _numbered(list(run), instrument, thresholds)
-        adjust_ahead([plate.group for plate in plates], instrument)
+    reductions = []
+    for instrument, same_instrument in groupby(tasks, lambda task: task.observation.instrument):
+        plates = _begin(list(same_instrument), instrument, thresholds)
+        adjust_ahead([plate.images for plate in plates], instrument)
         for step in (_Work.check_images, _Work.solve_trusted, _Work.check_sky, _Work.check_inputs):
             for plate in plates:
                 step(plate)
-        found += [plate.finished(reject_flagged) for plate in plates]
-    return found
-
-
-class _Work:
-    """One plate on its way. Each step needs those before it."""
-
-    def __init__(self, task: Task, group: Group, passes: Array, thresholds: Thresholds) -> None:
-        self.readings, self.group, self.passes, self.thresholds = task.readings, group, passes, thresholds
-        self.in_time, self.in_lat = ~group.mask(task.no_time), ~group.mask(task.no_lat)
-        self.flags: list[Flag] = []
-        self.doubts: list[str] = []
-
-    @property
-    def flagged(self) -> set[str]:
-        return {flag.star for flag in self.flags} - {""}
-
-    def check_images(self) -> None:
-        self.flags = check_images(self.group, self.passes, self.thresholds)
-
-    def solve_trusted(self) -> None:
-        self.sound = ~self.group.mask(self.flagged)
-        self.trusted = solve_rigorous(self.group, self.in_time & self.sound, self.in_lat & self.sound)
-        self.parts = parts_of(self.group.observation, self.trusted)
-
-    def check_sky(self) -> None:
-        if not _has(self.flags, "mirror"):
-            self.flags += check_sky(self.group, self.trusted, self.parts, self.flagged, self.thresholds)
-
-    def check_inputs(self) -> None:
-        """A cause takes its symptom's place."""
-        flags, observation = self.flags, self.group.observation
-        if _has(flags, "mirror"):
-            return
-        evidence = Evidence.of(observation, self.trusted, self.parts, self.group.clocks, self.flagged)
-        found, doubts = check_evidence(evidence, self.trusted, usual(observation.instrument), self.thresholds)
-        if lost := next((flag for flag in flags if flag.kind == "group" and flag.size), None):  # no star is in place
-            if not any(flag.night for flag in found):
-                return
-            flags.remove(lost)
-        self.flags = [flag for flag in flags if not (flag.kind == "scale" and _has(found, "cycle"))] + found
-        self.doubts = doubts
-
-    def finished(self, reject_flagged: bool) -> Reduction:
-        group, in_time, in_lat, observation = self.group, self.in_time, self.in_lat, self.group.observation
-        if rejected := self.flagged if reject_flagged else set():
-            in_time, in_lat = in_time & ~group.mask(rejected), in_lat & ~group.mask(rejected)
-        rigorous = self.trusted if self.sound.all() and not rejected else solve_rigorous(group, in_time, in_lat)
-        notes = [*group_notes(group, rigorous, self.parts), *self.doubts]
-        if rejected:
-            notes.append(f"Left out because flagged: {', '.join(star for star in group.stars if star in rejected)}.")
-        published = solve_published(group, in_time, in_lat)
-        result = published if observation.method == PUBLISHED else rigorous
-        groups = _groups(group, result, self.parts) if len(self.parts) > 1 else (result,)
-        said = tuple(self.flags), tuple(notes)
-        return Reduction(
-            observation,
-            self.readings,
-            published,
-            rigorous,
-            self.trusted,
-            *said,
-            groups,
-            self.passes,
-            missing_image_notes(group),
-        )
+        reductions += [plate.finish(reject_flagged) for plate in plates]
+    return reductions
 
 
 def check_size(readings: Collection[Reading]) -> None:
     """Refuse more stars than a plate may have."""
-    if len(readings) > MOST_STARS and (n := len({reading.star for reading in readings})) > MOST_STARS:
+    if len(readings) <= MOST_STARS:
+        return
+    star_count = len({reading.star for reading in readings})
+    if star_count > MOST_STARS:
         raise InputError(
-            f"The readings hold {n:,} stars; the limit for one plate is {MOST_STARS:,}. "
+            f"The readings hold {star_count:,} stars; the limit for one plate is {MOST_STARS:,}. "
             "For many plates, tell them apart by a column 'plate' and use 'import'."
         )
 
 
-def _has(flags: list[Flag], kind: str) -> bool:
-    return any(flag.kind == kind for flag in flags)
+class _Work:
+    """One plate on its way through the steps. Each step needs those before it."""
+
+    # Set by `solve_trusted`.
+    faulty_stars: set[str]  # those whose images are flagged
+    trusted: GroupResult
+    groups: list[PlateGroup]
+
+    def __init__(self, task: Task, images: PlateImages, passes: Array, thresholds: Thresholds) -> None:
+        self.readings = task.readings
+        self.observation = task.observation
+        self.images = images
+        self.passes = passes
+        self.thresholds = thresholds
+        self.counted = CountedStars(in_time=~images.mask(task.no_time), in_lat=~images.mask(task.no_lat))
+        self.flags: list[Flag] = []
+        self.input_notes: list[str] = []
+
+    @property
+    def flagged_stars(self) -> set[str]:
+        return {flag.star for flag in self.flags if flag.star}
+
+    @property
+    def seems_mirrored(self) -> bool:
+        """If so, no star is where it belongs, and the later checks would only list the symptoms."""
+        return any(flag.kind == FlagKind.MIRROR for flag in self.flags)
+
+    def check_images(self) -> None:
+        self.flags = check_images(self.images, self.passes, self.thresholds)
+
+    def solve_trusted(self) -> None:
+        self.faulty_stars = self.flagged_stars
+        self.trusted = solve_rigorous(self.images, self._counted_without(self.faulty_stars))
+        self.groups = groups_on_plate(self.observation, self.trusted)
+
+    def check_sky(self) -> None:
+        if not self.seems_mirrored:
+            self.flags += check_sky(self.images, self.trusted, self.groups, self.faulty_stars, self.thresholds)
+
+    def check_inputs(self) -> None:
+        """Add the findings on the inputs. One that is the cause of an earlier finding takes its place."""
+        if self.seems_mirrored:
+            return
+        evidence = SkyEvidence.of(self.observation, self.trusted, self.groups, self.images.clocks, self.flagged_stars)
+        findings = check_evidence(evidence, self.trusted, usual(self.observation.instrument), self.thresholds)
+        if any(map(says_no_star_is_in_place, self.flags)):
+            if not any(flag.night for flag in findings.flags):
+                return  # no other night puts the stars in their places, so their φ and dU mean nothing
+            self.flags = [flag for flag in self.flags if not says_no_star_is_in_place(flag)]
+        if any(flag.kind == FlagKind.CYCLE for flag in findings.flags):
+            self.flags = [flag for flag in self.flags if flag.kind != FlagKind.SCALE]
+        self.flags += findings.flags
+        self.input_notes = findings.notes
+
+    def finish(self, reject_flagged: bool) -> Reduction:
+        """Solve by both methods, with the stars that the user wants counted."""
+        images = self.images
+        rejected = self.flagged_stars if reject_flagged else set()
+        counted = self._counted_without(rejected)
+        published = solve_published(images, counted)
+        rigorous = solve_rigorous(images, counted) if self.faulty_stars or rejected else self.trusted
+
+        notes = reduction_notes(images, rigorous, self.groups) + self.input_notes
+        if rejected:
+            notes.append(f"Left out because flagged: {', '.join(star for star in images.stars if star in rejected)}.")
+        return Reduction(
+            observation=self.observation,
+            readings=self.readings,
+            published=published,
+            rigorous=rigorous,
+            trusted=self.trusted,
+            flags=tuple(self.flags),
+            notes=tuple(notes),
+            groups=self._group_results(published if self.observation.method == PUBLISHED else rigorous),
+            passes_mm=self.passes,
+            missing_image_notes=missing_image_notes(images),
+        )
+
+    def _counted_without(self, stars: Collection[str]) -> CountedStars:
+        return self.counted.only(~self.images.mask(stars)) if stars else self.counted
+
+    def _group_results(self, whole: GroupResult) -> tuple[GroupResult, ...]:
+        if len(self.groups) == 1:
+            return (whole,)
+        results = [result_of_group(self.images, whole, group) for group in self.groups]
+        return tuple(sorted(results, key=lambda result: result.mjd or 0.0))
 
 
-def _groups(group: Group, result: GroupResult, parts: list[Part]) -> tuple[GroupResult, ...]:
-    return tuple(sorted((part_result(group, result, *part) for part in parts), key=lambda own: own.mjd or 0.0))
-
-
-def _numbered(tasks: list[Task], instrument: Instrument, thresholds: Thresholds) -> list[_Work]:
-    """Each plate under the half turn that fits."""
+def _begin(tasks: Sequence[Task], instrument: Instrument, thresholds: Thresholds) -> list[_Work]:
+    """Turn each plate's readings into arrays, place it roughly, and number its images for the half turn that fits."""
     for task in tasks:
         check_size(task.readings)
-    read, plates = [by_pass(task.readings) for task in tasks], []
-    placed = _placed([(passes, task.observation) for task, (_, passes) in zip(tasks, read, strict=True)], instrument)
-    for task, (stars, passes), (xy, placement) in zip(tasks, read, placed, strict=True):
-        labels = IMAGES
+    tabulated = [by_pass(task.readings) for task in tasks]
+    means = [mean_of_passes(passes) for _, passes in tabulated]
+    placements = rough_placements(means, instrument)
+
+    plates = []
+    for task, (stars, passes), xy, placement in zip(tasks, tabulated, means, placements, strict=True):
+        xy, placement = _mend_reversal_error(xy, placement, task.observation)
+        labels: tuple[int, ...] = IMAGES
         if placement is not None and is_half_turned(xy, placement, instrument):
-            passes, labels = passes[:, HALF_TURN], (2, 1, 4, 3)
-            [(xy, placement)] = _placed([(passes, task.observation)], instrument)
-        group = Group.of(task.observation, stars, xy, placement, labels, star_clocks(task.readings))
-        plates.append(_Work(task, group, passes, thresholds))
+            labels = _HALF_TURNED_LABELS
+            passes = passes[:, HALF_TURN]
+            xy = mean_of_passes(passes)
+            xy, placement = _mend_reversal_error(xy, rough_placement(xy, instrument), task.observation)
+        clocks = star_clocks(task.readings)
+        images = PlateImages.of(task.observation, stars, xy, placement, clocks=clocks, labels=labels)
+        plates.append(_Work(task, images, passes, thresholds))
     return plates
 
 
-def _placed(plates: list[tuple[Array, Observation]], instrument: Instrument) -> list[tuple[Array, Placement | None]]:
-    """The means of each plate's passes, freed of the reversal error, and how the plate lies."""
-    means = [mean_of_passes(passes) for passes, _ in plates]
-    placements = rough_placements(means, instrument)
-    for n, ((_, observation), placement) in enumerate(zip(plates, placements, strict=True)):
-        if placement is not None and observation.reversal_error_arcsec:
-            means[n] = without_reversal_error(means[n], placement, observation.reversal_error_arcsec)
-            placements[n] = rough_placement(means[n], instrument)
-    return list(zip(means, placements, strict=True))
+def _mend_reversal_error(
+    xy: Array, placement: Placement | None, observation: Observation
+) -> tuple[Array, Placement | None]:
+    """Take the observation's reversal error ω out of the images, if it has one, and place the plate anew."""
+    if placement is None or not observation.reversal_error_arcsec:
+        return xy, placement
+    mended = without_reversal_error(xy, placement, observation.reversal_error_arcsec)
+    return mended, rough_placement(mended, observation.instrument)

@@ -1,1 +1,1 @@
-"""What makes a star or a plate suspect: flags, their limits, and the checks that raise them."""
+"""What makes a star or a plate suspect. `kinds.py` lists the findings, and `reduction/group.py` calls the checks."""

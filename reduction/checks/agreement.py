@@ -1,4 +1,10 @@
-"""How well a plate's stars agree with each other, and with what their station usually finds."""
+"""How well a plate's stars agree with each other, and with what their station usually finds.
+
+`SkyEvidence` holds what was measured, z_m and t_m, apart from what was given with the plate: the night, the clock and
+the list. So `causes.py` can try another night without reducing the plate again. Its `agreement` gives, for dU and for
+φ, a robust mean less the usual value (the IERS's plus the station's offset), with an error and the stars' scatter.
+Without a clock reading, or outside the IERS tables, dU's distance is unknown, but its scatter still counts.
+"""
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -9,8 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reduction.paper.clock import typical_fraction, without_step, wrapped
-from reduction.paper.night_groups import Part
+from reduction.paper.clock import clock_readings_s, typical_fraction, without_step, wrapped
+from reduction.paper.means import MAD_TO_SIGMA
+from reduction.paper.night_groups import PlateGroup
 from reduction.paper.published import DIURNAL_ABERRATION_S
 from reduction.paper.results import GroupResult, StarResult
 from reduction.paper.weights import STAR_ARCSEC, STAR_S, weight_t_m, weight_z_m
@@ -19,59 +26,82 @@ from reduction.sky.station import Usual, iers_at
 from reduction.tube.instrument import Instrument
 from reduction.tube.readings import Array
 
-_USUAL_STARS = 9  # the scatter of groups already holds the error of a mean of so many
-_POLE_ARCSEC = 0.2  # what polar motion adds to the scatter where it is not known
-_ALIKE = 1.5  # stars that scatter by less than this times their error tell nothing
+# All chosen by judgement. benchmarks/inputs.py measures the checks that rest on them.
+_USUAL_STARS = 9  # a station's scatter of groups already holds the error of a mean of so many
+_POLAR_MOTION_ARCSEC = 0.2  # what the pole adds to the scatter of φ where it is not known
+_OUTLIER_SIGMAS = 5  # a star so far from its group's median stays out of the mean
+_SCATTER_ALLOWANCE = 1.5  # stars that scatter by less than this times their error speak against nothing
 
 
-class Offset(NamedTuple):
-    """dU or φ less its expected value, NaN if unknown, and that distance's error.
+class GroupDeparture(NamedTuple):
+    """One group of a plate: the row of its first star in the evidence, and its median less the plate's mean."""
 
-    `scatter` is that of `n` stars about their own groups, and `excess` minus twice its log-likelihood. `groups`
-    holds the row of each group's first star, and how far the group lies from `value`.
+    first_row: int
+    from_plate: float
+
+
+class Departure(NamedTuple):
+    """A plate's dU or φ less its usual value, NaN if unknown, and the error of that difference.
+
+    `scatter` is that of the stars about their own groups. `scatter_misfit` is minus twice its log-likelihood: zero for
+    a usual scatter, and growing with a wider one.
     """
 
     value: float = math.nan
     error: float = 1.0
     scatter: float = 0.0
-    n: int = 0
-    excess: float = 0.0
-    groups: tuple[tuple[int, float], ...] = ()
+    star_count: int = 0
+    scatter_misfit: float = 0.0
+    groups: tuple[GroupDeparture, ...] = ()
 
     @property
     def sigmas(self) -> float:
-        """The distance in units of its error; zero if it is unknown."""
+        """The size in units of its error; zero if it is unknown."""
         return 0.0 if math.isnan(self.value) else abs(self.value) / self.error
-
-
-class Agreement(NamedTuple):
-    """dU in seconds, and φ in arcseconds."""
-
-    du: Offset
-    lat: Offset
 
     @property
     def misfit(self) -> float:
-        """Minus twice the log-likelihood."""
-        return sum(own.sigmas**2 + own.excess for own in self)
+        """Minus twice the log-likelihood, like a χ²."""
+        return self.sigmas**2 + self.scatter_misfit
+
+
+class Agreement(NamedTuple):
+    """The departures of dU in seconds, and of φ in arcseconds."""
+
+    du: Departure
+    lat: Departure
+
+    @property
+    def misfit(self) -> float:
+        """Minus twice the log-likelihood of both."""
+        return self.du.misfit + self.lat.misfit
 
     def with_du_moved(self, seconds: float) -> "Agreement":
-        """The agreement if every star's dU were greater by so much."""
-        return self._replace(du=self.du._replace(value=(self.du.value + seconds + 0.5) % 1 - 0.5))
+        """Give the agreement if every star's dU were greater by so much, modulo one second."""
+        wrapped_s = (self.du.value + seconds + 0.5) % 1 - 0.5
+        return Agreement(self.du._replace(value=wrapped_s), self.lat)
+
+
+class _Places(NamedTuple):
+    """Each star's apparent δ, and the time of its transit as t_0 and as MJD."""
+
+    dec_deg: Array
+    t0_s: Array
+    mjd: Array
 
 
 @dataclass(frozen=True)
-class Evidence:
-    """What a plate says of its sound stars, under the circumstances given. NaN does not count.
+class SkyEvidence:
+    """The z_m and t_m of a plate's sound stars, and the observation that they are to bear out. NaN does not count.
 
-    `parts` holds each group's rows, and `clocks` the stars' own readings.
+    `group_rows` holds each group's rows, and `clocks` the stars' own readings.
     """
 
     observation: Observation
     stars: list[str]
     z_m_arcsec: Array
     t_m_s: Array
-    parts: list[list[int]]
+    group_rows: list[list[int]]
     clocks: Mapping[str, float]
 
     @classmethod
@@ -79,74 +109,129 @@ class Evidence:
         cls,
         observation: Observation,
         result: GroupResult,
-        parts: Sequence[Part],
+        groups: Sequence[PlateGroup],
         clocks: Mapping[str, float],
         left_out: Collection[str],
-    ) -> "Evidence":
-        """From the stars that count in a result, without those `left_out`."""
+    ) -> "SkyEvidence":
+        """Gather the stars that count in a result, without those `left_out`."""
         stars: list[StarResult] = []
-        rows = []
-        for part in parts:
-            own = (result.stars[row] for row in part.rows.tolist())
-            counted = [s for s in own if (s.in_lat or s.in_time) and s.star not in left_out]
-            rows.append(list(range(len(stars), len(stars) + len(counted))))
-            stars += counted
-        z = np.array([s.z_m_arcsec if s.in_lat else None for s in stars], dtype=float)
-        t = np.array([s.t_m_s if s.in_time or s.du_s is None else None for s in stars], dtype=float)
-        return cls(observation, [s.star for s in stars], z, t, rows, clocks)
+        group_rows = []
+        for group in groups:
+            first_row = len(stars)
+            for row in group.rows.tolist():
+                star = result.stars[row]
+                if (star.in_lat or star.in_time) and star.star not in left_out:
+                    stars.append(star)
+            group_rows.append(list(range(first_row, len(stars))))
+        z_m = np.array([star.z_m_arcsec if star.in_lat else None for star in stars], dtype=float)
+        # A star that is out of time only for want of a clock reading still has a t_m that must fit the others'.
+        t_m = np.array([star.t_m_s if star.in_time or star.du_s is None else None for star in stars], dtype=float)
+        return cls(observation, [star.star for star in stars], z_m, t_m, group_rows, clocks)
 
     @cached_property
-    def places(self) -> tuple[Array, Array, Array]:
-        """The stars' δ, t_0 and MJD."""
-        return self.observation.places(self.stars)
+    def places(self) -> _Places:
+        """The stars' places on the observation's night."""
+        return _Places(*self.observation.places(self.stars))
 
     def agreement(self, usual: Usual) -> Agreement:
-        """With the station's `usual` values."""
-        observation, (dec_deg, t0_s, mjd) = self.observation, self.places
-        middle = sum(mjd.tolist()) / len(mjd)
-        iers_du, iers_lat = iers_at(observation.instrument, middle)
-        lat_scatter = usual.lat_scatter_arcsec
-        if math.isnan(iers_lat):
-            iers_lat, lat_scatter = observation.instrument.lat_deg, math.hypot(lat_scatter, _POLE_ARCSEC)
-        lat_arcsec = (dec_deg - iers_lat) * 3600 + self.z_m_arcsec - usual.lat_arcsec
-        lat = _offset(lat_arcsec, self.parts, lat_scatter, STAR_ARCSEC, self._shared(weight_z_m))
+        """Compare the stars with the station's `usual` values."""
+        mjd = sum(self.places.mjd.tolist()) / len(self.stars)
+        iers_du_s, iers_lat_deg = iers_at(self.observation.instrument, mjd)
+        lat = self._lat_departure(iers_lat_deg, usual)
 
-        du, expected_du = t0_s + DIURNAL_ABERRATION_S - self.t_m_s, iers_du + usual.du_s
+        du_s = self.places.t0_s + DIURNAL_ABERRATION_S - self.t_m_s
+        expected_s = iers_du_s + usual.du_s
         if self.clocks:
-            du += np.array([self.clocks.get(star, observation.clock_s) for star in self.stars], dtype=float)
-        else:
-            expected_du -= math.nan if observation.clock_s is None else observation.clock_s
-        if not (timed := np.isfinite(du)).any():
-            return Agreement(Offset(), lat)
-        du = without_step(du, mjd, middle)
-        typical = typical_fraction(du[timed])
-        offset = _offset(wrapped(du - typical), self.parts, usual.du_scatter_s, STAR_S, self._shared(weight_t_m))
-        return Agreement(offset, lat).with_du_moved(typical - expected_du)
+            du_s += clock_readings_s(self.stars, self.clocks, self.observation)
+        else:  # the plate's one reading goes to the other side, so that the stars can be compared even without it
+            expected_s -= math.nan if self.observation.clock_s is None else self.observation.clock_s
+        timed = np.isfinite(du_s)
+        if not timed.any():
+            return Agreement(Departure(), lat)
+        du_s = without_step(du_s, self.places.mjd, mjd)
+        typical_s = typical_fraction(du_s[timed])
+        about_typical = self._departure(wrapped(du_s - typical_s), usual.du_scatter_s, STAR_S, weight_t_m)
+        return Agreement(about_typical, lat).with_du_moved(typical_s - expected_s)
 
-    def _shared(self, weight: Callable[[float, int, Instrument], float]) -> float:
-        """The variance that θ or the scale adds to the stars' mean, in units of a zenith star's: (59) or (60).
+    def _lat_departure(self, iers_lat_deg: float, usual: Usual) -> Departure:
+        station_scatter = usual.lat_scatter_arcsec
+        if math.isnan(iers_lat_deg):
+            iers_lat_deg = self.observation.instrument.lat_deg
+            station_scatter = math.hypot(station_scatter, _POLAR_MOTION_ARCSEC)
+        from_usual = (self.places.dec_deg - iers_lat_deg) * 3600 + self.z_m_arcsec - usual.lat_arcsec
+        return self._departure(from_usual, station_scatter, STAR_ARCSEC, weight_z_m)
+
+    def _departure(
+        self,
+        star_values: Array,
+        station_scatter: float,
+        star_error: float,
+        weight: Callable[[float, int, Instrument], float],
+    ) -> Departure:
+        """Average the stars' values. The error is the station's scatter, and more if the mean is poorer than usual."""
+        mean = _clipped_mean(star_values.tolist(), self.group_rows, star_error)
+        if mean is None:
+            return Departure()
+        variance = mean.error_of_one**2 / mean.star_count + self._shared_variance(weight) * star_error**2
+        extra_variance = max(variance - star_error**2 / _USUAL_STARS, 0.0)
+        scatter_ratio = max(mean.error_of_one / (_SCATTER_ALLOWANCE * star_error), 1.0)
+        return Departure(
+            value=mean.value,
+            error=math.sqrt(station_scatter**2 + extra_variance),
+            scatter=mean.robust_scatter,
+            star_count=mean.star_count,
+            scatter_misfit=2 * mean.freedom * math.log(scatter_ratio),
+            groups=tuple(GroupDeparture(row, centre - mean.value) for row, centre in mean.group_medians.items()),
+        )
+
+    def _shared_variance(self, weight: Callable[[float, int, Instrument], float]) -> float:
+        """Compute the variance that θ or the scale adds to the stars' mean, in units of a zenith star's: (59), (60).
 
         It is common to all stars, so their scatter does not show it. It counts on few stars to one side of the zenith.
         """
-        z, instrument = [z for z in self.z_m_arcsec.tolist() if not math.isnan(z)], self.observation.instrument
-        mean_z, n = sum(z) / max(len(z), 1), len(self.stars)
-        return weight(mean_z, n, instrument) / weight(0.0, n, instrument) - 1
+        instrument = self.observation.instrument
+        known_z = [z for z in self.z_m_arcsec.tolist() if not math.isnan(z)]
+        mean_z = sum(known_z) / max(len(known_z), 1)
+        return weight(mean_z, len(self.stars), instrument) / weight(0.0, len(self.stars), instrument) - 1
 
 
-def _offset(array: Array, parts: list[list[int]], group_scatter: float, star_error: float, shared: float) -> Offset:
-    """The mean, unmoved by single stars that are far off. On so few values, plain floats are quicker than arrays."""
-    values = array.tolist()
-    groups = {rows[0]: own for rows in parts if (own := [values[row] for row in rows if not math.isnan(values[row])])}
-    if not groups:
-        return Offset()
-    centres = {first: median(own) for first, own in groups.items()}
-    pairs = [(value, abs(value - centres[first])) for first, own in groups.items() for value in own]
-    scatter = 1.48 * median([apart for _, apart in pairs])
-    limit = 5 * max(scatter, star_error)
-    kept, left = zip(*(pair for pair in pairs if pair[1] < limit), strict=True)
-    mean, freedom = sum(kept) / len(kept), max(len(kept) - len(groups), 1)
-    one = max(math.hypot(*left) / math.sqrt(freedom), star_error)
-    variance = one**2 / len(pairs) + shared * star_error**2
-    error = math.sqrt(group_scatter**2 + max(variance - star_error**2 / _USUAL_STARS, 0.0))
-    excess = 2 * freedom * math.log(max(one / (_ALIKE * star_error), 1.0))
-    return Offset(mean, error, scatter, len(pairs), excess, tuple((row, own - mean) for row, own in centres.items()))
+class _ClippedMean(NamedTuple):
+    """`robust_scatter` and `star_count` are of all stars with a value; the rest is without the outliers."""
+
+    value: float
+    error_of_one: float
+    freedom: int
+    robust_scatter: float
+    star_count: int
+    group_medians: dict[int, float]  # by the row of the group's first star
+
+
+def _clipped_mean(values: list[float], group_rows: list[list[int]], star_error: float) -> _ClippedMean | None:
+    """Average the values that lie near their own group's median. None if all are NaN.
+
+    On so few values, plain floats are quicker than arrays.
+    """
+    group_medians = {}
+    known: list[float] = []
+    distances: list[float] = []  # of each known value from its group's median
+    for rows in group_rows:
+        in_group = [values[row] for row in rows if not math.isnan(values[row])]
+        if in_group:
+            centre = group_medians[rows[0]] = median(in_group)
+            known += in_group
+            distances += [abs(value - centre) for value in in_group]
+    if not known:
+        return None
+    robust_scatter = MAD_TO_SIGMA * median(distances)
+    limit = _OUTLIER_SIGMAS * max(robust_scatter, star_error)
+    inliers = [value for value, distance in zip(known, distances, strict=True) if distance < limit]
+    freedom = max(len(inliers) - len(group_medians), 1)
+    scatter = math.hypot(*[distance for distance in distances if distance < limit]) / math.sqrt(freedom)
+    return _ClippedMean(
+        value=sum(inliers) / len(inliers),
+        error_of_one=max(scatter, star_error),
+        freedom=freedom,
+        robust_scatter=robust_scatter,
+        star_count=len(known),
+        group_medians=group_medians,
+    )

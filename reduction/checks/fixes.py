@@ -30,4 +30,11 @@ class Renumbering:
         return self.moves[0]
 
 
-Fix = OtherNight | OtherClockReading | Renumbering
+@dataclass(frozen=True)
+class NewSetting:
+    """A star fits without this one image, so to measure it again is the whole mend."""
+
+    image: int
+
+
+Fix = OtherNight | OtherClockReading | Renumbering | NewSetting

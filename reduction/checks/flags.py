@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from datetime import date
+from typing import NamedTuple
 
 from reduction.basics.exceptions import InputError
 from reduction.basics.messages import WHOLE_PLATE, Message, warning
@@ -10,8 +11,10 @@ from reduction.checks.fixes import Fix, OtherClockReading, OtherNight
 from reduction.checks.kinds import KindTraits, traits_of
 from reduction.sky.stars import Star
 
+# Section 7.1: one setting errs by 4.6 µm on a star brighter than 6ᵐ, and by 2.0 µm on others.
 _BRIGHT_MAG = 6.0
-_BRIGHT_FACTOR = 4.6 / 2.0  # section 7.1: bright stars are that much harder to set on
+_BRIGHT_FACTOR = 4.6 / 2.0
+_ABSURD_THRESHOLD = 1e6
 
 
 @dataclass(frozen=True)
@@ -90,6 +93,13 @@ class Flag:
         return f"{self.star or WHOLE_PLATE}: {self.text}"
 
 
+class FlagsAndNotes(NamedTuple):
+    """What a check has to say: warnings, and notes that need no answer."""
+
+    flags: list[Flag]
+    notes: list[str]
+
+
 @dataclass(frozen=True)
 class Thresholds:
     """The limits of the checks.
@@ -100,19 +110,19 @@ class Thresholds:
     and from the IERS value of dU.
     """
 
-    pass_um: float = 15.0
-    position_um: float = 6.2
-    sigmas: float = 4.4
-    scale_percent: float = 0.3
+    pass_um: float = 15.0  # by judgement: about five times the error of the difference of two settings of 2.0 µm
+    position_um: float = 6.2  # the paper finds 5.6 to 6.4 µm from the closure and the centre sums
+    sigmas: float = 4.4  # benchmarks/flags.py measures the blunders that this catches, and the sound stars it flags
+    scale_percent: float = 0.3  # this and the next two are chosen by judgement
     latitude_arcsec: float = 3.0
     du_s: float = 0.15
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            if not 0 < getattr(self, field.name) < 1e6:
+            if not 0 < getattr(self, field.name) < _ABSURD_THRESHOLD:
                 raise InputError(f"The threshold {field.name} must be a positive number.")
 
     def pass_limit_um(self, star: Star | None) -> float:
-        """The tolerance of a double measurement on that star."""
+        """Give the tolerance of a double measurement on that star."""
         bright = star is not None and star.mag is not None and star.mag < _BRIGHT_MAG
         return self.pass_um * (_BRIGHT_FACTOR if bright else 1)

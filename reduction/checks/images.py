@@ -1,198 +1,254 @@
-"""Checks of each star's images: the two passes, their order and their geometry."""
+"""Checks of each star's images: its two rows, its two passes, the images' order, and their positions.
+
+They need only the readings, but for the check of the rows, which takes the sign of z_m from the star list. Each fault
+is taken out before the next is looked for, so that it gives one finding: stars with exchanged rows are set aside, a bad
+pass is taken out of the residuals, and a star that fits under another numbering is not also called misplaced.
+Until some star has three images, only the passes are checked.
+"""
 
 import itertools
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from reduction.basics.numerics import median
-from reduction.checks.fixes import Renumbering
+from reduction.checks.fixes import Fix, NewSetting, Renumbering
 from reduction.checks.flags import Flag, Thresholds
-from reduction.paper.solution import Group, Mask, unless_shapeless
-from reduction.tube.geometry import Placement, fit_stars, rough_placement, turned
+from reduction.checks.image_residuals import (
+    CHECK_SUM_ERROR,
+    CHECK_SUMS,
+    LEVERS,
+    coordinate_error_mm,
+    largest_abs,
+    misfit_sigmas,
+    residuals_in,
+    robust_fit,
+)
+from reduction.checks.kinds import FlagKind
+from reduction.paper.plate_images import Mask, PlateImages
+from reduction.tube.geometry import SIDE, Placement, fit_stars, turned
 from reduction.tube.readings import Array
 
 IMAGE_FAULTS = ("passes", "position", "order", "rows")  # ALIAS of flag.traits.image_fault
-_ROWS_EXCHANGED = Renumbering(((1, 4), (2, 3), (3, 2), (4, 1)))
 
-# The sums of residuals that each of the paper's checks tests: signs of images 1 to 4, and the names for x and y.
-_SUMS = np.array([[1, 1, -1, -1], [1, 1, 1, 1], [1, -1, -1, 1]], float)
-_NAMES = (("closure in x", "closure in y"), ("centre sum K_x", "centre sum K_y"), ("a_x", "θ"))
-_MEANINGS = ("form no parallelogram", "lie off centre", "have rows of the wrong length or tilt")
-_ORDERS = np.array(list(itertools.permutations(range(4))))
-# By a star's number of images: an image lies so many times its residual from where the others put it.
-_LEVERS = np.array([0, 1, 2, 3 / 2, 4 / 3])
-_GROSS_MM = 0.3
-_FEW_STARS = 3
-_SIGN_ARCSEC = 3.0
-_WIDEST = 2.5  # a plate's own scatter widens the limits by at most this; beyond it the plate is flagged as a whole
+# Chosen by judgement. benchmarks/flags.py measures what the checks catch with them, and how many sound stars they flag.
+_OUT_OF_ORDER_MM = 0.3  # a wrong numbering leaves a larger residual than this, and an error of setting a smaller one
+_SIGN_SLACK_ARCSEC = 3.0  # how far z_m may lie from (z_m) for the error of the adopted latitude,
+_SIGN_SLACK_SHARE = 0.01  # and for that of the rough scale
+_FEWEST_FOR_MIRROR = 3  # stars with exchanged rows, before the plate itself is blamed
+_POOR_SCATTER_FACTOR = 2  # a plate is flagged if it scatters so many times as much as expected,
+_FEWEST_FOR_POOR_SCATTER = 4  # and has so many stars
+_BLAME_PASS_SIGMAS = 4  # the other images can tell which pass is wrong only if the two are so far apart
+_OTHER_ORDER_EXTRA_SIGMAS = 1  # another numbering need fit less well, since the star had no say in the placement
+_NAME_CHECK_SIGMAS = 3  # a finding names each of the paper's checks that is so far off
+
+_ALL_ORDERS = np.array(list(itertools.permutations(range(4))))  # the first is the order as read
+_EXCHANGE_ROWS = Renumbering(((1, 4), (2, 3), (3, 2), (4, 1)))
+# For each of CHECK_SUMS: what its failure means, and its names in x and in y.
+_CHECK_WORDS = (
+    ("form no parallelogram", ("closure in x", "closure in y")),
+    ("lie off centre", ("centre sum K_x", "centre sum K_y")),
+    ("have rows of the wrong length or tilt", ("a_x", "θ")),
+)
 
 
-def check_images(group: Group, passes: Array, thresholds: Thresholds) -> list[Flag]:
-    """Flag stars whose images are at fault. `passes` is [star, image, pass, xy], numbered like the group."""
+class _Standard(NamedTuple):
+    """What a star is held to: the sound stars' placement, the error of one coordinate, and the limit in such errors."""
+
+    placement: Placement | None
+    error_mm: float
+    sigmas: float
+
+    def misfit(self, star_residuals: Array) -> float:
+        """Give the worst check of one star's [image, xy], in sigmas."""
+        return float(misfit_sigmas(star_residuals[None], self.error_mm)[0])
+
+
+def check_images(plate: PlateImages, passes: Array, thresholds: Thresholds) -> list[Flag]:
+    """Flag the stars whose images are at fault. `passes` is [star, image, pass, xy], numbered like the plate."""
     flags: list[Flag] = []
-    left = np.full(group.xy.shape, np.nan)
-    sigma = thresholds.position_um / 1000
-    if group.placement is not None:
-        exchanged, flags = _row_flags(group)
-        rest = replace(group, xy=np.where(exchanged[:, None, None], np.nan, group.xy)) if flags else group
-        placement, left, scatter = _residuals(rest, group.placement, thresholds)
-        sigma = _widened(sigma, scatter)
-        if scatter > 0.002 * thresholds.position_um and (group.images >= 3).sum() >= 4:
-            text = (
-                f"The images scatter by {scatter * 1000:.0f} µm, against {thresholds.position_um:g} µm expected. "
-                "Check the scanner, the numbering and the focus."
-            )
-            flags.append(Flag("", "scatter", text, scatter * 1000, "µm"))
-    excess = _excess(left, sigma)
-    differences = passes[:, :, 0] - passes[:, :, 1]
-    for row in np.flatnonzero((excess > thresholds.sigmas) | (_largest(differences) * 1000 > thresholds.pass_um)):
-        own = left[row].copy()
-        limit_um = thresholds.pass_limit_um(group.observation.stars.find(group.stars[row]))
-        for image in np.flatnonzero(_largest(differences[row]) * 1000 > limit_um):
-            difference = differences[row, image]
-            in_plate = turned(difference, -placement.theta_rad) if group.placement else difference
-            blamed, own = _blame_pass(own, int(image), in_plate, sigma)
-            flags.append(_pass_flag(group.stars[row], group.labels[image], difference * 1000, blamed))
-        if group.placement is not None and _excess(own[None], sigma)[0] > thresholds.sigmas:
-            order = _order_flag(group, int(row), placement, sigma, thresholds)
-            flags.append(order or _position_flag(group, int(row), own, placement, sigma, thresholds))
+    if plate.placement is None:
+        residuals = np.full(plate.xy.shape, np.nan)
+        standard = _Standard(None, thresholds.position_um / 1000, thresholds.sigmas)
+    else:
+        exchanged = _exchanged_rows(plate)
+        remaining = plate
+        if exchanged.any():
+            flags, set_aside = _row_flags(plate, exchanged)
+            remaining = replace(plate, xy=np.where(set_aside[:, None, None], np.nan, plate.xy))
+        fit = robust_fit(remaining, thresholds)
+        flags += _scatter_flags(plate, fit.scatter_mm, thresholds)
+        residuals = fit.residuals
+        standard = _Standard(fit.placement, coordinate_error_mm(thresholds, fit.scatter_mm), thresholds.sigmas)
+
+    pass_differences = passes[:, :, 0] - passes[:, :, 1]
+    misfitting = misfit_sigmas(residuals, standard.error_mm) > standard.sigmas
+    passes_apart = largest_abs(pass_differences) * 1000 > thresholds.pass_um
+    for row in np.flatnonzero(misfitting | passes_apart).tolist():
+        limit_um = thresholds.pass_limit_um(plate.observation.stars.find(plate.stars[row]))
+        pass_flags, star_residuals = _check_passes(
+            plate, row, pass_differences[row], limit_um, residuals[row], standard
+        )
+        flags += pass_flags
+        if standard.placement is not None and standard.misfit(star_residuals) > standard.sigmas:
+            flags.append(_order_flag(plate, row, standard) or _position_flag(plate, row, star_residuals, standard))
     return flags
 
 
-def _row_flags(group: Group) -> tuple[Mask, list[Flag]]:
-    """The stars whose z_m has the wrong sign. If that is most of them, the fault is the plate's."""
-    z, _, left = group.rough_fit
-    expected = group.expected_z
-    slack = _SIGN_ARCSEC + 0.01 * np.abs(expected)
-    exchanged = (group.images >= 3) & (np.abs(z + expected) < slack) & (np.abs(z - expected) > 2 * slack)
-    if not exchanged.any():
-        return exchanged, []
-    exchanged &= _largest(left) < _GROSS_MM  # else the images are out of order in some other way
-    if exchanged.sum() > max(2, np.isfinite(expected).sum() / 2):
+def _exchanged_rows(plate: PlateImages) -> Mask:
+    """Find the stars whose images fit the pattern, but whose z_m is the listed one with the other sign."""
+    z_m, _, residuals = plate.rough_fit
+    slack = _SIGN_SLACK_ARCSEC + _SIGN_SLACK_SHARE * np.abs(plate.expected_z)
+    fits_reversed = np.abs(z_m + plate.expected_z) < slack
+    misses_as_read = np.abs(z_m - plate.expected_z) > 2 * slack
+    exchanged = plate.adjustable & fits_reversed & misses_as_read
+    if exchanged.any():
+        exchanged &= largest_abs(residuals) < _OUT_OF_ORDER_MM  # else the images are out of order in some other way
+    return exchanged
+
+
+def _row_flags(plate: PlateImages, exchanged: Mask) -> tuple[list[Flag], Mask]:
+    """Flag the stars with exchanged rows, or the plate if they are most of its stars. Also tell which to set aside."""
+    listed_count = np.isfinite(plate.expected_z).sum()
+    if exchanged.sum() >= _FEWEST_FOR_MIRROR and exchanged.sum() > listed_count / 2:
         text = "The plate is probably mirrored: z_m has the wrong sign throughout. Reverse the y axis."
-        return np.ones(len(z), bool), [Flag("", "mirror", text)]
+        return [Flag("", FlagKind.MIRROR, text)], np.ones(len(plate.stars), bool)
+    z_m, _, _ = plate.rough_fit
+    misses = z_m - plate.expected_z
     text = "The two rows are exchanged (1↔4, 2↔3): z_m has the wrong sign. Number its images again."
-    return exchanged, [
-        Flag(group.stars[i], "rows", text, float(z[i] - expected[i]), "″", fixes=(_ROWS_EXCHANGED,))
-        for i in np.flatnonzero(exchanged)
+    flags = [
+        Flag(plate.stars[row], FlagKind.ROWS, text, size=float(misses[row]), unit="″", fixes=(_EXCHANGE_ROWS,))
+        for row in np.flatnonzero(exchanged)
     ]
+    return flags, exchanged
 
 
-def _largest(values: Array) -> Array:
-    return np.fmax.reduce(np.abs(values), tuple(range(1, values.ndim)), initial=0.0)
+def _scatter_flags(plate: PlateImages, scatter_mm: float, thresholds: Thresholds) -> list[Flag]:
+    scatter_um = scatter_mm * 1000
+    if (
+        scatter_um > _POOR_SCATTER_FACTOR * thresholds.position_um
+        and plate.adjustable.sum() >= _FEWEST_FOR_POOR_SCATTER
+    ):
+        text = (
+            f"The images scatter by {scatter_um:.0f} µm, against {thresholds.position_um:g} µm expected. "
+            "Check the scanner, the numbering and the focus."
+        )
+        return [Flag("", FlagKind.SCATTER, text, size=scatter_um, unit="µm")]
+    return []
 
 
-def _widened(sigma: float, scatter: float) -> float:
-    """The median scatter of ten stars is itself uncertain by a fifth; only an excess beyond that counts."""
-    return min(max(sigma, scatter / 1.15), _WIDEST * sigma)
+def _check_passes(
+    plate: PlateImages, row: int, differences: Array, limit_um: float, residuals: Array, standard: _Standard
+) -> tuple[list[Flag], Array]:
+    """Flag each image of one star whose passes differ. Also give the star's residuals without the passes to blame.
+
+    `differences` is pass 1 less pass 2, as [image, xy] in the frame.
+    """
+    flags = []
+    for image in np.flatnonzero(largest_abs(differences) * 1000 > limit_um).tolist():
+        difference = differences[image]
+        in_plate_axes = turned(difference, -standard.placement.theta_rad) if standard.placement else difference
+        worse_pass, residuals = _blame_pass(residuals, image, in_plate_axes, standard.error_mm)
+        flags.append(_pass_flag(plate.stars[row], plate.labels[image], difference * 1000, worse_pass))
+    return flags, residuals
 
 
-def _scatter(left: Array) -> float:
-    """The error of one coordinate from the median star."""
-    seen = ~np.isnan(left)
-    freedom, squares = seen.sum((1, 2)) - 2, np.where(seen, left * left, 0.0).sum((1, 2))
-    variances = (squares / np.maximum(freedom, 1))[freedom >= 4]
-    return math.sqrt(median(variances) / 0.89) if len(variances) >= 3 else 0.0  # 0.89: median of χ²(6)/6
+def _blame_pass(residuals: Array, image: int, difference: Array, error_mm: float) -> tuple[int | None, Array]:
+    """Name the pass that the star's other images speak against, if they do, and give the residuals without it."""
+    image_count = (~np.isnan(residuals[:, 0])).sum()
+    if image_count < 2 or np.hypot(*difference) < _BLAME_PASS_SIGMAS * error_mm:
+        return None, residuals
+    # The mean of the two passes lies off towards the worse one, by half their difference.
+    towards_first = math.copysign(1, residuals[image] @ difference)
+    # How each residual follows a shift of this image: z_m and t_m take up 1/n of it, and move all the images.
+    response = -SIDE * SIDE[image] / image_count
+    response[image] += 1
+    worse_pass = 1 if towards_first > 0 else 2
+    return worse_pass, residuals - towards_first * response[:, None] * difference / 2
 
 
-def _residuals(group: Group, placement: Placement, thresholds: Thresholds) -> tuple[Placement, Array, float]:
-    """Residuals from the adjustment of only those stars that fit the median placement, and their scatter."""
-    instrument, left, usable = group.observation.instrument, group.rough_fit[2], group.images >= 3
-    sigma = _widened(thresholds.position_um / 1000, _scatter(left))
-    clean = usable & (_excess(left, sigma) < thresholds.sigmas)
-    n_clean, n_usable = np.count_nonzero(clean), np.count_nonzero(usable)
-    if 2 <= n_usable <= _FEW_STARS and n_clean < n_usable and (better := _without_worst_image(group, thresholds)):
-        return better, fit_stars(better.to_plate(group.xy), instrument)[2], 0.0
-    if n_clean >= 2:
-        with unless_shapeless():
-            found = group.adjusted(clean)
-            placement, left = found.placement, found.residuals_mm
-    return placement, left, _scatter(left[clean] if 2 * n_clean > len(clean) else left)
-
-
-def _without_worst_image(group: Group, thresholds: Thresholds) -> Placement | None:
-    """The placement under which all images but one fit, if there is one. Few stars have no majority for a median."""
-    instrument, best = group.observation.instrument, None
-    for row, image in itertools.product(np.flatnonzero(group.images == 4), range(4)):
-        xy = group.xy.copy()
-        xy[row, image] = np.nan
-        if (start := rough_placement(xy, instrument)) is None:
-            continue
-        with unless_shapeless():
-            found = replace(group, xy=xy, placement=start).adjusted(group.images >= 3)
-            if best is None or found.m0_mm < best.m0_mm:
-                best = found
-    fits = best is not None and _excess(best.residuals_mm, thresholds.position_um / 1000).max() < thresholds.sigmas
-    return best.placement if best and fits else None
-
-
-def _excess(left: Array, sigma: float) -> Array:
-    """For each star, the worst of its checks in units of that check's error."""
-    distances = np.hypot(left[..., 0], left[..., 1])
-    lever = _LEVERS[(~np.isnan(distances)).sum(1)]
-    return np.maximum(_largest(distances) * np.sqrt(lever), _largest(_SUMS @ left) / 2) / sigma
-
-
-def _blame_pass(left: Array, image: int, difference: Array, sigma: float) -> tuple[int | None, Array]:
-    """The pass that the other images speak against, if they do; and the residuals without that pass."""
-    n = (~np.isnan(left[:, 0])).sum()
-    if n < 2 or np.hypot(*difference) < 4 * sigma:
-        return None, left
-    sign = math.copysign(1, left[image] @ difference)
-    response = np.where(np.arange(4) % 2 == image % 2, -1 / n, 1 / n) + (np.arange(4) == image)
-    return (1 if sign > 0 else 2), left - sign * response[:, None] * difference / 2
-
-
-def _pass_flag(star: str, image: int, difference_um: Array, blamed: int | None) -> Flag:
+def _pass_flag(star: str, image: int, difference_um: Array, worse_pass: int | None) -> Flag:
     axis = int(np.abs(difference_um).argmax())
-    size = float(abs(difference_um[axis]))
-    text = f"The passes of image {image} differ by {size:.0f} µm in {'xy'[axis]}"
-    text += f": pass {blamed} fits worse." if blamed else "."
-    return Flag(star, "passes", f"{text} Measure that image again.", size, "µm", image)
+    size_um = float(abs(difference_um[axis]))
+    fault = f"The passes of image {image} differ by {size_um:.0f} µm in {'xy'[axis]}"
+    if worse_pass is not None:
+        fault += f": pass {worse_pass} fits worse"
+    return Flag(star, FlagKind.PASSES, f"{fault}. Measure that image again.", size=size_um, unit="µm", image=image)
 
 
-def _order_flag(group: Group, row: int, placement: Placement, sigma: float, thresholds: Thresholds) -> Flag | None:
-    """A flag if the star fits under another numbering."""
-    instrument, star = group.observation.instrument, group.stars[row]
-    z, _, left = fit_stars(placement.to_plate(group.xy[row][_ORDERS]), instrument)
-    fits = np.flatnonzero(_excess(left, sigma) < thresholds.sigmas + 1)
-    if not len(fits) or _largest(left[:1])[0] < _GROSS_MM:
+def _order_flag(plate: PlateImages, row: int, standard: _Standard) -> Flag | None:
+    """Flag a star that fits under another numbering."""
+    order = _fitting_order(plate, row, standard)
+    if order is None:
         return None
-    expected = group.expected_z[row]
-    best = fits[np.argmin(np.nansum(left[fits] ** 2, (1, 2)) if np.isnan(expected) else np.abs(z[fits] - expected))]
-    wrong = [(group.labels[read], group.labels[right]) for right, read in enumerate(_ORDERS[best]) if read != right]
-    if len(wrong) == 2:
-        text = "Images {} and {} are swapped.".format(*sorted(wrong[0]))
+    labels = plate.labels
+    moves = sorted((labels[read], labels[right]) for right, read in enumerate(order) if read != right)
+    first_image, its_right_number = moves[0]
+    if len(moves) == 2:
+        fault = f"Images {first_image} and {its_right_number} are swapped."
     else:
-        text = "The images are out of order: " + ", ".join(f"{a} should be {b}" for a, b in sorted(wrong)) + "."
-    size = np.nanmax(np.hypot(*(group.xy[row][_ORDERS[best]] - group.xy[row]).T), initial=_GROSS_MM)
-    fixes = (Renumbering(tuple(sorted(wrong))),)
-    return Flag(star, "order", f"{text} Number them again.", float(size) * 1000, "µm", min(wrong)[0], fixes=fixes)
+        fault = f"The images are out of order: {', '.join(f'{read} should be {right}' for read, right in moves)}."
+    images = plate.xy[row]
+    farthest_move_mm = np.nanmax(np.hypot(*(images[order] - images).T), initial=_OUT_OF_ORDER_MM)
+    return Flag(
+        plate.stars[row],
+        FlagKind.ORDER,
+        f"{fault} Number them again.",
+        size=float(farthest_move_mm) * 1000,
+        unit="µm",
+        image=first_image,
+        fixes=(Renumbering(tuple(moves)),),
+    )
 
 
-def _position_flag(
-    group: Group, row: int, left: Array, placement: Placement, sigma: float, thresholds: Thresholds
-) -> Flag:
-    star = group.stars[row]
-    moved = np.nan_to_num(left) * _LEVERS[np.count_nonzero(~np.isnan(left[:, 0]))] * 1000
-    image = int(np.hypot(*moved.T).argmax())
-    failed = [
-        f"{meaning} ({', '.join(itertools.compress(names, beyond))})"
-        for meaning, names, beyond in zip(_MEANINGS, _NAMES, np.abs(_SUMS @ left) > 6 * sigma, strict=True)
-        if beyond.any()
-    ]
-    checks = f" As set, the four images {'; they '.join(failed)}." if failed else ""
-
-    others = group.xy[row].copy()
-    others[image] = np.nan
-    rest = fit_stars(placement.to_plate(others[None]), group.observation.instrument)[2]
-    size = float(np.hypot(*moved[image]))
-    if group.images[row] >= 3 and _excess(rest, sigma)[0] < thresholds.sigmas:
-        dx, dy = turned(moved[image], placement.theta_rad)
-        text = f"Image {group.labels[image]} lies {size:.0f} µm off (x {dx:+.0f}, y {dy:+.0f}). Measure it again."
+def _fitting_order(plate: PlateImages, row: int, standard: _Standard) -> list[int] | None:
+    """Try all 24 orders of a grossly misfitting star's images. Of those that fit, the listed z_m picks one."""
+    assert standard.placement is not None
+    z_m, _, residuals = fit_stars(standard.placement.to_plate(plate.xy[row][_ALL_ORDERS]), plate.instrument)
+    fitting = np.flatnonzero(misfit_sigmas(residuals, standard.error_mm) < standard.sigmas + _OTHER_ORDER_EXTRA_SIGMAS)
+    worst_as_read_mm = largest_abs(residuals)[0]
+    if not len(fitting) or worst_as_read_mm < _OUT_OF_ORDER_MM:
+        return None
+    if np.isnan(plate.expected_z[row]):
+        costs = np.nansum(residuals[fitting] ** 2, (1, 2))
     else:
-        text = f"More than one image is off; most of all image {group.labels[image]}, by {size:.0f} µm. "
-        text += "Measure the star again, and check its name."
-    return Flag(star, "position", text + checks, size, "µm", group.labels[image])
+        costs = np.abs(z_m[fitting] - plate.expected_z[row])
+    return list(_ALL_ORDERS[fitting[np.argmin(costs)]])
+
+
+def _position_flag(plate: PlateImages, row: int, residuals: Array, standard: _Standard) -> Flag:
+    """Flag a star's worst image, and say whether the star would fit without it."""
+    assert standard.placement is not None
+    lever = LEVERS[np.count_nonzero(~np.isnan(residuals[:, 0]))]
+    displacements_um = np.nan_to_num(residuals) * lever * 1000
+    worst = int(np.hypot(*displacements_um.T).argmax())
+    size_um = float(np.hypot(*displacements_um[worst]))
+    image = plate.labels[worst]
+
+    other_images = plate.xy[row].copy()
+    other_images[worst] = np.nan
+    [other_residuals] = residuals_in(standard.placement, other_images[None], plate)
+    if plate.adjustable[row] and standard.misfit(other_residuals) < standard.sigmas:
+        dx, dy = turned(displacements_um[worst], standard.placement.theta_rad)
+        text = f"Image {image} lies {size_um:.0f} µm off (x {dx:+.0f}, y {dy:+.0f}). Measure it again."
+        fixes: tuple[Fix, ...] = (NewSetting(image),)
+    else:
+        text = (
+            f"More than one image is off; most of all image {image}, by {size_um:.0f} µm. "
+            "Measure the star again, and check its name."
+        )
+        fixes = ()
+    if failed := _failed_checks(residuals, standard.error_mm):
+        text += f" As set, the four images {'; they '.join(failed)}."
+    return Flag(plate.stars[row], FlagKind.POSITION, text, size=size_um, unit="µm", image=image, fixes=fixes)
+
+
+def _failed_checks(residuals: Array, error_mm: float) -> list[str]:
+    """Put into words each of the paper's checks that one star fails."""
+    beyond_limit = np.abs(CHECK_SUMS @ residuals) > _NAME_CHECK_SIGMAS * CHECK_SUM_ERROR * error_mm
+    failed = []
+    for (meaning, names), in_x_and_y in zip(_CHECK_WORDS, beyond_limit, strict=True):
+        if in_x_and_y.any():
+            failed.append(f"{meaning} ({', '.join(itertools.compress(names, in_x_and_y))})")
+    return failed

@@ -1,52 +1,81 @@
-"""The evidence against a mirrored plate, which passes every check of the geometry and shows only in dU."""
+"""The evidence against a mirrored plate, which passes every check of the geometry and shows only in dU.
+
+Mirroring reverses every t_m. So the stars' dU are computed both ways, and each set is given the likelihood that its
+values share one fraction of a second, averaged over all fractions. A star's dU has a narrow peak, a wide one and a
+chance of being a blunder. With a clock reading, the shared fraction should also lie near the IERS value.
+
+It cannot decide without a night and listed stars, nor if the stars' t_m are all alike, nor under a wrong date.
+"""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from reduction.paper.clock import iers_du_s, wrapped
+from reduction.paper.clock import clock_readings_s, iers_du_s, wrapped
 from reduction.paper.published import DIURNAL_ABERRATION_S
 from reduction.sky.observation import Observation
 from reduction.tube.readings import Array
 
-CLEAR_MIRROR = 2.5  # odds of 300 to 1
 
-_FRACTIONS_S = np.arange(0, 1, 0.005)
-# Shares and their scatter in seconds; the rest lie anywhere. A flatbed or a step of UTC makes the wider one.
-_STAR_SCATTERS = ((0.72, 0.022), (0.25, 0.07))
-_GROUP_SCATTERS = ((0.9, 0.07),)  # about the IERS value
-_NEITHER = math.log(0.02)  # the odds beforehand that something else keeps the stars from agreeing
+class _Peak(NamedTuple):
+    """A normal part of a distribution on one second. What the peaks' shares leave over lies anywhere."""
+
+    share: float
+    sigma_s: float
 
 
-def _log_likelihood(du_s: Array, expected_s: float | None) -> float:
-    """Of the stars sharing one fraction of a second, against their being strewn evenly. Some may be blunders."""
-
-    def density(off_s: Array, scatters: tuple[tuple[float, float], ...]) -> Array:
-        peaks = (share * np.exp(-0.5 * (off_s / s) ** 2) / (s * math.sqrt(math.tau)) for share, s in scatters)
-        return np.asarray(sum(peaks) + 1 - sum(share for share, _ in scatters))
-
-    logs = np.log(density(wrapped(du_s[:, None] - _FRACTIONS_S), _STAR_SCATTERS)).sum(0)
-    if expected_s is not None:
-        logs += np.log(density(wrapped(_FRACTIONS_S - expected_s), _GROUP_SCATTERS))
-    return float(np.logaddexp.reduce(logs)) - math.log(len(logs))
+# All chosen by judgement. The narrow peak is a little wider than the paper's 0.018 s for one star.
+CLEAR_MIRROR = 2.5  # the decimal logarithm of the odds that settle the question: 300 to 1
+_STAR_ABOUT_GROUP = (_Peak(0.72, 0.022), _Peak(0.25, 0.07))  # a flatbed or a step of UTC makes the wide one
+_GROUP_ABOUT_IERS = (_Peak(0.9, 0.07),)
+_LOG_ODDS_OF_NEITHER = math.log(0.02)  # beforehand, that something else keeps the stars from agreeing
+_TRIAL_FRACTIONS_S = np.arange(0, 1, 0.005)  # four steps to the narrow peak's sigma
 
 
 def mirror_evidence(
     stars: list[str], t_m_s: Array, observation: Observation, clocks: Mapping[str, float] | None = None
 ) -> float:
-    """The decimal logarithm of the odds against the mirror image, which reverses every t_m.
+    """Compute the decimal logarithm of the odds that the plate is not mirrored. It is near 0 if the stars cannot tell.
 
-    The stars agree in dU only one way, and with a clock reading also with the IERS. Where they agree neither way, as
-    under a wrong date, it is near 0. `clocks` are the stars' own readings, in place of the observation's.
+    `clocks` are the stars' own readings, in place of the observation's.
     """
-    listed = [observation.stars.find(star) for star in stars]
-    clock_s = np.array([(clocks or {}).get(star, observation.clock_s) for star in stars], dtype=float)
-    timed = not np.isnan(clock_s).all()
-    rows = [i for i, star in enumerate(listed) if star and np.isfinite(t_m_s[i] + (clock_s[i] if timed else 0))]
-    if not (passing := observation.transits([star for i in rows if (star := listed[i])])):
+    clock_s = clock_readings_s(stars, clocks or {}, observation)
+    has_clock = not np.isnan(clock_s).all()
+    if not has_clock:
+        clock_s = np.zeros(len(stars))
+
+    rows = []
+    listed = []
+    for row, name in enumerate(stars):
+        star = observation.stars.find(name)
+        if star and np.isfinite(t_m_s[row] + clock_s[row]):
+            rows.append(row)
+            listed.append(star)
+    transits = observation.transits(listed)
+    if not transits:
         return 0.0
-    du_s = np.array([p.t0_s for p in passing]) + DIURNAL_ABERRATION_S + np.nan_to_num(clock_s[rows])
-    expected = iers_du_s(observation, passing[0].mjd) if timed else None
-    as_read, mirrored = (_log_likelihood(du_s - sign * t_m_s[rows], expected) for sign in (1, -1))
-    return float(np.logaddexp(as_read, _NEITHER) - np.logaddexp(mirrored, _NEITHER)) / math.log(10)
+
+    du_plus_t_m = np.array([transit.t0_s for transit in transits]) + DIURNAL_ABERRATION_S + clock_s[rows]
+    expected_du_s = iers_du_s(observation, transits[0].mjd) if has_clock else None
+    as_read = _log_likelihood(du_plus_t_m - t_m_s[rows], expected_du_s)
+    mirrored = _log_likelihood(du_plus_t_m + t_m_s[rows], expected_du_s)
+    log_odds = np.logaddexp(as_read, _LOG_ODDS_OF_NEITHER) - np.logaddexp(mirrored, _LOG_ODDS_OF_NEITHER)
+    return float(log_odds) / math.log(10)
+
+
+def _log_likelihood(du_s: Array, expected_du_s: float | None) -> float:
+    """Weigh the stars' sharing one fraction of a second against their being strewn evenly."""
+    by_fraction = np.log(_density(wrapped(du_s[:, None] - _TRIAL_FRACTIONS_S), _STAR_ABOUT_GROUP)).sum(0)
+    if expected_du_s is not None:
+        by_fraction += np.log(_density(wrapped(_TRIAL_FRACTIONS_S - expected_du_s), _GROUP_ABOUT_IERS))
+    return float(np.logaddexp.reduce(by_fraction)) - math.log(len(by_fraction))
+
+
+def _density(deviations_s: Array, peaks: Sequence[_Peak]) -> Array:
+    in_peaks = sum(
+        peak.share * np.exp(-0.5 * (deviations_s / peak.sigma_s) ** 2) / (peak.sigma_s * math.sqrt(math.tau))
+        for peak in peaks
+    )
+    return np.asarray(in_peaks + 1 - sum(peak.share for peak in peaks))

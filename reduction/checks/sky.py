@@ -1,18 +1,25 @@
-"""Checks of the stars against their list: outliers in φ and dU, wrong stars, and a plate that is wrong whole."""
+"""Checks of the stars against their list: outliers in φ and dU, wrong stars, and a plate that is wrong as a whole.
+
+Each star is held against the median of its own group, with a limit from its weight, (59) or (60). The input is the
+rigorous result without the stars whose images are at fault. A group of fewer than three stars has no majority: none of
+them is called an outlier, and only a grossly wrong star is found. Without a star list only the scale is checked.
+"""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
+from itertools import compress
 
 import numpy as np
-from numpy.typing import NDArray
 
 from reduction.basics.numerics import median
 from reduction.checks.flags import Flag, Thresholds
+from reduction.checks.kinds import FlagKind
 from reduction.checks.mirroring import CLEAR_MIRROR, mirror_evidence
 from reduction.paper.clock import typical_fraction, without_step, wrapped
-from reduction.paper.night_groups import FEWEST, WRONG_STAR_ARCSEC, Part
+from reduction.paper.means import MAD_TO_SIGMA
+from reduction.paper.night_groups import FEWEST_FOR_MAJORITY, WRONG_STAR_ARCSEC, PlateGroup
+from reduction.paper.plate_images import PlateImages, Rows
 from reduction.paper.results import GroupResult
-from reduction.paper.solution import Group
 from reduction.paper.weights import weight_t_m, weight_z_m
 from reduction.sky.observation import Observation
 from reduction.sky.stars import Star
@@ -20,133 +27,202 @@ from reduction.sky.station import usual
 from reduction.tube.instrument import Instrument
 from reduction.tube.readings import Array
 
-Rows = NDArray[np.intp]
-
-_SAME_STAR_ARCSEC = 2.5
-_LOST_ARCSEC = 60.0
+# All chosen by judgement. benchmarks/flags.py measures how often they trouble a sound plate.
+_SCALE_SIGMAS = 4  # a scale beyond its threshold must also lie so many of its own errors off
+_LOST_ARCSEC = 60.0  # if the median star misses its place by more, the names are wrong as a whole
+_SCATTER_ALLOWANCE = 1.3  # a group's own scatter widens the limits only beyond so many times the expected one
+_SAME_STAR_ARCSEC = 2.5  # another listed star is suggested if its δ fits as well as this
+_MOST_SUGGESTED = 2
+_GROUP_SPAN_DEG = 12.0  # a plate's stars lie within this right ascension of those that are known
+# The test for a mirrored plate is slow. It is spared if most stars agree in dU, as they would not on such a plate.
 _AGREEING_S = 0.06
-_GROUP_SPAN_DEG = 12.0  # a plate's stars lie within this of the first and last that are known
-
-
-def nearby_stars(observation: Observation, names: Collection[str]) -> list[Star]:
-    """The listed stars that could share a plate with the named ones and the group's."""
-    known = [*filter(None, map(observation.stars.find, names)), *observation.stars.expected(observation.group)]
-    if not known:
-        return list(observation.stars)
-    marks = np.sort([s.ra_deg % 360 + turn for s in known for turn in (-360, 0, 360)])
-    ra = np.array([s.ra_deg for s in observation.stars]) % 360
-    near = np.searchsorted(marks, ra + _GROUP_SPAN_DEG) > np.searchsorted(marks, ra - _GROUP_SPAN_DEG)
-    return [star for star, is_near in zip(observation.stars, near, strict=True) if is_near]
+_AGREEING_SHARE = 0.8
+_AGREEING_BY_CHANCE = 4  # stars of each group
 
 
 def check_sky(
-    group: Group, result: GroupResult, parts: Sequence[Part], faulty: Collection[str], thresholds: Thresholds
+    plate: PlateImages,
+    result: GroupResult,
+    groups: Sequence[PlateGroup],
+    faulty: Collection[str],
+    thresholds: Thresholds,
 ) -> list[Flag]:
-    """Hold each star against the others of its own part of the plate.
+    """Hold the plate and each star against the star list.
 
     `result` is the rigorous one whose θ and scale are free of the `faulty` stars, which are not checked again.
     """
-    instrument = group.observation.instrument
-    z, t = np.array([(s.z_m_arcsec, s.t_m_s) for s in result.stars], dtype=float).reshape(-1, 2).T
-    flags = _scale_flags(result, instrument, thresholds) + _group_flags(group, parts)
-    checked, off = np.isfinite(z + group.dec_deg) & ~group.mask(faulty), z - group.expected_z
-    if checked.sum() >= FEWEST and (miss := median(np.abs(off[checked]))) > _LOST_ARCSEC:
-        text = (
-            f"The group or the star names are probably wrong: z_m misses by {miss:.0f}″ typically. "
-            "Check them, the year and the instrument's latitude."
-        )
-        return [*flags, Flag("", "group", text, miss, "″")]
+    flags = _scale_flags(result, plate.instrument, thresholds) + _group_number_flags(plate, groups)
+    z_m = np.array([star.z_m_arcsec for star in result.stars], dtype=float)
+    t_m = np.array([star.t_m_s for star in result.stars], dtype=float)
+    checked = np.isfinite(z_m + plate.dec_deg) & ~plate.mask(faulty)
+    lat_offsets = z_m - plate.expected_z  # each star's φ less the adopted one, in arcseconds
 
-    own_rows = [rows for part in parts if len(rows := part.rows[checked[part.rows]])]
-    plate_centre = median(off[checked]) if checked.sum() >= FEWEST else usual(instrument).lat_arcsec
-    wrong = np.zeros(len(z), bool)
-    for rows in own_rows:
-        off[rows] -= median(off[rows]) if len(rows) >= FEWEST else plate_centre
-        limits = _limits(off[rows], z[rows], weight_z_m, instrument, thresholds)
-        wrong[rows] = np.abs(off[rows]) > np.maximum(WRONG_STAR_ARCSEC, limits if len(rows) >= FEWEST else 0)
-        for row in rows[~wrong[rows] & (np.abs(off[rows]) > limits)]:
-            text = (
-                f"φ lies {off[row]:+.2f}″ from the group's median. Check its declination, or exclude it from latitude."
-            )
-            flags.append(Flag(group.stars[row], "latitude", text, float(off[row]), "″"))
-    if wrong.any():
-        flags += _wrong_star_flags(group, np.flatnonzero(wrong), off)
-    return flags + _time_flags(group, [rows[~wrong[rows]] for rows in own_rows], z, t, thresholds)
+    if checked.sum() >= FEWEST_FOR_MAJORITY:
+        typical_miss = median(np.abs(lat_offsets[checked]))
+        if typical_miss > _LOST_ARCSEC:
+            return [*flags, _lost_plate_flag(typical_miss)]
+        plate_offset = median(lat_offsets[checked])
+    else:
+        plate_offset = usual(plate.instrument).lat_arcsec
+
+    wrong_stars: dict[int, float] = {}  # the row, and how far its φ lies from its group's
+    rightly_named: list[Rows] = []
+    for group in groups:
+        rows = group.rows[checked[group.rows]]
+        if len(rows) >= FEWEST_FOR_MAJORITY:
+            deviations = lat_offsets[rows] - median(lat_offsets[rows])
+            limits = _outlier_limits(deviations, weight_z_m(z_m[rows], len(rows), plate.instrument), thresholds)
+            wrong = np.abs(deviations) > np.maximum(WRONG_STAR_ARCSEC, limits)
+            outliers = ~wrong & (np.abs(deviations) > limits)
+            flags += [_latitude_flag(plate.stars[rows[i]], float(deviations[i])) for i in np.flatnonzero(outliers)]
+        else:
+            deviations = lat_offsets[rows] - plate_offset
+            wrong = np.abs(deviations) > WRONG_STAR_ARCSEC
+        wrong_stars.update(zip(rows[wrong].tolist(), deviations[wrong].tolist(), strict=True))
+        rightly_named.append(rows[~wrong])
+    return flags + _wrong_star_flags(plate, wrong_stars) + _time_flags(plate, rightly_named, z_m, t_m, thresholds)
 
 
-def _limits(
-    off: Array, z: Array, weight: Callable[[Array, int, Instrument], Array], instrument: Instrument, limit: Thresholds
-) -> Array:
-    """Each star's largest distance from the median: from its weight, widened where the stars scatter more."""
-    if (n := len(off)) < FEWEST:
-        return np.full(n, np.inf)
-    errors = np.sqrt(weight(z, n, instrument)) * limit.position_um / 1000
-    return limit.sigmas * errors * max(1.0, 1.48 * median(np.abs(off) / errors) / 1.3)
+def nearby_stars(observation: Observation, names: Collection[str]) -> list[Star]:
+    """List the stars that could share a plate with the named ones and the group's. All, if none of those is known."""
+    known = [*filter(None, map(observation.stars.find, names)), *observation.stars.expected(observation.group)]
+    if not known:
+        return list(observation.stars)
+    # Each known star stands three times, so that the search need not wrap round 0ʰ.
+    known_ra_deg = np.sort([star.ra_deg % 360 + turn for star in known for turn in (-360, 0, 360)])
+    ra_deg = np.array([star.ra_deg for star in observation.stars]) % 360
+    first_within = np.searchsorted(known_ra_deg, ra_deg - _GROUP_SPAN_DEG)
+    first_beyond = np.searchsorted(known_ra_deg, ra_deg + _GROUP_SPAN_DEG)
+    return list(compress(observation.stars, first_beyond > first_within))
+
+
+def _outlier_limits(deviations: Array, weights: Array, thresholds: Thresholds) -> Array:
+    """Give each star's largest distance from the median: by its weight, and wider if the group scatters more."""
+    errors = np.sqrt(weights) * thresholds.position_um / 1000
+    scatter_in_errors = MAD_TO_SIGMA * median(np.abs(deviations) / errors)
+    return thresholds.sigmas * errors * max(1.0, scatter_in_errors / _SCATTER_ALLOWANCE)
 
 
 def _scale_flags(result: GroupResult, instrument: Instrument, thresholds: Thresholds) -> list[Flag]:
+    """Flag a plate whose c is not the instrument's."""
     if result.c_mm is None or result.a_x_err_mm_per_s is None:
         return []
     percent = (result.c_mm / instrument.c_mm - 1) * 100
-    if abs(percent) < max(thresholds.scale_percent, 400 * result.a_x_err_mm_per_s / instrument.a_x):
+    error_percent = 100 * result.a_x_err_mm_per_s / instrument.a_x
+    if abs(percent) < max(thresholds.scale_percent, _SCALE_SIGMAS * error_percent):
         return []
     text = (
         f"c is {result.c_mm:.1f} mm, {percent:+.2f}% from the instrument's. "
         "Check the dpi, the unit of the readings and the instrument."
     )
-    return [Flag("", "scale", text, percent, "%")]
+    return [Flag("", FlagKind.SCALE, text, size=percent, unit="%")]
 
 
-def _group_flags(group: Group, parts: Sequence[Part]) -> list[Flag]:
-    stated = group.observation.group
-    if stated is None or (len(parts) > 1 and any(part.number == stated for part in parts)):
+def _group_number_flags(plate: PlateImages, groups: Sequence[PlateGroup]) -> list[Flag]:
+    """Flag a plate most of whose stars belong to another group than the stated one."""
+    stated = plate.observation.group
+    if stated is None:
         return []
-    numbers = [s.group for name in group.stars if (s := group.observation.stars.find(name)) and s.group is not None]
-    if len(numbers) < FEWEST or numbers.count(stated) * 2 >= len(numbers):
+    if len(groups) > 1 and any(group.number == stated for group in groups):
         return []
-    likely = Counter(sorted(numbers)).most_common(1)[0][0]
+    listed = filter(None, map(plate.observation.stars.find, plate.stars))
+    numbers = [star.group for star in listed if star.group is not None]
+    if len(numbers) < FEWEST_FOR_MAJORITY or 2 * numbers.count(stated) >= len(numbers):
+        return []
+    [(likely, _)] = Counter(sorted(numbers)).most_common(1)
     text = f"The group is given as {stated}, but most stars belong to group {likely}. Correct the group's number."
-    return [Flag("", "group", text)]
+    return [Flag("", FlagKind.GROUP, text)]
 
 
-def _wrong_star_flags(group: Group, rows: Rows, off: Array) -> list[Flag]:
-    """`off` is each star's z_m less what its name and its group's latitude lead one to expect."""
-    wrong = {group.stars[row] for row in rows}
-    others = [s.name for s in nearby_stars(group.observation, set(group.stars) - wrong)]
-    dec_deg = group.observation.places(others)[0]
-    order = np.argsort(dec_deg)
-    dec_deg, flags = dec_deg[order], []
-    for row in rows:
-        seen_deg = group.dec_deg[row] - off[row] / 3600
-        first, last = np.searchsorted(dec_deg, seen_deg + np.array([-1, 1]) * _SAME_STAR_ARCSEC / 3600)
-        fitting = first + np.argsort(np.abs(dec_deg[first:last] - seen_deg))[:2]
-        names = " or ".join(others[i] for i in order[fitting])
-        advice = f"It fits {names}. Rename it, or exclude it." if names else "Check its name and place, or exclude it."
-        text = f"Probably the wrong star: z_m is {off[row]:+.1f}″ from its place. {advice}"
-        flags.append(Flag(group.stars[row], "star", text, float(off[row]), "″"))
-    return flags
+def _lost_plate_flag(typical_miss_arcsec: float) -> Flag:
+    text = (
+        f"The group or the star names are probably wrong: z_m misses by {typical_miss_arcsec:.0f}″ typically. "
+        "Check them, the year and the instrument's latitude."
+    )
+    return Flag("", FlagKind.GROUP, text, size=typical_miss_arcsec, unit="″")
 
 
-def _time_flags(group: Group, parts: Sequence[Rows], z: Array, t: Array, thresholds: Thresholds) -> list[Flag]:
-    du = group.t0_s - t + (group.clock_s if group.clocks else 0.0)
-    parts = [timed for rows in parts if len(timed := rows[np.isfinite(du[rows])])]
-    if not parts:
+def says_no_star_is_in_place(flag: Flag) -> bool:
+    """Tell the flag of a plate whose stars all miss their places from that of a wrong number, which has no size."""
+    return flag.kind == FlagKind.GROUP and flag.size is not None
+
+
+def _latitude_flag(star: str, deviation_arcsec: float) -> Flag:
+    text = (
+        f"φ lies {deviation_arcsec:+.2f}″ from the group's median. Check its declination, or exclude it from latitude."
+    )
+    return Flag(star, FlagKind.LATITUDE, text, size=deviation_arcsec, unit="″")
+
+
+def _wrong_star_flags(plate: PlateImages, deviations_by_row: dict[int, float]) -> list[Flag]:
+    """Flag the stars whose φ is grossly off, and suggest the listed stars whose δ would fit."""
+    if not deviations_by_row:
         return []
-    flags, agreeing = [], 0
-    for rows in parts:
-        own = without_step(du[rows], group.mjd[rows], group.mjd[rows[0]])
-        off = wrapped(own - typical_fraction(own))
-        off -= median(off)
-        agreeing += int((np.abs(off) < _AGREEING_S).sum())
-        limits = _limits(off, z[rows], weight_t_m, group.observation.instrument, thresholds)
-        for i in np.flatnonzero(np.abs(off) > limits):
-            cause = "clock reading and right ascension" if group.stars[rows[i]] in group.clocks else "right ascension"
-            text = f"dU lies {off[i]:+.3f} s from the group's median. Check its {cause}, or exclude it from time."
-            flags.append(Flag(group.stars[rows[i]], "time", text, float(off[i]), "s"))
-    every = np.concatenate(parts)
-    if agreeing > max(0.8 * len(every), 4 * len(parts)):  # they would not, were the plate mirrored
-        return flags
-    if mirror_evidence([group.stars[row] for row in every], t[every], group.observation, group.clocks) < -CLEAR_MIRROR:
-        text = "The plate is probably mirrored: the stars agree in dU only with t_m reversed. Say that it is mirrored"
-        return [Flag("", "mirror", f"{text} (Plate ▸ Orientation), or reverse y and exchange images 1↔4 and 2↔3.")]
+    rightly_named = set(plate.stars) - {plate.stars[row] for row in deviations_by_row}
+    candidates = [star.name for star in nearby_stars(plate.observation, rightly_named)]
+    dec_deg, _, _ = plate.observation.places(candidates)
+    by_dec = np.argsort(dec_deg)
+    sorted_dec_deg = dec_deg[by_dec]
+
+    flags = []
+    for row, deviation in sorted(deviations_by_row.items()):
+        measured_dec_deg = plate.dec_deg[row] - deviation / 3600
+        names = " or ".join(candidates[i] for i in by_dec[_nearest(sorted_dec_deg, measured_dec_deg)])
+        advice = f"It fits {names}. Rename it, or exclude it." if names else "Check its name and place, or exclude it."
+        text = f"Probably the wrong star: z_m is {deviation:+.1f}″ from its place. {advice}"
+        flags.append(Flag(plate.stars[row], FlagKind.STAR, text, size=deviation, unit="″"))
     return flags
+
+
+def _nearest(sorted_dec_deg: Array, dec_deg: float) -> Rows:
+    """Find the places of the declinations that could be this one, the nearest first."""
+    reach_deg = _SAME_STAR_ARCSEC / 3600
+    first, beyond = np.searchsorted(sorted_dec_deg, [dec_deg - reach_deg, dec_deg + reach_deg])
+    return np.asarray(first + np.argsort(np.abs(sorted_dec_deg[first:beyond] - dec_deg))[:_MOST_SUGGESTED])
+
+
+def _time_flags(
+    plate: PlateImages, groups: Sequence[Rows], z_m: Array, t_m: Array, thresholds: Thresholds
+) -> list[Flag]:
+    """Flag the outliers in dU; or the plate alone, if its stars agree only with t_m reversed."""
+    # A clock reading that all stars share moves none against another, so they are checked even without one.
+    du_s = plate.t0_s - t_m + (plate.clock_s if plate.clocks else 0.0)
+    groups = [rows[np.isfinite(du_s[rows])] for rows in groups]
+    groups = [rows for rows in groups if len(rows)]
+    if not groups:
+        return []
+
+    flags = []
+    agreeing_count = 0
+    for rows in groups:
+        deviations = _du_deviations_s(du_s[rows], plate.mjd[rows])
+        agreeing_count += np.count_nonzero(np.abs(deviations) < _AGREEING_S)
+        if len(rows) >= FEWEST_FOR_MAJORITY:
+            limits = _outlier_limits(deviations, weight_t_m(z_m[rows], len(rows), plate.instrument), thresholds)
+            for i in np.flatnonzero(np.abs(deviations) > limits):
+                flags.append(_time_flag(plate, plate.stars[rows[i]], float(deviations[i])))
+
+    timed = np.concatenate(groups)
+    if agreeing_count > max(_AGREEING_SHARE * len(timed), _AGREEING_BY_CHANCE * len(groups)):
+        return flags
+    names = [plate.stars[row] for row in timed]
+    if mirror_evidence(names, t_m[timed], plate.observation, plate.clocks) < -CLEAR_MIRROR:
+        text = (
+            "The plate is probably mirrored: the stars agree in dU only with t_m reversed. Say that it is mirrored "
+            "(Plate ▸ Orientation), or reverse y and exchange images 1↔4 and 2↔3."
+        )
+        return [Flag("", FlagKind.MIRROR, text)]
+    return flags
+
+
+def _du_deviations_s(du_s: Array, mjd: Array) -> Array:
+    """Compute each star's dU less its group's median, modulo one second and free of a step of UTC."""
+    du_s = without_step(du_s, mjd, mjd[0])
+    unwrapped_s = wrapped(du_s - typical_fraction(du_s))
+    return unwrapped_s - median(unwrapped_s)
+
+
+def _time_flag(plate: PlateImages, star: str, deviation_s: float) -> Flag:
+    suspects = "clock reading and right ascension" if star in plate.clocks else "right ascension"
+    text = f"dU lies {deviation_s:+.3f} s from the group's median. Check its {suspects}, or exclude it from time."
+    return Flag(star, FlagKind.TIME, text, size=deviation_s, unit="s")

@@ -1,1 +1,1 @@
-"""The paper's formulas: both reductions, the clock, the means and their weights."""
+"""The formulas of Meinig & Jochmann (1976), whose equations the numbers in brackets are. Begin at `solution.py`."""

@@ -1,63 +1,56 @@
-"""Means with their errors, and those of a group's φ and dU."""
+"""Plain means with their mean errors, and the conversion of NaN to the None of a result."""
 
 import math
 from collections.abc import Sequence
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from reduction.paper.affine import Distortion
-from reduction.paper.results import StarResult
 from reduction.tube.readings import Array
 
+MAD_TO_SIGMA = 1.48  # a normal distribution's standard deviation over its median absolute deviation
 
-def number(value: float) -> float | None:
-    """A result's way to say NaN is None."""
+
+def finite_or_none(value: float) -> float | None:
+    """Turn NaN into None, which is how a result says that a value is unknown."""
     return float(value) if math.isfinite(value) else None
 
 
-def numbers(values: Array) -> list[float | None]:
-    """`number` of each."""
+def each_finite_or_none(values: Array) -> list[float | None]:
+    """Apply `finite_or_none` to each value of an array."""
     return [value if math.isfinite(value) else None for value in values.tolist()]
 
 
-def mean(values: Sequence[Any], z: Sequence[Any] | None = None) -> tuple[float | None, float | None, float | None]:
-    """The mean, its mean error, and that of one value. With `z`, a slope over z has been taken out of the values."""
-    n, unknowns = len(values), 1 if z is None else 2
-    centre = sum(values) / n if n else math.nan
-    if n <= unknowns:
-        return number(centre), None, None
-    one = math.hypot(*[value - centre for value in values]) / math.sqrt(n - unknowns)
-    weight = 1 / n + (0 if z is None else np.mean(z) ** 2 / (n * np.var(z)))
-    return number(centre), number(one * math.sqrt(weight)), number(one)
+class MeanWithErrors(NamedTuple):
+    """A mean, its mean error, and the mean error of one value. None where there are too few values."""
+
+    value: float | None
+    error: float | None = None
+    error_of_one: float | None = None
 
 
-def mean_date(mjd: Array, counted: Sequence[bool]) -> float | None:
-    """The mean time of the stars that count, or else of all."""
-    dates = list(compress(mjd.tolist(), counted)) or mjd.tolist()
-    dates = [date for date in dates if math.isfinite(date)]
-    return sum(dates) / len(dates) if dates else None
+def mean_with_errors(values: Sequence[Any], z_m_arcsec: Sequence[Any] | None = None) -> MeanWithErrors:
+    """Average values of equal weight.
+
+    Give the stars' z_m if a slope over z_m has been fitted and taken out of the values. That costs a degree of freedom,
+    and the mean's error is then that of the fitted line at the zenith.
+    """
+    count = len(values)
+    unknowns = 1 if z_m_arcsec is None else 2
+    mean = sum(values) / count if count else math.nan
+    if count <= unknowns:
+        return MeanWithErrors(finite_or_none(mean))
+    error_of_one = math.hypot(*[value - mean for value in values]) / math.sqrt(count - unknowns)
+    cofactor = 1 / count
+    if z_m_arcsec is not None:
+        cofactor += np.mean(z_m_arcsec) ** 2 / (count * np.var(z_m_arcsec))
+    error = error_of_one * math.sqrt(cofactor)
+    return MeanWithErrors(finite_or_none(mean), finite_or_none(error), finite_or_none(error_of_one))
 
 
-def sky_means(stars: Sequence[StarResult], fitted: Distortion) -> dict[str, Any]:
-    """The fields of a GroupResult that follow from its stars' φ and dU."""
-    timed, placed = [s for s in stars if s.in_time], [s for s in stars if s.in_lat]
-    du_s, du_err, du_one = mean([s.du_s for s in timed], None if fitted.skew_rad is None else _z(timed))
-    lat_deg, *errors = mean([s.lat_deg for s in placed], None if fitted.y_scale is None else _z(placed))
-    lat_err, lat_one = (error and error * 3600 for error in errors)
-    return {
-        "n_time": len(timed),
-        "du_s": du_s,
-        "du_err_s": du_err,
-        "du_one_s": du_one,
-        "n_lat": len(placed),
-        "lat_deg": lat_deg,
-        "lat_err_arcsec": lat_err,
-        "lat_one_arcsec": lat_one,
-        "stars": tuple(stars),
-    }
-
-
-def _z(stars: Sequence[StarResult]) -> list[float | None]:
-    return [s.z_m_arcsec for s in stars]
+def mean_mjd(mjd: Array, counted: Sequence[bool]) -> float | None:
+    """Average the transit times of the stars that count, or of all if none does."""
+    times = list(compress(mjd.tolist(), counted)) or mjd.tolist()
+    known = [time for time in times if math.isfinite(time)]
+    return sum(known) / len(known) if known else None

@@ -1,4 +1,8 @@
-"""Frames: a scan, or a run on a measuring machine. Readings of different frames never mix."""
+"""Frames: a scan, or a run on a measuring machine. Readings of different frames never mix.
+
+On a scan the pixels are the facts, and millimetres follow from them by the frame's resolution, scanner profile and
+mirroring. So a correction of any of those moves every reading with it. A machine's readings are millimetres already.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -13,6 +17,7 @@ from reduction.tube.instrument import Instrument
 from reduction.tube.readings import Array, Reading, by_pass, mean_of_passes
 
 MM_PER_INCH = 25.4
+_INVERSION_STEPS = 3  # each shrinks the error by the profile's own slope, which is about 0.002 for a flatbed
 
 
 @dataclass(frozen=True)
@@ -43,43 +48,53 @@ class Frame:
             raise ValueError("The frame has no resolution.")
         return MM_PER_INCH / np.array([self.dpi_x, self.dpi_y])
 
+    @property
+    def _axis_signs(self) -> tuple[int, int]:
+        return (1, -1 if self.mirrored else 1)
+
     def to_mm(self, xy_px: ArrayLike) -> Array:
-        """Pixels to millimetres: scaled, corrected by the scanner profile, and with y reversed if mirrored."""
+        """Turn pixels into millimetres: scaled, corrected by the scanner profile, and with y reversed if mirrored."""
         xy = np.asarray(xy_px, dtype=float) * self.mm_per_px
         if self.profile is not None:
             xy = self.profile.correct(xy)
-        return xy * (1, -1 if self.mirrored else 1)
+        return xy * self._axis_signs
 
     def to_px(self, xy_mm: ArrayLike) -> Array:
-        """The inverse of `to_mm`."""
-        step = self.mm_per_px * (1, -1 if self.mirrored else 1)
-        xy_px = np.asarray(xy_mm, dtype=float) / step
-        for _ in range(3 if self.profile else 0):
-            xy_px = xy_px + (np.asarray(xy_mm) - self.to_mm(xy_px)) / step
+        """Turn millimetres into pixels: the inverse of `to_mm`. A scanner profile is undone by iteration."""
+        wanted_mm = np.asarray(xy_mm, dtype=float)
+        pixel_mm = self.mm_per_px * self._axis_signs
+        xy_px = wanted_mm / pixel_mm
+        if self.profile is not None:
+            for _ in range(_INVERSION_STEPS):
+                xy_px = xy_px + (wanted_mm - self.to_mm(xy_px)) / pixel_mm
         return xy_px
 
 
 def moved(readings: Iterable[Reading], xy_mm: ArrayLike) -> list[Reading]:
-    """The readings with other millimetres."""
-    return [r.at(x, y) for r, (x, y) in zip(readings, np.asarray(xy_mm).tolist(), strict=True)]
+    """Copy the readings with other millimetres."""
+    return [reading.at(x, y) for reading, (x, y) in zip(readings, np.asarray(xy_mm).tolist(), strict=True)]
 
 
 def in_mm(frame: Frame, readings: Iterable[Reading]) -> list[Reading]:
-    """The readings with millimetres along the frame's own axes. On a scan the pixels are the facts."""
+    """Give the readings their millimetres along the frame's own axes."""
     readings = list(readings)
     if not frame.is_scan or not readings:
         return readings
-    return moved(readings, frame.to_mm(np.array([(r.x_px, r.y_px) for r in readings], dtype=float)))
+    xy_px = np.array([(reading.x_px, reading.y_px) for reading in readings], dtype=float)
+    return moved(readings, frame.to_mm(xy_px))
 
 
 def as_read(frame: Frame, readings: Iterable[Reading]) -> list[Reading]:
-    """The readings with the millimetres that the view shows: neither unmirrored nor corrected."""
+    """Give the readings the millimetres that the view shows: neither unmirrored nor corrected."""
     return in_mm(replace(frame, mirrored=False, profile=None) if frame.is_scan else frame, readings)
 
 
 @dataclass(frozen=True)
 class Located:
-    """A frame's readings in its millimetres, as `by_pass` and `positions` give them, and how the plate lies."""
+    """A frame's readings in its millimetres, and how the plate lies in it.
+
+    `passes` holds the readings as [star, image, pass, xy], and `xy` the means of the passes; NaN is not read.
+    """
 
     readings: list[Reading]
     stars: list[str]
@@ -90,19 +105,19 @@ class Located:
 
 @lru_cache(maxsize=64)  # more than an archive reduces together
 def located(frame: Frame, readings: tuple[Reading, ...], instrument: Instrument) -> Located:
-    """One key press asks for this several times, so the answer is kept, and must not be changed."""
-    own = in_mm(frame, readings)
-    stars, passes = by_pass(own)
+    """Place the plate in a frame. A key press asks several times, so the answer is kept, and must not be changed."""
+    readings_in_mm = in_mm(frame, readings)
+    stars, passes = by_pass(readings_in_mm)
     xy = mean_of_passes(passes)
-    return Located(own, stars, passes, xy, rough_placement(xy, instrument))
+    return Located(readings_in_mm, stars, passes, xy, rough_placement(xy, instrument))
 
 
 def aligned(frame: Frame, readings: Iterable[Reading], instrument: Instrument) -> list[Reading]:
-    """A scan's readings unmirrored and turned so that θ is near zero; a machine's as they are."""
+    """Unmirror a scan's readings, and turn them so that θ is near zero. A machine's stay as they are."""
     if not frame.is_scan:
         return list(readings)
-    found = located(frame, tuple(readings), instrument)
-    if found.placement is None:
-        return list(found.readings)
-    xy = np.array([(r.x_mm, r.y_mm) for r in found.readings])
-    return moved(found.readings, turned(xy - found.placement.origin_mm, -found.placement.theta_rad))
+    scan = located(frame, tuple(readings), instrument)
+    if scan.placement is None:
+        return list(scan.readings)
+    xy = np.array([(reading.x_mm, reading.y_mm) for reading in scan.readings])
+    return moved(scan.readings, turned(xy - scan.placement.origin_mm, -scan.placement.theta_rad))

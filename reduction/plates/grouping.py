@@ -1,25 +1,48 @@
-"""Which group a plate holds, by its stars."""
+"""Which group a plate holds, by its stars, where nobody has said. No result rests on the answer."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+from reduction.paper.night_groups import FEWEST_FOR_MAJORITY
 from reduction.sky.observation import Observation
 from reduction.sky.programme import BUNDLED_NAME, table_1
+from reduction.sky.stars import Star
 from reduction.tube.instrument import potsdam
+
+# Both chosen by judgement.
+_POTSDAM_WITHIN_DEG = 0.01  # of latitude
+_TABLE_1_MARGIN_S = 90  # a star may lie so far outside its group's printed range of right ascension
 
 
 def inferred_group(stars: Iterable[str], observation: Observation) -> int | None:
-    """The group to which most of the stars belong, unless another has several too.
+    """Find the group to which at least half of the listed stars belong, unless another has several too.
 
-    At Potsdam, stars without a number go by the right ascensions of the paper's Table 1, unless the user's list has
-    groups of its own.
+    At Potsdam, if most of the stars have no number, all go by the right ascensions of the paper's Table 1.
     """
-    listed = [star for name in stars if (star := observation.stars.find(name))]
-    groups = [star.group for star in listed if star.group is not None]
-    at_potsdam = abs(observation.instrument.lat_deg - potsdam().lat_deg) < 0.01
-    numbered = observation.stars.name != BUNDLED_NAME and any(star.group is not None for star in observation.stars)
-    if 2 * len(groups) < len(listed) and at_potsdam and not numbered:
-        times = [transit.ra_s for transit in observation.transits(listed)]
-        groups = [g.group for ra_s in times for g in table_1() if g.ra_first_s - 90 < ra_s < g.ra_last_s + 90]
-    (group, count), (_, others), *_ = [*Counter(groups).most_common(2), (None, 0), (None, 0)]
-    return group if others < 3 and others < count and 2 * count >= len(listed) else None
+    listed = list(filter(None, map(observation.stars.find, stars)))
+    numbers = [star.group for star in listed if star.group is not None]
+    if 2 * len(numbers) < len(listed) and _table_1_applies(observation):
+        numbers = _numbers_by_table_1(listed, observation)
+    if not numbers:
+        return None
+    (commonest, count), *others = Counter(numbers).most_common()
+    rival_count = max((other_count for _, other_count in others), default=0)
+    has_rival = rival_count >= min(FEWEST_FOR_MAJORITY, count)
+    return commonest if 2 * count >= len(listed) and not has_rival else None
+
+
+def _table_1_applies(observation: Observation) -> bool:
+    """It does at Potsdam, unless the user's list has groups of its own."""
+    at_potsdam = abs(observation.instrument.lat_deg - potsdam().lat_deg) < _POTSDAM_WITHIN_DEG
+    star_list = observation.stars
+    has_own_groups = star_list.name != BUNDLED_NAME and any(star.group is not None for star in star_list)
+    return at_potsdam and not has_own_groups
+
+
+def _numbers_by_table_1(stars: Sequence[Star], observation: Observation) -> list[int]:
+    return [
+        row.group
+        for transit in observation.transits(stars)
+        for row in table_1()
+        if row.ra_first_s - _TABLE_1_MARGIN_S < transit.ra_s < row.ra_last_s + _TABLE_1_MARGIN_S
+    ]

@@ -1,4 +1,7 @@
-"""Scanner profiles: the errors that a scanner repeats in every scan."""
+"""Scanner profiles: the errors that a scanner repeats in every scan, and the file that keeps them.
+
+`scan/calibration.py` makes a profile from the scan of a grid. It cannot mend a carriage that errs differently each run.
+"""
 
 import json
 from collections.abc import Mapping
@@ -13,8 +16,10 @@ from reduction.basics.decoding import legible
 from reduction.basics.exceptions import InputError
 from reduction.tube.readings import Array
 
-_TABLES = ("x_mm", "dx_um"), ("y_mm", "dy_um")
-_LARGEST = 0.05  # of a scale's error, of the skew and of a table's slope
+# Guards against a mistyped file, chosen by judgement to lie far beyond any scanner.
+_LARGEST_ERROR = 0.05  # of a scale, and of the skew in radians
+_STEEPEST_UM_PER_MM = 500.0  # of a table
+_LARGEST_NUMBER = 1e9
 
 
 @dataclass(frozen=True)
@@ -36,46 +41,56 @@ class ScannerProfile:
     rms_um: float = 0.0
 
     def __post_init__(self) -> None:
-        if not all(abs(error) <= _LARGEST for error in (self.x_scale - 1, self.y_scale - 1, self.skew_rad)):
-            raise InputError(f"A profile's scales must lie within {_LARGEST:g} of 1, and its skew as near to 0.")
-        for at, by in _TABLES:
-            places, shifts = getattr(self, at), getattr(self, by)
-            if len(places) != len(shifts) or not (np.diff(places) > 0).all():
-                raise InputError(f"A profile's {at} must rise, and have one {by} for each entry.")
-            if (np.abs(np.diff(shifts)) > 10 * _LARGEST * 1000 * np.diff(places)).any():
-                raise InputError(f"A profile's {by} changes too fast to be a scanner's error.")
+        if not all(abs(error) <= _LARGEST_ERROR for error in (self.x_scale - 1, self.y_scale - 1, self.skew_rad)):
+            raise InputError(f"A profile's scales must lie within {_LARGEST_ERROR:g} of 1, and its skew as near to 0.")
+        _check_table("x", self.x_mm, self.dx_um)
+        _check_table("y", self.y_mm, self.dy_um)
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "ScannerProfile":
-        """The inverse of `dataclasses.asdict`, also after JSON. The scales and the skew are required."""
+        """Check and take what `dataclasses.asdict` gave, also after JSON. The scales and the skew are required."""
         if not isinstance(values, Mapping) or not {"x_scale", "y_scale", "skew_rad"} <= values.keys():
             raise InputError("A scanner profile needs x_scale, y_scale and skew_rad.")
         defaults = {field.name: field.default for field in fields(cls)}
         if unknown := sorted(values.keys() - defaults.keys()):
             raise InputError(f"A scanner profile has no {', '.join(unknown)}.")
-        checked: dict[str, Any] = {"name": legible(str(values.get("name", "")))}
-        for key in values.keys() - {"name"}:
-            is_table = isinstance(defaults[key], tuple)
-            numbers = values[key] if is_table else [values[key]]
-            if not isinstance(numbers, list | tuple) or not all(map(_is_number, numbers)):
-                raise InputError(f"A profile's {key} must be {'a list of numbers' if is_table else 'a number'}.")
-            checked[key] = tuple(map(float, numbers)) if is_table else float(numbers[0])
+        checked: dict[str, Any] = {}
+        for key, value in values.items():
+            if key == "name":
+                checked[key] = legible(str(value))
+            elif isinstance(defaults[key], tuple):
+                if not isinstance(value, list | tuple) or not all(map(_is_number, value)):
+                    raise InputError(f"A profile's {key} must be a list of numbers.")
+                checked[key] = tuple(map(float, value))
+            elif _is_number(value):
+                checked[key] = float(value)
+            else:
+                raise InputError(f"A profile's {key} must be a number.")
         return cls(**checked)
 
     def correct(self, xy_mm: ArrayLike) -> Array:
-        """True millimetres from nominal [..., xy]."""
+        """Turn nominal millimetres [..., xy] into true ones."""
         x, y = np.moveaxis(np.asarray(xy_mm, dtype=float), -1, 0)
-        x = x + np.interp(x, self.x_mm, self.dx_um) / 1000 if self.x_mm else x
-        y = y + np.interp(y, self.y_mm, self.dy_um) / 1000 if self.y_mm else y
+        if self.x_mm:
+            x = x + np.interp(x, self.x_mm, self.dx_um) / 1000
+        if self.y_mm:
+            y = y + np.interp(y, self.y_mm, self.dy_um) / 1000
         return np.stack([self.x_scale * x + self.skew_rad * y, self.y_scale * y], -1)
 
 
+def _check_table(axis: str, places_mm: tuple[float, ...], shifts_um: tuple[float, ...]) -> None:
+    if len(places_mm) != len(shifts_um) or not (np.diff(places_mm) > 0).all():
+        raise InputError(f"A profile's {axis}_mm must rise, and have one d{axis}_um for each entry.")
+    if (np.abs(np.diff(shifts_um)) > _STEEPEST_UM_PER_MM * np.diff(places_mm)).any():
+        raise InputError(f"A profile's d{axis}_um changes too fast to be a scanner's error.")
+
+
 def _is_number(value: object) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e9
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < _LARGEST_NUMBER
 
 
 def profile_text(profile: ScannerProfile) -> str:
-    """The text of a profile file: JSON, one key a line."""
+    """Write the text of a profile file: JSON, one key a line."""
     lines = (f' "{key}": {json.dumps(value, ensure_ascii=False)}' for key, value in asdict(profile).items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 

@@ -11,8 +11,8 @@ from benchmarks.inputs import SLIPS, real_plates, trial
 from reduction import Observation, Thresholds, potsdam, read_instrument, read_readings, read_stars, reduce_group
 from reduction.basics.exceptions import InputError
 from reduction.checks import inputs
-from reduction.checks.agreement import Evidence
-from reduction.paper.night_groups import parts_of
+from reduction.checks.agreement import SkyEvidence
+from reduction.paper.night_groups import groups_on_plate
 from reduction.simulation.plates import simulate_plate
 from reduction.sky.programme import bundled_stars
 from reduction.sky.stars import Star, StarList
@@ -178,7 +178,7 @@ def test_error_of_a_plate_of_two_stars_holds_that_of_theta_and_scale():
     for seed in range(150):
         plate = on_one_side(seed)
         result = reduce_group(plate.readings, plate.observation).trusted
-        evidence = Evidence.of(plate.observation, result, parts_of(plate.observation, result), {}, ())
+        evidence = SkyEvidence.of(plate.observation, result, groups_on_plate(plate.observation, result), {}, ())
         found = evidence.agreement(POTSDAM._replace(du_scatter_s=0.006, lat_scatter_arcsec=0.057))  # of nine stars
         sigmas.append([own.value / own.error for own in found])
     assert np.std(sigmas, axis=0) == approx([1, 1], abs=0.15)

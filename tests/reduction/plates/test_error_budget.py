@@ -6,15 +6,26 @@ from pytest import approx
 
 from reduction.group import reduce_group
 from reduction.paper.clock import clock_from_pulses
-from reduction.paper.rigorous import Start, adjust
+from reduction.paper.rigorous import AdjustmentStart, adjust
 from reduction.paper.weights import weight_t_m, weight_z_m
-from reduction.plates.error_budget import error_budget, error_sums, expected_errors, pooled
+from reduction.plates.error_budget import error_budget, expected_errors
+from reduction.plates.error_sums import error_sums, pooled
 from reduction.tube.geometry import fit_stars, rough_placement
 from reduction.tube.instrument import potsdam
 from reduction.tube.readings import CENTROID, HAND, positions
 from tests.cases import Case, shifted, simulated
 
 EXACT = Case("exact")
+
+
+def all_cofactors(adjustment):
+    """Those of the plate's four unknowns, followed by z_m and t_m of each star."""
+    size = 4 + 2 * len(adjustment.normals)
+    normals = np.zeros((size, size))
+    for row, star_normals in enumerate(adjustment.normals):
+        unknowns = [0, 1, 2, 3, 4 + 2 * row, 5 + 2 * row]
+        normals[np.ix_(unknowns, unknowns)] += star_normals
+    return np.linalg.inv(normals)
 
 
 def budget(sums):
@@ -72,8 +83,8 @@ def test_monte_carlo_confirms_the_propagated_errors():
     xy = positions(EXACT.readings)[1]
     placement = rough_placement(xy, potsdam())
     fit = fit_stars(placement.to_plate(xy), potsdam())
-    [found] = adjust([Start(xy, placement, fit, np.ones(10, bool), np.full(10, np.nan))], potsdam())
-    assert 0.006 * np.sqrt(np.diag(found.cofactors)[4:].reshape(-1, 2)[:, ::-1]) == approx(scatter, rel=0.12)
+    [found] = adjust([AdjustmentStart(xy, placement, fit, np.ones(10, bool), np.full(10, np.nan))], potsdam())
+    assert 0.006 * np.sqrt(np.diag(all_cofactors(found))[4:].reshape(-1, 2)[:, ::-1]) == approx(scatter, rel=0.12)
 
 
 def test_pooled_budget_recovers_the_planted_errors():
