@@ -12,7 +12,7 @@ from datetime import date, timedelta
 
 from reduction.checks.agreement import Agreement, SkyEvidence
 from reduction.checks.almanac import taken_as_old
-from reduction.checks.fixes import Fix, OtherClockReading, OtherNight
+from reduction.checks.fixes import Fix, OtherAlmanac, OtherClockReading, OtherNight
 from reduction.checks.slips import COMMON, PLAIN, UNEXPLAINED, clock_slips, farther_nights, night_slips
 from reduction.sky.earth import date_of
 from reduction.sky.places import equinox_correction_s, transits
@@ -35,14 +35,13 @@ _FIRST_MODERN_ALMANAC = 1984
 class Cause:
     """A slip: its mend in words, its rarity, and the agreement once it is mended.
 
-    `fix` is the mend as data, where one value of the plate is to be replaced.
+    `fix` is the mend as data. There is none for the sign of the stars' own clock readings.
     """
 
     text: str
     rarity: float
     agreement: Agreement
     fix: Fix | None = None
-    is_almanac: bool = False
 
     @property
     def cost(self) -> float:
@@ -76,11 +75,11 @@ def almanac_causes(evidence: SkyEvidence, as_given: Agreement) -> list[Cause]:
     if taken_as_old(observation):
         mend = "do not say 'old almanac'" if observation.old_almanac else "leave S_0 out"
         text = f"the places fit today's equinox, but the sidereal time is Newcomb's ({mend})"
-        return [Cause(text, COMMON, as_given.with_du_moved(-equinox_s), is_almanac=True)]
+        return [Cause(text, COMMON, as_given.with_du_moved(-equinox_s), OtherAlmanac(old_almanac=False))]
     if observation.night.year >= _FIRST_MODERN_ALMANAC:
         return []
     text = "the places fit an old almanac's FK4 equinox (say 'old almanac', --old-almanac, and leave S_0 out)"
-    return [Cause(text, _OLD_PLACES_RARITY, as_given.with_du_moved(equinox_s), is_almanac=True)]
+    return [Cause(text, _OLD_PLACES_RARITY, as_given.with_du_moved(equinox_s), OtherAlmanac(old_almanac=True))]
 
 
 def _that_explain(causes: Iterable[Cause], as_given: Agreement) -> list[Cause]:
@@ -98,11 +97,12 @@ def _is_sound(mended: Agreement, as_given: Agreement) -> bool:
 
 def _worth_naming(by_cost: list[Cause]) -> list[Cause]:
     """Keep the best few. An almanac is named whenever it fits."""
-    return [
-        cause
-        for place, cause in enumerate(by_cost)
-        if cause.is_almanac or (place < _MOST_NAMED and cause.cost < by_cost[0].cost + _NAMED_WITHIN_COST)
-    ]
+    named = []
+    for place, cause in enumerate(by_cost):
+        rivals_the_best = place < _MOST_NAMED and cause.cost < by_cost[0].cost + _NAMED_WITHIN_COST
+        if rivals_the_best or isinstance(cause.fix, OtherAlmanac):
+            named.append(cause)
+    return named
 
 
 def _night_causes(evidence: SkyEvidence, usual: Usual, rarities: Mapping[date, float]) -> list[Cause]:

@@ -19,6 +19,13 @@ class OtherClockReading:
 
 
 @dataclass(frozen=True)
+class OtherAlmanac:
+    """The stars fit once S_0 is left out, and their apparent places are, or are not, said to be an old almanac's."""
+
+    old_almanac: bool
+
+
+@dataclass(frozen=True)
 class Renumbering:
     """A star fits once its images are numbered anew. `moves` has (present number, right number), in rising order."""
 
@@ -37,4 +44,4 @@ class NewSetting:
     image: int
 
 
-Fix = OtherNight | OtherClockReading | Renumbering | NewSetting
+Fix = OtherNight | OtherClockReading | OtherAlmanac | Renumbering | NewSetting

@@ -47,18 +47,16 @@ class Flag:
         object.__setattr__(self, "kind", str(self.kind))
         object.__setattr__(self, "topic", str(self.topic))
 
-        fixes = list(self.fixes)
-        nights = [fix.night for fix in fixes if isinstance(fix, OtherNight)]
-        if self.night is None:
-            object.__setattr__(self, "night", nights[0] if nights else None)
-        elif not nights:
-            fixes.append(OtherNight(self.night))
-        clock_readings = [fix.clock_s for fix in fixes if isinstance(fix, OtherClockReading)]
-        if self.clock_s is None:
-            object.__setattr__(self, "clock_s", clock_readings[0] if clock_readings else None)
-        elif not clock_readings:
-            fixes.append(OtherClockReading(self.clock_s))
-        object.__setattr__(self, "fixes", tuple(fixes))
+        fixes = tuple(self.fixes)
+        if self.night is not None:
+            fixes = _with_likeliest(OtherNight(self.night), fixes)
+        if self.clock_s is not None:
+            fixes = _with_likeliest(OtherClockReading(self.clock_s), fixes)
+        nights = (fix.night for fix in fixes if isinstance(fix, OtherNight))
+        clock_readings = (fix.clock_s for fix in fixes if isinstance(fix, OtherClockReading))
+        object.__setattr__(self, "fixes", fixes)
+        object.__setattr__(self, "night", next(nights, None))
+        object.__setattr__(self, "clock_s", next(clock_readings, None))
 
     @property
     def key(self) -> str:
@@ -91,6 +89,14 @@ class Flag:
 
     def __str__(self) -> str:
         return f"{self.star or WHOLE_PLATE}: {self.text}"
+
+
+def _with_likeliest(fix: Fix, fixes: tuple[Fix, ...]) -> tuple[Fix, ...]:
+    """Put a fix in place of the first of its type, or last if there is none."""
+    for place, other in enumerate(fixes):
+        if type(other) is type(fix):
+            return (*fixes[:place], fix, *fixes[place + 1 :])
+    return (*fixes, fix)
 
 
 class FlagsAndNotes(NamedTuple):

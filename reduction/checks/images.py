@@ -88,7 +88,7 @@ def check_images(plate: PlateImages, passes: Array, thresholds: Thresholds) -> l
     for row in np.flatnonzero(misfitting | passes_apart).tolist():
         limit_um = thresholds.pass_limit_um(plate.observation.stars.find(plate.stars[row]))
         pass_flags, star_residuals = _check_passes(
-            plate, row, pass_differences[row], limit_um, residuals[row], standard
+            plate, row, standard, limit_um, differences=pass_differences[row], residuals=residuals[row]
         )
         flags += pass_flags
         if standard.placement is not None and standard.misfit(star_residuals) > standard.sigmas:
@@ -139,7 +139,7 @@ def _scatter_flags(plate: PlateImages, scatter_mm: float, thresholds: Thresholds
 
 
 def _check_passes(
-    plate: PlateImages, row: int, differences: Array, limit_um: float, residuals: Array, standard: _Standard
+    plate: PlateImages, row: int, standard: _Standard, limit_um: float, *, differences: Array, residuals: Array
 ) -> tuple[list[Flag], Array]:
     """Flag each image of one star whose passes differ. Also give the star's residuals without the passes to blame.
 

@@ -196,7 +196,7 @@ def _time_flags(
     agreeing_count = 0
     for rows in groups:
         deviations = _du_deviations_s(du_s[rows], plate.mjd[rows])
-        agreeing_count += np.count_nonzero(np.abs(deviations) < _AGREEING_S)
+        agreeing_count += int(np.count_nonzero(np.abs(deviations) < _AGREEING_S))
         if len(rows) >= FEWEST_FOR_MAJORITY:
             limits = _outlier_limits(deviations, weight_t_m(z_m[rows], len(rows), plate.instrument), thresholds)
             for i in np.flatnonzero(np.abs(deviations) > limits):

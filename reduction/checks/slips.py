@@ -72,7 +72,7 @@ def clock_slips(clock_s: float) -> Iterator[ClockSlip]:
     def with_decimals(*decimals: str) -> float:
         return float(f"{'-' if clock_s < 0 else ''}0.{''.join(decimals)}")
 
-    tenths, hundredths, thousandths, *rest = f"{abs(clock_s) % 1:.6f}"[2:]
+    tenths, hundredths, thousandths, *rest = list(f"{abs(clock_s) % 1:.6f}".partition(".")[2])
     yield ClockSlip(with_decimals(hundredths, tenths, thousandths, *rest), "two digits exchanged", _IN_TENTHS)
     yield ClockSlip(with_decimals(tenths, thousandths, hundredths, *rest), "two digits exchanged", _IN_HUNDREDTHS)
     for digit in "0123456789":

@@ -98,7 +98,7 @@ def _settled_star_item(summary: Summary, star: str) -> Item:
 def _plate_item(summary: Summary, is_in_hand: bool, has_open_item: bool) -> Item | None:
     """Make the item that tells a plate's state, if the reviewer needs one."""
     if summary.state == MEASURED:
-        return Item(summary.id, summary.name, "", READY, ready_to_sign=True)
+        return Item(summary.id, summary.name, "", "Ready to sign off", ready_to_sign=True)
     if summary.state == SIGNED_OFF and is_in_hand:
         return Item(summary.id, summary.name, "", "Signed off")
     if has_open_item:
