@@ -8,13 +8,17 @@ as the exact mean. It is reduced as it is, and then once with each slip.
 
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from datetime import date, timedelta
+from typing import NamedTuple
 
 import numpy as np
 
 from reduction import Instrument, Observation, Reduction, Star, StarList, bundled_stars, potsdam, reduce_group
+from reduction.checks.fixes import OtherAlmanac, OtherClockReading, OtherNight
+from reduction.checks.flags import Flag
+from reduction.checks.kinds import FlagKind
 from reduction.series.potsdam import potsdam_groups
 from reduction.simulation.plates import SimulatedPlate, simulate_plate
 from reduction.sky.earth import date_of
@@ -23,7 +27,7 @@ from reduction.sky.programme import night_groups
 from reduction.sky.station import POTSDAM
 
 Random = np.random.Generator
-Slip = Callable[[Observation, Random], Observation]
+Spoil = Callable[[Observation, Random], Observation]
 
 
 def real_plates(seed: int, step: int = 1) -> Iterator[SimulatedPlate]:
@@ -50,73 +54,118 @@ def sound_plates(seed: int, count: int, instrument: Instrument, whole_night: boo
     random = np.random.default_rng(seed)
     for n in range(count):
         night = date(1970, 1, 1) + timedelta(int(random.integers(2500)))
-        observation, groups = Observation(night, stars=bundled_stars(), instrument=instrument), night_groups(night)
-        du_s, lat_arcsec = random.normal(POTSDAM[:2], POTSDAM[2:]).tolist()
-        stars = [star for group in (groups if whole_night else groups[:1]) for star in bundled_stars().expected(group)]
+        observation = Observation(night, stars=bundled_stars(), instrument=instrument)
+        du_s = random.normal(POTSDAM.du_s, POTSDAM.du_scatter_s)
+        lat_arcsec = random.normal(POTSDAM.lat_arcsec, POTSDAM.lat_scatter_arcsec)
+        groups = night_groups(night) if whole_night else night_groups(night)[:1]
+        stars = [star for group in groups for star in bundled_stars().expected(group)]
         yield simulate_plate(observation, seed + n, stars=stars, du_offset_s=du_s, lat_offset_arcsec=lat_arcsec)
 
 
-def _days(*choices: int) -> Slip:
-    return lambda seen, random: replace(seen, night=seen.night + timedelta(int(random.choice(choices))))
+def _night_moved_by(*days: int) -> Spoil:
+    return lambda right, random: replace(right, night=right.night + timedelta(int(random.choice(days))))
 
 
-def _other(field: str) -> Slip:
-    def slip(seen: Observation, random: Random) -> Observation:
-        value = getattr(seen.night, field) + int(random.choice([-1, 1]))
+def _adjoining(field: str) -> Spoil:
+    """The same day of the month or of the year before or after."""
+
+    def spoil(right: Observation, random: Random) -> Observation:
+        value = getattr(right.night, field) + int(random.choice([-1, 1]))
         try:
-            return replace(seen, night=seen.night.replace(**{field: value}))
+            return replace(right, night=right.night.replace(**{field: value}))
         except ValueError:
-            return _days(-31, 31)(seen, random)
+            return _night_moved_by(-31, 31)(right, random)
 
-    return slip
-
-
-def _old_places(seen: Observation, random: Random) -> Observation:
-    stars, equinox_s = seen.stars.expected(seen.group), equinox_correction_s(seen.night)
-    places = zip(stars, seen.transits(stars), strict=True)
-    old = tuple(Star(s.name, (p.ra_s - equinox_s) / 240, p.dec_deg, apparent=True) for s, p in places)
-    return replace(seen, stars=StarList("almanac", old))
+    return spoil
 
 
-def _sidereal_time(seen: Observation, off_s: float) -> Observation:
-    return replace(seen, sidereal_time_s=sidereal_time_0h_s(seen.night) + off_s)
+def _clock_negated(right: Observation, _: Random) -> Observation:
+    return replace(right, clock_s=-right.clock_s)
 
 
-# Each slip, and the words that name it.
-SLIPS: dict[str, tuple[Slip, str]] = {
-    "night a day off": (_days(-1, 1), "night"),
-    "night 2 to 20 days off": (_days(*range(-20, -1), *range(2, 21)), "night"),
-    "night a month off": (_other("month"), "night"),
-    "night a year off": (_other("year"), "night"),
-    "clock's sign": (lambda seen, _: replace(seen, clock_s=-seen.clock_s), "clock"),
-    "clock's first digit": (
-        lambda s, r: replace(s, clock_s=round((s.clock_s + r.integers(1, 10) / 10) % 1, 4)),
-        "clock",
-    ),
-    "S_0 off by 0.1 to 10 s": (
-        lambda s, r: _sidereal_time(s, r.choice([-1, 1]) * 10 ** r.uniform(-1, 1)),
-        "sidereal time",
-    ),
-    "Newcomb's S_0, modern places": (lambda s, _: _sidereal_time(s, -equinox_correction_s(s.night)), "Newcomb"),
-    "FK4 places, modern S_0": (_old_places, "FK4"),
-    "wrong kind of second": (lambda s, _: replace(s, instrument=replace(s.instrument, cycle="sidereal")), "cycle"),
+def _clock_tenths_changed(right: Observation, random: Random) -> Observation:
+    return replace(right, clock_s=round((right.clock_s + random.integers(1, 10) / 10) % 1, 4))
+
+
+def _sidereal_time_mistyped(right: Observation, random: Random) -> Observation:
+    error_s = random.choice([-1, 1]) * 10 ** random.uniform(-1, 1)
+    return replace(right, sidereal_time_s=sidereal_time_0h_s(right.night) + error_s)
+
+
+def _newcombs_sidereal_time(right: Observation, _: Random) -> Observation:
+    return replace(right, sidereal_time_s=sidereal_time_0h_s(right.night) - equinox_correction_s(right.night))
+
+
+def _fk4_places(right: Observation, _: Random) -> Observation:
+    stars = right.stars.expected(right.group)
+    equinox_s = equinox_correction_s(right.night)
+    old_places = tuple(
+        Star(star.name, (transit.ra_s - equinox_s) / 240, transit.dec_deg, apparent=True)
+        for star, transit in zip(stars, right.transits(stars), strict=True)
+    )
+    return replace(right, stars=StarList("almanac", old_places))
+
+
+def _sidereal_cycle(right: Observation, _: Random) -> Observation:
+    return replace(right, instrument=replace(right.instrument, cycle="sidereal"))
+
+
+class RightCause(NamedTuple):
+    """How to tell, given the right observation, that a flag or a note names a slip's cause. A note has only words."""
+
+    in_flag: Callable[[Flag, Observation], bool]
+    in_note: Callable[[str, Observation], bool] = lambda note, right: False
+
+
+_NIGHT = RightCause(
+    lambda flag, right: OtherNight(right.night) in flag.fixes, lambda note, right: str(right.night) in note
+)
+_CLOCK = RightCause(
+    lambda flag, right: OtherClockReading(right.clock_s) in flag.fixes,
+    lambda note, right: f"reading {right.clock_s:g} " in note,
+)
+_SIDEREAL_TIME = RightCause(lambda flag, _: flag.kind == FlagKind.SIDEREAL_TIME)
+_NEWCOMB = RightCause(lambda flag, _: flag.kind == FlagKind.ALMANAC)
+_FK4 = RightCause(lambda flag, _: OtherAlmanac(old_almanac=True) in flag.fixes, lambda note, _: "FK4" in note)
+_CYCLE = RightCause(lambda flag, _: "cycle" in flag.text)  # the kind is also that of any other wrong scale of z_m
+
+
+class Slip(NamedTuple):
+    spoil: Spoil
+    cause: RightCause
+
+
+SLIPS = {
+    "night a day off": Slip(_night_moved_by(-1, 1), _NIGHT),
+    "night 2 to 20 days off": Slip(_night_moved_by(*range(-20, -1), *range(2, 21)), _NIGHT),
+    "night a month off": Slip(_adjoining("month"), _NIGHT),
+    "night a year off": Slip(_adjoining("year"), _NIGHT),
+    "clock's sign": Slip(_clock_negated, _CLOCK),
+    "clock's first digit": Slip(_clock_tenths_changed, _CLOCK),
+    "S_0 off by 0.1 to 10 s": Slip(_sidereal_time_mistyped, _SIDEREAL_TIME),
+    "Newcomb's S_0, modern places": Slip(_newcombs_sidereal_time, _NEWCOMB),
+    "FK4 places, modern S_0": Slip(_fk4_places, _FK4),
+    "wrong kind of second": Slip(_sidereal_cycle, _CYCLE),
 }
 
 
-def outcome(found: Reduction, right: Observation, words: str) -> Counter[str]:
-    """Whether the plate got a warning, or else a note, and whether the right cause is among those named."""
-    flags = [flag for flag in found.flags if not flag.star]
-    notes = [note for note in found.notes if "chance" in note]
-    words = {"night": str(right.night), "clock": f"reading {right.clock_s:g} "}.get(words, words)
-    named = any(words in text for text in [*notes, *(flag.text for flag in flags)])
-    return Counter(plates=1, warned=bool(flags), noted=bool(notes) and not flags, named=named and bool(words))
+def outcome(reduction: Reduction, right: Observation, cause: RightCause | None) -> Counter[str]:
+    """Tell whether the plate got a warning, or else a note, and whether the right cause is among those named."""
+    flags = [flag for flag in reduction.flags if not flag.star]
+    notes = [note for note in reduction.notes if "chance" in note]
+    named = cause is not None and (
+        any(cause.in_flag(flag, right) for flag in flags) or any(cause.in_note(note, right) for note in notes)
+    )
+    return Counter(plates=1, warned=bool(flags), noted=bool(notes) and not flags, named=named)
 
 
-def trial(plates: list[SimulatedPlate], slip: Slip | None = None, words: str = "", seed: int = 0) -> Counter[str]:
-    random, total = np.random.default_rng(seed), Counter[str]()
+def trial(plates: Iterable[SimulatedPlate], slip: Slip | None = None, seed: int = 0) -> Counter[str]:
+    """Reduce the plates, with a slip or as they are, and add up their outcomes."""
+    random = np.random.default_rng(seed)
+    total = Counter[str]()
     for plate in plates:
-        given = slip(plate.observation, random) if slip else plate.observation
-        total.update(outcome(reduce_group(plate.readings, given), plate.observation, words))
+        given = slip.spoil(plate.observation, random) if slip else plate.observation
+        total.update(outcome(reduce_group(plate.readings, given), plate.observation, slip.cause if slip else None))
     return total
 
 
@@ -124,14 +173,15 @@ def main(seed: int) -> None:
     def show(what: str, total: Counter[str]) -> None:
         print(f"{what:42}", *(f"{total[name]:7}" for name in ("plates", "warned", "noted", "named")), flush=True)
 
-    print(f"{'':42} plates  warned   noted   named")
-    show("sound: Potsdam's real groups", trial(real := list(real_plates(seed))))
-    show("sound: simulated groups", trial(list(sound_plates(seed, 1000, potsdam(), False))))
-    show("sound: simulated whole nights", trial(list(sound_plates(seed, 300, potsdam(), True))))
+    real = list(real_plates(seed))
     elsewhere = replace(potsdam(), lon_s=-18000.0)
-    show("sound: offsets not stated", trial(list(sound_plates(seed, 300, elsewhere, False))))
-    for what, (slip, words) in SLIPS.items():
-        show(what, trial(real, slip, words, seed))
+    print(f"{'':42} plates  warned   noted   named")
+    show("sound: Potsdam's real groups", trial(real))
+    show("sound: simulated groups", trial(sound_plates(seed, 1000, potsdam(), whole_night=False)))
+    show("sound: simulated whole nights", trial(sound_plates(seed, 300, potsdam(), whole_night=True)))
+    show("sound: offsets not stated", trial(sound_plates(seed, 300, elsewhere, whole_night=False)))
+    for what, slip in SLIPS.items():
+        show(what, trial(real, slip, seed))
 
 
 if __name__ == "__main__":

@@ -162,7 +162,7 @@ def test_potsdams_real_groups_are_spared_and_their_slips_caught():
     """On this program's own plates, given the published φ and dU."""
     plates = list(real_plates(0, step=4))
     assert trial(plates)["warned"] == 0
-    caught = trial(plates, *SLIPS["night a day off"])
+    caught = trial(plates, SLIPS["night a day off"])
     assert min(caught["warned"], caught["named"]) >= 0.9 * len(plates)
 
 
