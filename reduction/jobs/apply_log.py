@@ -12,7 +12,6 @@ from pathlib import Path
 
 from reduction.archive.store import Archive
 from reduction.checks.kinds import FlagKind
-from reduction.jobs.differences import Difference as Difference  # ALIAS
 from reduction.jobs.differences import Disagreement
 from reduction.jobs.outcomes import with_doubt
 from reduction.plates import edits

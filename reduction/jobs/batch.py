@@ -15,7 +15,6 @@ from reduction.archive.failures import ConflictError
 from reduction.archive.result_cache import summaries
 from reduction.archive.store import Archive
 from reduction.basics.exceptions import InputError
-from reduction.basics.messages import Message
 from reduction.checks.kinds import FlagKind
 from reduction.jobs import apply_log, rescans
 from reduction.jobs.automatic import check_dpi
@@ -170,7 +169,7 @@ class _Batch:
             self.archive.update(old, new, self.settings.who, f"Updated from the log: {disagreement.as_edit()}")
         except ConflictError as error:
             return Outcome(entry.name, FAILED, str(error))
-        all_remarks: tuple[Message | str, ...] = (*self._current_summaries()[old.id].messages(), *remarks)
+        all_remarks = (*self._current_summaries()[old.id].messages(), *remarks)
         message = apply_log.update_text(old, disagreement)
         return Outcome(entry.name, UPDATED, message, remarks=all_remarks, plate_id=old.id)
 

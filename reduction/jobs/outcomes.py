@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from reduction.basics.messages import WHOLE_PLATE, Message, Severity, note, warning
+from reduction.basics.messages import WHOLE_PLATE, Message, Severity
 from reduction.basics.notation import some
 from reduction.checks.flags import Flag
 from reduction.jobs.differences import Disagreement
@@ -27,7 +27,7 @@ class Outcome:
     state: str
     message: str = ""  # what is particular to this plate, such as the cause of a failure
     warns: bool = False  # whether a person must look
-    remarks: tuple[Message | str, ...] = ()  # what many plates may have in common
+    remarks: tuple[Message, ...] = ()  # what many plates may have in common
     plate_id: int = 0  # 0 if the plate is not in the archive
     disagreement: Disagreement | None = None  # what an update would apply
 
@@ -57,20 +57,14 @@ def tally(states: Iterable[str]) -> str:
     return f"Plates: {counts or 'none'}."
 
 
-def as_message(line: Message | str) -> Message:  # ALIAS: goes when no job makes a warning as a plain text
-    if isinstance(line, Message):
-        return line
-    return warning(line.removeprefix("Warning: ").removeprefix("Plate: ")) if line.startswith("Warning") else note(line)
-
-
-def gathered(remarks: Iterable[tuple[str, Iterable[Message | str]]]) -> list[Message]:
+def gathered(remarks: Iterable[tuple[str, Iterable[Message]]]) -> list[Message]:
     """Say each remark once, with the plates of which it is said as its subject. Warnings come first.
 
     `remarks` are pairs of a plate's name and the remarks on it.
     """
     plates_by_remark: dict[Message, list[str]] = {}
     for name, messages in remarks:
-        for message in map(as_message, messages):
+        for message in messages:
             plates_by_remark.setdefault(message, []).append(name)
     shared = []
     for remark, names in plates_by_remark.items():

@@ -42,7 +42,7 @@ def yes_or_no(row: Row, column: str) -> bool:
     return _YES_OR_NO[text]
 
 
-def option_in(row: Row, column: str, option: Option) -> Any:
+def _option_in(row: Row, column: str, option: Option) -> Any:
     """Read the cell of an option. A table has a time as its number of seconds."""
     if option.kind is OptionKind.SWITCH:
         return yes_or_no(row, column)
@@ -59,9 +59,6 @@ def option_in(row: Row, column: str, option: Option) -> Any:
     return row.number(column, low, high)
 
 
-DETAILS = {option.field: (option.column,) for option in COLUMN_OPTIONS}  # ALIAS
-
-
 def stated(rows: Sequence[Row], column: str, read: Callable[[Row, str], Any]) -> dict[Any, Row]:
     """The different values that rows give in a column, each with a row that gives it. Ditto marks give none."""
     different = {row.cells[column]: row for row in reversed(rows) if column in row.cells}
@@ -73,7 +70,7 @@ def details_of(rows: Sequence[Row]) -> dict[str, Any]:
     """Read the options that the rows of one plate state. Any row may state one, but all that do must agree."""
     details = {}
     for option in COLUMN_OPTIONS:
-        match list(stated(rows, option.column, partial(option_in, option=option)).items()):
+        match list(stated(rows, option.column, partial(_option_in, option=option)).items()):
             case [(value, _)]:
                 details[option.field] = value
             case [(value, first), (other, second), *_] if option.field != "group":  # a plate may hold several groups
@@ -113,7 +110,7 @@ def _entry(row: Row, folder: Path) -> LogEntry:
 
     def optional(field: str) -> Any:
         option = OPTION_BY_FIELD[field]
-        return option_in(row, option.column, option) if row.has(option.column) else None
+        return _option_in(row, option.column, option) if row.has(option.column) else None
 
     return LogEntry(
         scan=located("scan"),

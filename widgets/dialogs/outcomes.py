@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QDialog, QDialogButtonBox, QWidget
 
 from reduction.basics.messages import Message
 from reduction.basics.notation import counted
-from reduction.jobs.outcomes import Outcome, as_message, gathered, tally
+from reduction.jobs.outcomes import Outcome, gathered, tally
 from widgets.basics.table import Cell, Column, KeyedRow
 from widgets.dialogs.sheets import show_sheets, table_sheet
 from widgets.plate.findings import Findings, Line
@@ -28,7 +28,7 @@ def show_outcomes(
     outcomes: Sequence[Outcome],
     cause: str,
     update: Update | None = None,
-    more: Sequence[Message | str] = (),
+    more: Sequence[Message] = (),
 ) -> None:
     """List the plates, the troubled ones first, with all that was said of them, and `more` of them all.
 
@@ -63,10 +63,10 @@ def _cells(outcome: Outcome) -> list[str | Cell]:
     return [outcome.name, state, outcome.explanation(in_window=True)]
 
 
-def _remark_lines(outcomes: Sequence[Outcome], more: Sequence[Message | str]) -> list[Line]:
+def _remark_lines(outcomes: Sequence[Outcome], more: Sequence[Message]) -> list[Line]:
     """Give each troubled plate's line in full, since the table cuts it off, and then the remarks."""
     lines = [Line(str(outcome.line(in_window=True)), "bad") for outcome in outcomes if _is_troubled(outcome)]
-    for remark in [*map(as_message, more), *gathered((outcome.name, outcome.remarks) for outcome in outcomes)]:
+    for remark in [*more, *gathered((outcome.name, outcome.remarks) for outcome in outcomes)]:
         lines.append(Line(str(remark), "bad" if remark.is_warning else "muted"))
     return lines
 
