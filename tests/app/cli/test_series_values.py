@@ -318,3 +318,9 @@ def test_a_latitude_over_three_minutes_from_the_instruments_is_refused(arcsec, c
 
 def test_lat_deg_goes_before_lat_dms():
     assert float(series([group(0.9, lat_dms="52:24:50")]).row["lat_deg"]) == approx(LAT_DEG, abs=1e-7)
+
+
+@pytest.mark.parametrize(("last", "groups"), [(3, 3), (21, 21), (22, 24), (25, 25), (96, 96)])
+def test_a_programme_is_recognised_when_group_1_follows_its_last(last, groups):
+    *pairs, _ = series([group(0.85, group=last), group(0.95, group=1)], "--table", "pairs").rows
+    assert pairs[-1]["pair"] == f"{groups}–1"

@@ -1,12 +1,21 @@
 """The keys and menu items that the manual names, and that the tests of whole jobs do not press."""
 
 import json
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pytest
+from PySide6.QtCore import QEvent, QPointF, Qt
+from PySide6.QtGui import QMouseEvent
+from PySide6.QtWidgets import QApplication
 from pytest import approx
 
+from reduction import Observation, bundled_stars, read_instrument, read_readings
 from reduction.archive.store import Archive
+from tests.cases import Case, typed_plate
+from widgets.basics.table import KeyedTable
 
 
 @pytest.fixture
@@ -102,3 +111,45 @@ def test_a_copy_of_the_archive_has_its_plates_and_the_work_stays_in_the_original
     with Archive(tmp_path / "copy.pzt") as copy:
         assert copy.plate(2).readings == finished.plate.readings
     assert finished.document.archive.path == demo.resolve()
+
+
+def test_f_takes_the_first_value_that_would_fit_and_shift_f_the_second(desk, tmp_path):
+    """A night that is a day late looks like a tenth of a second on the clock."""
+    folder = Path(__file__).parents[3] / "docs" / "example"
+    tube = replace(read_instrument(folder / "south.toml"), du_offset_s=-0.024, lat_offset_arcsec=1.19)
+    late = Observation(date(1975, 1, 12), clock_s=0.5118, stars=bundled_stars(tube), instrument=tube)
+    with Archive(tmp_path / "a.pzt", create=True) as archive:
+        archive.add(typed_plate("P", late, read_readings(folder / "one-night.csv")), "Ada")
+    desk.open(tmp_path / "a.pzt")
+    desk.press("Ctrl+3")
+    for key, mended in (("F", replace(late, night=date(1975, 1, 11))), ("Shift+F", replace(late, clock_s=0.4118))):
+        desk.settle()
+        desk.press(key)
+        desk.settle()
+        assert desk.plate.observation == mended
+        desk.press("Ctrl+Z")
+
+
+def test_a_drag_in_the_loupe_is_five_times_finer_with_shift(desk, demo):
+    def dragged(modifier):
+        loupe, before = desk.page.loupe, desk.measuring.mark
+        events = {QEvent.Type.MouseButtonPress: 50, QEvent.Type.MouseMove: 90, QEvent.Type.MouseButtonRelease: 90}
+        for kind, x in events.items():
+            left, at = Qt.MouseButton.LeftButton, QPointF(x, 50)
+            QApplication.sendEvent(loupe, QMouseEvent(kind, at, loupe.mapToGlobal(at), left, left, modifier))
+        return desk.measuring.mark[0] - before[0]
+
+    desk.open(demo)
+    assert dragged(Qt.KeyboardModifier.NoModifier) / dragged(Qt.KeyboardModifier.ShiftModifier) == approx(5)
+
+
+def test_the_error_budget_never_pools_simulated_plates_with_real_ones(desk, demo):
+    with Archive(demo) as archive:
+        archive.add(replace(Case("exact").plate(), simulated=False), "Ada")
+    desk.open(demo)
+    desk.parts.plate_list.open_plate(4)
+    desk.settle()
+    desk.press("Ctrl+B")
+    rows = [row.cells for table in desk.dialog.findChildren(KeyedTable) for row in table.rows]
+    [(_, value, stars, pooled_value, pooled_stars, *_)] = [cells for cells in rows if cells[0] == "Closure in x (67)"]
+    assert (value, stars) == (pooled_value, pooled_stars)
