@@ -71,7 +71,10 @@ class DoubleMeasurement:
         pending = [Target(*slot) for slot in plate.pending(self.frame, self.whole_plate_twice)]
         if self.locator.placement(plate, self.frame) is None:
             return self._target_before_placement(plate, course, pending)
+        return self._target_on_placed_plate(plate, course, pending)
 
+    def _target_on_placed_plate(self, plate: Plate, course: Course, pending: list[Target]) -> Target | None:
+        """Go on from the star in hand. When the known stars are done, offer a new one if there may be more."""
         first_passes = [target for target in pending if target.pass_no == 1]
         in_second_round = self.whole_plate_twice and not first_passes
         if self.whole_plate_twice and first_passes:

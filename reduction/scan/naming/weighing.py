@@ -4,7 +4,7 @@ This is joint probabilistic data association, iterated. Each round gives every p
 ratio against the figure being unlisted, from fits to all the other figures (likelihoods.py). It multiplies that by the
 odds that the star was exposed (exposure.py). Belief propagation then turns the odds into probabilities under which no
 figure has two names and no star two figures. The first round starts from the search's best naming, and the result is
-only as good as that: it is scaled down by the probability that the search has found the wrong part of the sky.
+only as good as that: it is multiplied by the probability that the search has found the right part of the sky.
 """
 
 from dataclasses import dataclass
