@@ -1,4 +1,16 @@
-"""Apparent places and transit times, from ERFA (IAU 2006/2000A)."""
+"""Apparent places and transit times, from ERFA (IAU 2006/2000A).
+
+For each star and night:
+
+1. A rough transit follows from the catalogue place, a linear precession and the mean sidereal time.
+2. ERFA gives the apparent place at that moment: proper motion, parallax, light deflection, annual aberration,
+   precession and nutation. A star that is listed with its apparent place skips this step.
+3. The transit is corrected by the hour angle that remains, or computed by (28) if S_0 is given.
+
+Nearly all the work lies in the terms that the stars share, and these change slowly. So ERFA computes them four times a
+night, and a cubic carries them to each transit. The stars of many nights go through as one array, in which no star
+bears on another. Diurnal aberration and polar motion are not applied here.
+"""
 
 import math
 from collections.abc import Sequence
@@ -15,14 +27,21 @@ from reduction.sky.stars import Star
 from reduction.tube.instrument import Instrument, K
 from reduction.tube.readings import Array
 
+FIRST_YEAR, LAST_YEAR = 1900, 2099  # ERFA's ephemeris of the Earth is made for these years
+
 _DAY_S = 86400.0
 _JD_OF_MJD_ZERO = 2400000.5
 _JD_OF_2000 = 2451545.0
 _S_PER_RAD = _DAY_S / (2 * math.pi)
 _RAD_PER_MAS = math.radians(1 / 3.6e6)
+
+# Right ascension precesses by m + n sin α tan δ a year.
+_PRECESSION_M_S = 3.075
+_PRECESSION_N_S = 1.336
+
 _NODES = (0.0, 0.25, 0.75, 1.0)  # days from noon; a cubic through them follows nutation and aberration to 0.00001″
-_TO_CUBIC = np.linalg.inv(np.vander(_NODES, increasing=True))
-_GEOCENTRIC = ["eb", "eh", "em", "v", "bm1", "bpn"]
+_NODES_TO_CUBIC = np.linalg.inv(np.vander(_NODES, increasing=True))
+_GEOCENTRIC_FIELDS = ["eb", "eh", "em", "v", "bm1", "bpn"]  # of ERFA's record; `apci13` leaves the others unset
 
 
 class Transit(NamedTuple):
@@ -50,7 +69,7 @@ def transits(
     sidereal_time_s: float | None = None,
     old_almanac: bool = False,
 ) -> list[Transit]:
-    """Each star's transit between local noon of `night` and the next noon.
+    """Find each star's transit between local noon of `night` and the next noon.
 
     Sidereal time is taken at the transit itself, unless S_0 for 0ʰ UT of the evening's date is given. With
     `old_almanac`, that S_0 and the apparent places are first brought to today's equinox.
@@ -59,27 +78,32 @@ def transits(
 
 
 def transits_of_nights(wanted: Sequence[tuple[Night, Sequence[Star]]]) -> list[list[Transit]]:
-    """The transits of each night's stars. They are computed together and kept, so asking ahead for many saves time."""
-    kept = [(night, stars, _known(night)) for night, stars in wanted]
-    if new := [(night, own, known) for night, stars, known in kept if (own := [s for s in stars if s not in known])]:
-        found = iter(_transits([(night, stars) for night, stars, _ in new]))
-        for _, stars, known in new:
-            known.update(zip(stars, found, strict=False))
-    return [[known[star] for star in stars] for _, stars, known in kept]
+    """Find the transits of each night's stars. They are computed together and kept, so asking ahead saves time."""
+    with_caches = [(night, stars, _transit_cache(night)) for night, stars in wanted]
+    requests = []
+    for night, stars, cache in with_caches:
+        missing = [star for star in stars if star not in cache]
+        if missing:
+            requests.append(_Request(night, missing, cache))
+    if requests:
+        computed = iter(_compute_transits(requests))
+        for request in requests:
+            request.cache.update(zip(request.stars, computed, strict=False))
+    return [[cache[star] for star in stars] for _, stars, cache in with_caches]
 
 
 @lru_cache(maxsize=16)
 def sidereal_time_0h_s(day: date) -> float:
-    """S_0: Greenwich apparent sidereal time at 0ʰ UT."""
+    """Compute S_0, the Greenwich apparent sidereal time at 0ʰ UT."""
     import erfa
 
     jd = _JD_OF_MJD_ZERO + mjd_of(day)
-    return float(erfa.gst06a(jd, 0.0, jd, _tt_ut_s(day) / _DAY_S)) * _S_PER_RAD
+    return float(erfa.gst06a(jd, 0.0, jd, _tt_less_ut_s(day) / _DAY_S)) * _S_PER_RAD
 
 
 @lru_cache(maxsize=16)
 def mean_sidereal_time_0h_s(day: date) -> float:
-    """Greenwich mean sidereal time at 0ʰ UT."""
+    """Compute the Greenwich mean sidereal time at 0ʰ UT."""
     import erfa
 
     jd = _JD_OF_MJD_ZERO + mjd_of(day)
@@ -87,76 +111,141 @@ def mean_sidereal_time_0h_s(day: date) -> float:
 
 
 def equinox_correction_s(day: date) -> float:
-    """Today's sidereal time minus Newcomb's, 0.06 s in 1973. FK4 right ascensions are too small by as much."""
+    """Compute today's sidereal time less Newcomb's, 0.06 s in 1973. FK4 right ascensions are too small by as much."""
     centuries = (mjd_of(day) - 15019.5) / 36525  # from 1900 January 0.5
     newcomb_s = 23925.836 + 8640184.542 * centuries + 0.0929 * centuries**2
     return math.remainder(mean_sidereal_time_0h_s(day) - newcomb_s, _DAY_S)
 
 
-def _tt_ut_s(day: date) -> float:
-    """A minute's error in TT moves a place by 0.0002″, so a straight line through TT − UT is enough."""
+def _tt_less_ut_s(day: date) -> float:
+    """Approximate TT − UT by a line through 42 s in 1972. A minute's error moves a place by only 0.0002″."""
     return min(max(42.0 + 0.75 * (day.year - 1972), 0.0), 70.0)
 
 
 @lru_cache(maxsize=256)
-def _known(night: Night) -> dict[Star, Transit]:
-    """The transits that have been computed for a night. The caller fills it."""
+def _transit_cache(night: Night) -> dict[Star, Transit]:
+    """Give the transits that have been computed for a night. The caller fills it."""
     return {}
 
 
-@lru_cache(maxsize=512)
-def _cubics(night: date, lon_s: float) -> tuple[np.dtype[Any], Array]:
-    """ERFA's record of what is the same for all stars, and [power, term] of cubics in the days from noon.
+_known = _transit_cache  # ALIAS
 
-    The terms are the record's numbers, and last the equation of the origins. They are nearly all of the work.
-    """
+
+class _Request(NamedTuple):
+    night: Night
+    stars: list[Star]
+    cache: dict[Star, Transit]
+
+
+class _NightColumns(NamedTuple):
+    """For each star, the numbers of its night."""
+
+    mjd: Array  # at 0ʰ UT of the evening's date
+    jd: Array
+    lon_s: Array
+    noon_s: Array  # local mean noon, in UT
+    mean_s0: Array
+    given_s0: Array  # NaN if none is given
+    equinox_s: Array  # brings an old almanac to today's equinox; else zero
+
+    def transit_s(self, ra_s: Array, s0: Array) -> Array:
+        """Compute t_0 = k (α − λ − S_0) of (28), for the first transit after local noon."""
+        return self.noon_s + K * ((ra_s - self.lon_s - s0 - self.noon_s / K) % _DAY_S)
+
+
+class _StarColumns(NamedTuple):
+    """The stars as they are listed. Angles are in radians, and `pm_ra` includes cos δ."""
+
+    ra: Array
+    dec: Array
+    pm_ra: Array
+    pm_dec: Array
+    parallax_arcsec: Array
+    epoch: Array
+    apparent: NDArray[np.bool_]
+
+
+def _compute_transits(requests: Sequence[_Request]) -> list[Transit]:
+    """Take the three steps of the module's docstring for all stars of all requests."""
     import erfa
 
-    days = np.add(_NODES, 0.5 + (_tt_ut_s(night) - lon_s) / _DAY_S)
-    astrom, origins = erfa.apci13(_JD_OF_MJD_ZERO + mjd_of(night), days)
-    geocentric = np.zeros(len(_NODES), astrom.dtype)  # ERFA leaves the other fields unset
-    geocentric[_GEOCENTRIC] = astrom[_GEOCENTRIC]
-    return astrom.dtype, _TO_CUBIC @ np.column_stack([geocentric.view(float).reshape(len(_NODES), -1), origins])
+    night = _night_columns(requests)
+    star = _star_columns([star for request in requests for star in request.stars])
+    listed_ra_s = star.ra * _S_PER_RAD
+    years_from_2000 = (night.jd - _JD_OF_2000) / 365.25
 
+    precession_s = years_from_2000 * (_PRECESSION_M_S + _PRECESSION_N_S * np.sin(star.ra) * np.tan(star.dec))
+    rough_ra_s = listed_ra_s + np.where(star.apparent, 0.0, precession_s)
+    rough_t0_s = night.transit_s(rough_ra_s, night.mean_s0)  # good to a few seconds
 
-def _slow_terms(nights: list[Night], counts: list[int], days_from_noon: Array) -> tuple[NDArray[Any], Array]:
-    """The record and the equation of the origins at so many times of each night. None depends on the other times."""
-    records, cubics = zip(*(_cubics(night.evening, night.lon_s) for night in nights), strict=True)
-    (a, b, c, d), x = np.stack(cubics, 1).repeat(counts, 1), days_from_noon[:, None]
-    terms = a + x * (b + x * (c + x * d))
-    return terms[:, :-1].copy().view(records[0])[:, 0], terms[:, -1]
+    astrom, origins = _shared_terms(requests, days_from_noon=(rough_t0_s - night.noon_s) / _DAY_S)
+    astrom["pmt"] = years_from_2000 + 2000 - star.epoch  # the years of proper motion
+    ra_rate = star.pm_ra / np.cos(star.dec)
+    cirs_ra, cirs_dec = erfa.atciq(star.ra, star.dec, ra_rate, star.pm_dec, star.parallax_arcsec, 0.0, astrom)
+    # Less the equation of the origins, ERFA's right ascension and rotation angle are counted from the true equinox.
+    ra_s = np.where(star.apparent, listed_ra_s + night.equinox_s, (cirs_ra - origins) * _S_PER_RAD) % _DAY_S
+    dec_deg = np.degrees(np.where(star.apparent, star.dec, cirs_dec))
 
+    sidereal_s = (erfa.era00(night.jd, rough_t0_s / _DAY_S) - origins) * _S_PER_RAD
+    to_meridian_s = (ra_s - night.lon_s - sidereal_s + _DAY_S / 2) % _DAY_S - _DAY_S / 2
+    by_given_s0 = night.transit_s(ra_s, night.given_s0 + night.equinox_s)
+    t0_s = np.where(np.isnan(night.given_s0), rough_t0_s + K * to_meridian_s, by_given_s0)
 
-def _numbers(night: Night) -> tuple[float | None, ...]:
-    """MJD, longitude, the mean S_0, the S_0 that is given, and what brings an almanac to today's equinox."""
-    day, lon_s, given_s0, old_almanac = night
-    return mjd_of(day), lon_s, mean_sidereal_time_0h_s(day), given_s0, equinox_correction_s(day) if old_almanac else 0.0
-
-
-def _transits(wanted: Sequence[tuple[Night, Sequence[Star]]]) -> list[Transit]:
-    import erfa
-
-    nights, counts = [night for night, _ in wanted], [len(own) for _, own in wanted]
-    stars = [star for _, own in wanted for star in own]
-    day, lon_s, rough_s0, given_s0, equinox_s = np.array(list(map(_numbers, nights)), float).T.repeat(counts, 1)
-    jd, noon_s = _JD_OF_MJD_ZERO + day, _DAY_S / 2 - lon_s
-
-    def first_after_noon(ra_s: Array, s0: Array) -> Array:
-        return noon_s + K * ((ra_s - lon_s - s0 - noon_s / K) % _DAY_S)
-
-    columns = np.array([(s.ra_deg, s.dec_deg, s.pm_ra, s.pm_dec, s.parallax_mas, s.epoch) for s in stars], float).T
-    (ra, dec), (pm_ra, pm_dec), (parallax, epoch) = np.radians(columns[:2]), columns[2:4] * _RAD_PER_MAS, columns[4:]
-    apparent = np.array([star.apparent for star in stars])
-    years = (jd - _JD_OF_2000) / 365.25
-    precessed_s = np.where(apparent, 0.0, years * (3.075 + 1.336 * np.sin(ra) * np.tan(dec)))
-    t0_s = first_after_noon(ra * _S_PER_RAD + precessed_s, rough_s0)  # good to a few seconds
-
-    astrom, origins = _slow_terms(nights, counts, (t0_s - noon_s) / _DAY_S)
-    astrom["pmt"] = years + 2000 - epoch
-    seen_ra, seen_dec = erfa.atciq(ra, dec, pm_ra / np.cos(dec), pm_dec, np.maximum(parallax, 0.0) / 1000, 0.0, astrom)
-    ra_s = np.where(apparent, ra * _S_PER_RAD + equinox_s, (seen_ra - origins) * _S_PER_RAD) % _DAY_S
-    sidereal_s = (erfa.era00(jd, t0_s / _DAY_S) - origins) * _S_PER_RAD
-    t0_s += K * ((ra_s - lon_s - sidereal_s + _DAY_S / 2) % _DAY_S - _DAY_S / 2)
-    t0_s = np.where(np.isnan(given_s0), t0_s, first_after_noon(ra_s, given_s0 + equinox_s))
-    rows = np.array([ra_s, np.degrees(np.where(apparent, dec, seen_dec)), t0_s, day + t0_s / _DAY_S]).T
+    rows = np.array([ra_s, dec_deg, t0_s, night.mjd + t0_s / _DAY_S]).T
     return list(starmap(Transit, rows.tolist()))
+
+
+def _night_columns(requests: Sequence[_Request]) -> _NightColumns:
+    rows = []
+    for request in requests:
+        evening, lon_s, given_s0, old_almanac = request.night
+        equinox_s = equinox_correction_s(evening) if old_almanac else 0.0
+        mjd = mjd_of(evening)
+        noon_s = _DAY_S / 2 - lon_s
+        rows.append((mjd, _JD_OF_MJD_ZERO + mjd, lon_s, noon_s, mean_sidereal_time_0h_s(evening), given_s0, equinox_s))
+    n_stars = [len(request.stars) for request in requests]
+    return _NightColumns(*np.array(rows, float).T.repeat(n_stars, axis=1))
+
+
+def _star_columns(stars: list[Star]) -> _StarColumns:
+    rows = [(star.ra_deg, star.dec_deg, star.pm_ra, star.pm_dec, star.parallax_mas, star.epoch) for star in stars]
+    ra_deg, dec_deg, pm_ra_mas, pm_dec_mas, parallax_mas, epoch = np.array(rows, float).T
+    return _StarColumns(
+        ra=np.radians(ra_deg),
+        dec=np.radians(dec_deg),
+        pm_ra=pm_ra_mas * _RAD_PER_MAS,
+        pm_dec=pm_dec_mas * _RAD_PER_MAS,
+        parallax_arcsec=np.maximum(parallax_mas, 0.0) / 1000,
+        epoch=epoch,
+        apparent=np.array([star.apparent for star in stars]),
+    )
+
+
+class _Cubics(NamedTuple):
+    """A night's shared terms as cubics in the days from local noon."""
+
+    record_type: np.dtype[Any]  # of ERFA's record of star-independent parameters, all of them floats
+    coefficients: Array  # [power, term]: the record's numbers, and last the equation of the origins
+
+
+@lru_cache(maxsize=512)
+def _cubics(evening: date, lon_s: float) -> _Cubics:
+    import erfa
+
+    tt_days = np.add(_NODES, 0.5 + (_tt_less_ut_s(evening) - lon_s) / _DAY_S)
+    astrom, origins = erfa.apci13(_JD_OF_MJD_ZERO + mjd_of(evening), tt_days)
+    geocentric = np.zeros(len(_NODES), astrom.dtype)
+    geocentric[_GEOCENTRIC_FIELDS] = astrom[_GEOCENTRIC_FIELDS]
+    at_nodes = np.column_stack([geocentric.view(float).reshape(len(_NODES), -1), origins])
+    return _Cubics(astrom.dtype, _NODES_TO_CUBIC @ at_nodes)
+
+
+def _shared_terms(requests: Sequence[_Request], days_from_noon: Array) -> tuple[NDArray[Any], Array]:
+    """Interpolate ERFA's record and the equation of the origins to each star's time."""
+    cubics = [_cubics(request.night.evening, request.night.lon_s) for request in requests]
+    n_stars = [len(request.stars) for request in requests]
+    a, b, c, d = np.stack([cubic.coefficients for cubic in cubics], axis=1).repeat(n_stars, axis=1)
+    x = days_from_noon[:, None]
+    terms = a + x * (b + x * (c + x * d))
+    records = terms[:, :-1].copy().view(cubics[0].record_type)[:, 0]
+    return records, terms[:, -1]

@@ -12,10 +12,15 @@ from reduction.tube.instrument import Instrument, potsdam
 
 BUNDLED_NAME = "Hipparcos zone +52°, groups rebuilt from Hipparcos (not the original catalogue)"
 
+_SAME_ZONE_DEG = 1 / 60  # of latitude; chosen by judgement, as small against the field of ±15′
+
 
 @dataclass(frozen=True)
 class ProgrammeGroup:
-    """A row of Table 1. The right ascensions are rounded to minutes; the season's ends are (month, day)."""
+    """A row of Table 1: `n` stars, of which some are `main` and the rest `extra`.
+
+    The paper rounds the right ascensions to minutes. The season's ends are (month, day).
+    """
 
     group: int
     n: int
@@ -27,45 +32,44 @@ class ProgrammeGroup:
     season_last: tuple[int, int]
 
 
-def _rows(name: str) -> list[dict[str, str]]:
-    return list(csv.DictReader(bundled_path(name).read_text(encoding="utf-8").splitlines()))
-
-
 @cache
 def table_1() -> tuple[ProgrammeGroup, ...]:
-    """The 24 groups of the Potsdam programme."""
+    """Read the 24 groups of the Potsdam programme."""
 
-    def seconds(text: str) -> int:
-        return int(text[:2]) * 3600 + int(text[3:]) * 60
+    def seconds(hh_mm: str) -> int:
+        return int(hh_mm[:2]) * 3600 + int(hh_mm[3:]) * 60
 
-    def day(text: str) -> tuple[int, int]:
-        return int(text[:2]), int(text[3:])
+    def month_and_day(mm_dd: str) -> tuple[int, int]:
+        return int(mm_dd[:2]), int(mm_dd[3:])
 
     return tuple(
         ProgrammeGroup(
-            int(row["group"]),
-            int(row["n"]),
-            int(row["main"]),
-            int(row["extra"]),
-            seconds(row["ra_first"]),
-            seconds(row["ra_last"]),
-            day(row["season_first"]),
-            day(row["season_last"]),
+            group=int(row["group"]),
+            n=int(row["n"]),
+            main=int(row["main"]),
+            extra=int(row["extra"]),
+            ra_first_s=seconds(row["ra_first"]),
+            ra_last_s=seconds(row["ra_last"]),
+            season_first=month_and_day(row["season_first"]),
+            season_last=month_and_day(row["season_last"]),
         )
-        for row in _rows("potsdam-programme.csv")
+        for row in _bundled_rows("potsdam-programme.csv")
     )
 
 
 def night_groups(night: date) -> tuple[int, int, int]:
-    """The three groups of the night that begins on this evening, in the order of their transits."""
-    half_month = night.month, 1 if night.day <= 15 else 16
+    """Give Table 1's three groups of the night that begins on this evening, in the order of their transits.
+
+    Every half month a new group joins, as the last of the night.
+    """
+    half_month = (night.month, 1 if night.day <= 15 else 16)
     table = table_1()
     newest = next(row for row, group in enumerate(table) if group.season_first == half_month)
     return table[newest - 2].group, table[newest - 1].group, table[newest].group
 
 
 def bundled_stars(instrument: Instrument | None = None) -> StarList:
-    """The Hipparcos stars of an instrument's zone, by default Potsdam's.
+    """Give the Hipparcos stars of an instrument's zone, by default Potsdam's.
 
     At Potsdam's latitude the stars of the rebuilt groups carry their group and role; elsewhere no star has a group.
     """
@@ -75,25 +79,41 @@ def bundled_stars(instrument: Instrument | None = None) -> StarList:
 
 
 def has_potsdam_zone(instrument: Instrument) -> bool:
-    """Whether the instrument sees the stars that Potsdam's saw."""
-    return abs(instrument.lat_deg - potsdam().lat_deg) < 1 / 60 and instrument.field_arcmin <= potsdam().field_arcmin
+    """Tell whether the instrument sees the stars that Potsdam's saw."""
+    same_latitude = abs(instrument.lat_deg - potsdam().lat_deg) < _SAME_ZONE_DEG
+    return same_latitude and instrument.field_arcmin <= potsdam().field_arcmin
+
+
+def programme_groups(star_list: StarList) -> dict[int | None, tuple[Star, ...]]:
+    """Sort a list's stars by group number. A short list without numbers is one group, None; a long one has no group."""
+    numbers = sorted({star.group for star in star_list if star.group is not None})
+    if numbers:
+        return {number: star_list.expected(number) for number in numbers}
+    only_group = star_list.expected(None)
+    return {None: only_group} if only_group else {}
 
 
 @cache
 def _potsdam_zone() -> StarList:
-    members = {row["star"]: row for row in _rows("potsdam-programme-stars.csv")}
+    members = {row["star"]: row for row in _bundled_rows("potsdam-programme-stars.csv")}
     stars = []
-    for row in _rows("hipparcos-zone-52.csv"):
-        ra, dec, pm_ra, pm_dec, parallax, epoch, mag = (
-            float(row[key]) for key in ("ra", "dec", "pm_ra", "pm_dec", "parallax", "epoch", "mag")
-        )
+    for row in _bundled_rows("hipparcos-zone-52.csv"):
         member = members.get(row["star"])
-        group, role = (int(member["group"]), member["role"]) if member else (None, MAIN)
-        stars.append(Star(row["star"], ra, dec, pm_ra, pm_dec, parallax, epoch, mag, group, role))
+        star = Star(
+            name=row["star"],
+            ra_deg=float(row["ra"]),
+            dec_deg=float(row["dec"]),
+            pm_ra=float(row["pm_ra"]),
+            pm_dec=float(row["pm_dec"]),
+            parallax_mas=float(row["parallax"]),
+            epoch=float(row["epoch"]),
+            mag=float(row["mag"]),
+            group=int(member["group"]) if member else None,
+            role=member["role"] if member else MAIN,
+        )
+        stars.append(star)
     return StarList(BUNDLED_NAME, tuple(stars))
 
 
-def programme_groups(star_list: StarList) -> dict[int | None, tuple[Star, ...]]:
-    """A list's groups by number. A short list without numbers is one group, None; a long one has no group."""
-    numbers: list[int | None] = [*sorted({star.group for star in star_list if star.group is not None})]
-    return {number: stars for number in numbers or [None] if (stars := star_list.expected(number))}
+def _bundled_rows(name: str) -> list[dict[str, str]]:
+    return list(csv.DictReader(bundled_path(name).read_text(encoding="utf-8").splitlines()))

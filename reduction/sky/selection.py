@@ -1,47 +1,39 @@
-"""Choosing the stars of a programme's groups by the rules of chapter 5."""
+"""Building a programme: ranges of right ascension, each filled with stars that keep the rules of chapter 5.
+
+The candidates of a range are the brightest catalogue stars near the zenith, and `group_choice` picks among them. The
+rules are tried on every second month of the programme's years. A group that the sky leaves short is named in a note.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
-from itertools import combinations
 
 import numpy as np
 
 from reduction.basics.exceptions import InputError
 from reduction.basics.progress import Progress
+from reduction.sky.group_choice import choose_stars
 from reduction.sky.hipparcos import coverage_note, zone
-from reduction.sky.places import transits
-from reduction.sky.planning import BALANCE_ARCSEC, SHARED_CYCLE_S
+from reduction.sky.places import FIRST_YEAR, LAST_YEAR, transits
 from reduction.sky.programme import ProgrammeGroup, table_1
-from reduction.sky.stars import EXTRA, MAIN, Star, StarList
-from reduction.tube.instrument import Instrument, K, potsdam
+from reduction.sky.stars import MAIN, Star, StarList
+from reduction.tube.instrument import Instrument, potsdam
 
+FEWEST_MAIN = 8  # as in Table 1
+MOST_MAIN = 10  # Table 1's average
+
+# These are chosen by judgement.
 FAINTEST_MAG = 10.0
-FEWEST_MAIN, MOST_MAIN, MOST_STARS = 8, 10, 12  # Table 1 has at least 8 main stars a group, and 10 on average
+MOST_STARS = 12
 MOST_YEARS = 10
-
-_DAY_S = 86400
-_RESOLVED_ARCSEC = 10.0  # closer in declination, two stars' images run together on the plate
-_FIRST_RA_S = 6180  # group 1 from 1ʰ43ᵐ: its middle passes at local midnight in the middle of Table 1's season
-_WIDTH_S = 3120  # of each hour, eight minutes are left for changing the plate
+_RANGE_S = 52 * 60  # of each hour, eight minutes are left for changing the plate
 _MOST_CANDIDATES = 60  # the brightest of a group's range; a deep catalogue would make the choice slow
+_CATALOGUE_MARGIN_DEG = 1.5  # beyond the field; precession moves a declination by 1.1° in two centuries
+_CANDIDATE_MARGIN_ARCMIN = 1  # beyond the field, in the last year
 
-
-def rebuild_groups(stars: StarList) -> list[Star]:
-    """Choose stars for Table 1's groups, so that they keep the rules at Potsdam throughout 1972 to 1974."""
-    widened = [replace(g, ra_first_s=g.ra_first_s - 30, ra_last_s=g.ra_last_s + 30) for g in table_1()]
-    bright = [star for star in stars if star.mag is not None and star.mag <= FAINTEST_MAG]
-    return _fill(widened, bright, potsdam(), range(1972, 1975), None)
-
-
-def programme_years(first_year: int, last_year: int | None) -> range:
-    """The years, if a programme can be built for them."""
-    years = range(first_year, (first_year if last_year is None else last_year) + 1)
-    if not 1 <= len(years) <= MOST_YEARS:
-        raise InputError(f"A programme holds for 1 to {MOST_YEARS} years, not from {first_year} to {last_year}.")
-    if years[0] < 1900 or years[-1] > 2099:
-        raise InputError("A programme's years must lie between 1900 and 2099, where star places are computed.")
-    return years
+_FIRST_RA_S = 6180  # group 1 from 1ʰ43ᵐ: its middle passes at local midnight in the middle of Table 1's season
+_TABLE_1_ROUNDING_S = 30  # its right ascensions are printed to the minute
+_DAY_S = 86400
 
 
 def build_programme(
@@ -52,91 +44,104 @@ def build_programme(
     faintest_mag: float = FAINTEST_MAG,
     progress: Progress | None = None,
 ) -> StarList:
-    """24 groups, one in each hour of right ascension, that keep the rules throughout those years.
+    """Choose 24 groups, one in each hour of right ascension, that keep the rules throughout those years.
 
     They are numbered so that Table 1's seasons hold. The stars are the bundled ones unless a `catalogue` is given; a
-    star without a magnitude counts as just bright enough. The list's notes name the groups that the sky leaves short.
+    star without a magnitude counts as just bright enough.
     """
     years = programme_years(first_year, last_year)
-    notes = [note] if catalogue is None and (note := coverage_note(instrument)) else []
-    catalogue = zone(instrument.lat_deg, instrument.field_arcmin) if catalogue is None else catalogue
+    notes = []
+    if catalogue is None:
+        catalogue = zone(instrument.lat_deg, instrument.field_arcmin)
+        if coverage := coverage_note(instrument):
+            notes.append(coverage)
     if any(star.apparent for star in catalogue):
         raise InputError("Apparent places hold for one night. A programme needs a list of catalogue places.")
-    near = instrument.field_arcmin / 60 + 1.5  # precession moves a declination by 1.1° in two centuries
-    bright = [s for s in catalogue if abs(s.dec_deg - instrument.lat_deg) < near and (s.mag or 0) <= faintest_mag]
-    starts = (_FIRST_RA_S + 3600 * hour for hour in range(24))
-    wanted = [
-        replace(group, n=MOST_STARS, main=MOST_MAIN, ra_first_s=start, ra_last_s=start + _WIDTH_S)
-        for group, start in zip(table_1(), starts, strict=True)
-    ]
-    if not (stars := _fill(wanted, bright, instrument, years, progress)):
-        none = (
-            f"No star of “{catalogue.name}” down to magnitude {faintest_mag:g} stays in the field of {instrument.name}."
-        )
-        raise InputError(" ".join([none, *notes]))
-    main = {g.group: sum(s.group == g.group and s.role == MAIN for s in stars) for g in wanted}
-    if short := [f"{group} ({n})" for group, n in main.items() if n < FEWEST_MAIN]:
-        notes.append(
-            f"Groups with fewer than {FEWEST_MAIN} main stars: {', '.join(short)}. "
-            "Fainter stars or a fuller catalogue may fill them."
-        )
-    span = "–".join(map(str, sorted({years[0], years[-1]})))
+
+    reach_deg = instrument.field_arcmin / 60 + _CATALOGUE_MARGIN_DEG
+    near_zenith = [star for star in catalogue if abs(star.dec_deg - instrument.lat_deg) < reach_deg]
+    bright = [star for star in near_zenith if (star.mag or 0) <= faintest_mag]
+    groups = _hourly_groups()
+    stars = _fill_groups(groups, bright, instrument, years, progress)
+    if not stars:
+        searched = f"“{catalogue.name}” down to magnitude {faintest_mag:g}"
+        raise InputError(" ".join([f"No star of {searched} stays in the field of {instrument.name}.", *notes]))
+
+    notes += _short_group_notes(groups, stars)
+    span = f"{years[0]}" if len(years) == 1 else f"{years[0]}–{years[-1]}"
     name = f"Programme of {span} for {instrument.name}, from {catalogue.name}"
     return replace(catalogue, name=name, stars=tuple(stars), notes=(*catalogue.notes, *notes))
 
 
-def _fill(
+def rebuild_groups(stars: StarList) -> list[Star]:
+    """Choose stars for Table 1's groups, so that they keep the rules at Potsdam throughout 1972 to 1974.
+
+    This made `resources/potsdam-programme-stars.csv`.
+    """
+    groups = [
+        replace(row, ra_first_s=row.ra_first_s - _TABLE_1_ROUNDING_S, ra_last_s=row.ra_last_s + _TABLE_1_ROUNDING_S)
+        for row in table_1()
+    ]
+    bright = [star for star in stars if star.mag is not None and star.mag <= FAINTEST_MAG]
+    return _fill_groups(groups, bright, potsdam(), range(1972, 1975), progress=None)
+
+
+def programme_years(first_year: int, last_year: int | None) -> range:
+    """Give the years of a programme. It is an InputError if none can be built for them."""
+    years = range(first_year, (first_year if last_year is None else last_year) + 1)
+    if not 1 <= len(years) <= MOST_YEARS:
+        raise InputError(f"A programme holds for 1 to {MOST_YEARS} years, not from {first_year} to {last_year}.")
+    if years[0] < FIRST_YEAR or years[-1] > LAST_YEAR:
+        raise InputError(
+            f"A programme's years must lie between {FIRST_YEAR} and {LAST_YEAR}, where star places are computed."
+        )
+    return years
+
+
+def _hourly_groups() -> list[ProgrammeGroup]:
+    """Give Table 1's groups an hour of right ascension each, and the largest numbers of stars."""
+    groups = []
+    for hour, row in enumerate(table_1()):
+        first_s = _FIRST_RA_S + 3600 * hour
+        groups.append(replace(row, n=MOST_STARS, main=MOST_MAIN, ra_first_s=first_s, ra_last_s=first_s + _RANGE_S))
+    return groups
+
+
+def _fill_groups(
     groups: Sequence[ProgrammeGroup], stars: list[Star], instrument: Instrument, years: range, progress: Progress | None
 ) -> list[Star]:
-    nights = [*(date(year, month, 1) for year in years for month in (1, 3, 5, 7, 9, 11)), date(years[-1], 12, 31)]
-    passing = transits(stars, date(years[-1], 1, 1), instrument)
-    ra_s = np.array([transit.ra_s for transit in passing])
-    in_field = np.array([abs(t.dec_deg - instrument.lat_deg) * 60 < instrument.field_arcmin + 1 for t in passing], bool)
-    faintness = np.array([FAINTEST_MAG if star.mag is None else star.mag for star in stars])
+    nights = [date(year, month, 1) for year in years for month in range(1, 13, 2)]
+    nights.append(date(years[-1], 12, 31))
+    places = transits(stars, date(years[-1], 1, 1), instrument)
+    ra_s = np.array([place.ra_s for place in places])
+    z_arcmin = np.array([abs(place.dec_deg - instrument.lat_deg) * 60 for place in places])
+    in_field = z_arcmin < instrument.field_arcmin + _CANDIDATE_MARGIN_ARCMIN
+    magnitudes = np.array([FAINTEST_MAG if star.mag is None else star.mag for star in stars])
+
     chosen = []
     for done, group in enumerate(groups):
         if progress:
             progress(done / len(groups))
-        rows = np.flatnonzero(in_field & ((ra_s - group.ra_first_s) % _DAY_S <= group.ra_last_s - group.ra_first_s))
-        if len(rows := np.sort(rows[np.argsort(faintness[rows], kind="stable")[:_MOST_CANDIDATES]])):
-            chosen += _choose([stars[row] for row in rows], faintness[rows], group, instrument, nights)
+        in_range = (ra_s - group.ra_first_s) % _DAY_S <= group.ra_last_s - group.ra_first_s
+        rows = _brightest(np.flatnonzero(in_field & in_range), magnitudes)
+        if len(rows):
+            chosen += choose_stars([stars[row] for row in rows], magnitudes[rows], group, instrument, nights)
     return chosen
 
 
-def _choose(
-    stars: list[Star], faintness: np.ndarray, group: ProgrammeGroup, instrument: Instrument, nights: list[date]
-) -> list[Star]:
-    """First as many main stars as the group wants or the sky allows, then as many stars in all, then the brightest.
+def _brightest(rows: np.ndarray, magnitudes: np.ndarray) -> np.ndarray:
+    """Keep the brightest of some rows, in the order of the list."""
+    brightest_first = rows[np.argsort(magnitudes[rows], kind="stable")]
+    return np.sort(brightest_first[:_MOST_CANDIDATES])
 
-    It is an integer programme with two unknowns a star: whether it is a main star, and whether an extra one.
-    """
-    from scipy.optimize import Bounds, LinearConstraint, milp
 
-    n, passing = len(stars), [transits(stars, night, instrument) for night in nights]
-    z = np.array([[(instrument.lat_deg - t.dec_deg) * 3600 for t in night] for night in passing])
-    times = np.array([[K * ((t.ra_s - group.ra_first_s + 3600) % _DAY_S) for t in night] for night in passing])
-    margin_arcsec, margin_s = 3.0, 0.2  # for the nights between those tried
-
-    either, none = np.tile(np.eye(n), 2), np.zeros(n)
-    limits = [(np.r_[np.ones(n), none], group.main), (np.ones(2 * n), group.n), *((row, 1) for row in either)]
-    limits += [(np.r_[side - BALANCE_ARCSEC + margin_arcsec, none], 0) for side in (*z, *-z)]
-    for i, j in combinations(range(n), 2):
-        gap_s = np.abs(times[:, i] - times[:, j])
-        spaced = gap_s.min() >= 4 * instrument.interval_s + margin_s or gap_s.max() <= SHARED_CYCLE_S - margin_s
-        if not spaced or np.abs(z[:, i] - z[:, j]).min() < _RESOLVED_ARCSEC:
-            limits.append((either[i] + either[j], 1))
-    in_field = np.abs(z).max(0) <= instrument.field_arcmin * 60 - margin_arcsec
-    faintness = faintness + 1e-4 * np.arange(n)  # the order of the list breaks ties
-    best = milp(
-        np.r_[faintness - 10000, faintness / 2 - 200],
-        constraints=LinearConstraint([row for row, _ in limits], ub=[most for _, most in limits]),
-        integrality=1,
-        bounds=Bounds(0, np.tile(in_field, 2)),
-        options={"mip_rel_gap": 0},
-    )
-    main, extra = best.x.reshape(2, n) > 0.5
-    return [
-        replace(star, group=group.group, role=MAIN if main[row] else EXTRA)
-        for row, star in enumerate(stars)
-        if main[row] or extra[row]
-    ]
+def _short_group_notes(groups: Sequence[ProgrammeGroup], stars: list[Star]) -> list[str]:
+    short = []
+    for group in groups:
+        n_main = sum(star.group == group.group and star.role == MAIN for star in stars)
+        if n_main < FEWEST_MAIN:
+            short.append(f"{group.group} ({n_main})")
+    if not short:
+        return []
+    advice = "Fainter stars or a fuller catalogue may fill them."
+    return [f"Groups with fewer than {FEWEST_MAIN} main stars: {', '.join(short)}. {advice}"]

@@ -41,9 +41,9 @@ def test_a_zone_has_every_star_that_crosses_the_field_from_1900_to_2099(lat_deg)
 
 
 def test_only_the_bands_of_the_zone_are_read():
-    hipparcos._member.cache_clear()
+    hipparcos._packed_array.cache_clear()
     assert np.ptp([star.dec_deg for star in zone(20.4321, 15.0)]) < 2
-    assert hipparcos._member.cache_info().currsize == 3
+    assert hipparcos._packed_array.cache_info().currsize == 3
 
 
 def test_a_site_beyond_the_catalogue_is_told():
