@@ -22,14 +22,19 @@ from widgets.series import SeriesView
 
 
 def simulated_groups(count: int) -> list[GroupResult]:
-    """Results with the paper's scatter, three on every night from 1972 on."""
-    random, instrument, groups = np.random.default_rng(0), potsdam(), []
+    """Simulate results with the paper's scatter, three on every night from 1972 on."""
+    random = np.random.default_rng(0)
+    instrument = potsdam()
+    groups = []
     for i in range(count):
-        night = date(1972, 1, 1) + timedelta(i // 3)
-        number, mjd = night_groups(night)[i % 3], earth.mjd_of(night) + 0.85 + 0.04 * (i % 3)
-        pole, names = earth.orientation(mjd), [star.name for star in bundled_stars().expected(number)]
-        lat = instrument.lat_deg + random.normal(pole.lat_shift_arcsec(instrument), 0.17, len(names)) / 3600
-        du = random.normal(pole.ut0_utc_s(instrument), 0.018, len(names))
+        days, place_in_night = divmod(i, 3)
+        night = date(1972, 1, 1) + timedelta(days)
+        number = night_groups(night)[place_in_night]
+        mjd = earth.mjd_of(night) + 0.85 + 0.04 * place_in_night
+        iers = earth.orientation(mjd)
+        names = [star.name for star in bundled_stars().expected(number)]
+        lat = instrument.lat_deg + random.normal(iers.lat_shift_arcsec(instrument), 0.17, len(names)) / 3600
+        du = random.normal(iers.ut0_utc_s(instrument), 0.018, len(names))
         stars = tuple(
             StarResult(name, lat_deg=phi, du_s=u, in_time=True, in_lat=True)
             for name, phi, u in zip(names, lat.tolist(), du.tolist(), strict=True)
@@ -39,13 +44,15 @@ def simulated_groups(count: int) -> list[GroupResult]:
 
 
 def worked_through(groups: list[GroupResult]) -> Analysis:
-    """The series without the chain's corrections and with them, as the window has it."""
+    """Analyse the series without the chain's corrections and with them, as the window has it."""
     return with_chain(analyse(Source("Simulated", potsdam(), tuple(groups), simulated=True)))
 
 
 def pauses_s(groups: list[GroupResult]) -> list[float]:
-    """The times between the ticks of a 5 ms timer, from handing the groups over until they are painted."""
-    view, loop, timer = SeriesView(), QEventLoop(), QTimer(interval=5)
+    """Measure the times between the ticks of a 5 ms timer, from handing the groups over until they are painted."""
+    view = SeriesView()
+    loop = QEventLoop()
+    timer = QTimer(interval=5)
     view.resize(1350, 640)
     view.show()
     QApplication.processEvents()

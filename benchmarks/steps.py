@@ -4,49 +4,86 @@ The series are simulated. Sizes are in units of the scatter of one night's mean,
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from reduction.series.potsdam import potsdam_groups
+from reduction.series.quantities import LATITUDE
 from reduction.series.residuals import residuals
-from reduction.series.steps import LATITUDE, find_steps
+from reduction.series.steps import find_steps
 from reduction.sky.earth import date_of
 from reduction.tube.instrument import potsdam
 
-TRIALS = 1000
+TRIALS_BY_SIZE = {0: 1000, 1: 200, 2: 200, 4: 200}
+ANNUAL_AMPLITUDE = 1.5
+YEAR_DAYS = 365.2422
 Random = np.random.Generator
 
 
+def independent(random: Random, nights: np.ndarray) -> np.ndarray:
+    """Draw noise in which no night bears on another."""
+    return random.normal(size=len(nights))
+
+
 def weather(random: Random, nights: np.ndarray, days: float) -> np.ndarray:
-    """Noise of which half the variance is forgotten over so many days, and half from one night to the next."""
-    slow, kept = random.normal(size=len(nights)), np.exp(-np.diff(nights) / days)
-    for i, share in enumerate(kept):
-        slow[i + 1] = share * slow[i] + np.sqrt(1 - share**2) * slow[i + 1]
-    return (slow + random.normal(size=len(nights))) / np.sqrt(2)
+    """Draw noise of which half the variance is forgotten over so many days, and half from one night to the next."""
+    slow = independent(random, nights)
+    correlations = np.exp(-np.diff(nights) / days)
+    for i, correlation in enumerate(correlations):
+        slow[i + 1] = correlation * slow[i] + np.sqrt(1 - correlation**2) * slow[i + 1]
+    return (slow + independent(random, nights)) / np.sqrt(2)
 
 
-def star_errors(random: Random, nights: np.ndarray) -> np.ndarray:
-    """Groups whose places are off by twice a night's scatter, three of them a night."""
-    half_month, offsets = (nights / 365.2422 * 24).astype(int), random.normal(0, 2, 24)
-    return random.normal(size=len(nights)) + sum(offsets[(half_month + i) % 24] for i in range(3)) / 3
+def blunders(random: Random, nights: np.ndarray) -> np.ndarray:
+    """Draw noise that is ten times as large on 3 % of the nights."""
+    return independent(random, nights) * np.where(random.random(len(nights)) < 0.03, 10, 1)
+
+
+def group_errors(random: Random, nights: np.ndarray) -> np.ndarray:
+    """Draw noise with groups whose places are off by twice a night's scatter, three of them a night."""
+    half_month = (nights / YEAR_DAYS * 24).astype(int)
+    offsets = random.normal(0, 2, 24)
+    return independent(random, nights) + sum(offsets[(half_month + i) % 24] for i in range(3)) / 3
 
 
 NOISE: dict[str, Callable[[Random, np.ndarray], np.ndarray]] = {
-    "independent nights": lambda random, nights: random.normal(size=len(nights)),
+    "independent nights": independent,
     "spells of 10 days": lambda random, nights: weather(random, nights, 10),
     "spells of 60 days": lambda random, nights: weather(random, nights, 60),
-    "blunders in 3 %": lambda random, n: random.normal(size=len(n)) * np.where(random.random(len(n)) < 0.03, 10, 1),
-    "drift of 1 a year": lambda random, nights: random.normal(size=len(nights)) + nights / 365,
-    "errors of the groups": star_errors,
+    "blunders in 3 %": blunders,
+    "drift of 1 a year": lambda random, nights: independent(random, nights) + nights / 365,
+    "errors of the groups": group_errors,
 }
 
 
-def trial(random: Random, nights: np.ndarray, noise: str, size: float) -> tuple[bool, bool]:
-    """Whether a step is reported, and whether its dates hold the planted one, which is in the middle three fifths."""
+class Trial(NamedTuple):
+    """Whether a step was reported, and whether its dates hold the planted one."""
+
+    reported: bool
+    dated_rightly: bool
+
+
+def trial(random: Random, nights: np.ndarray, noise: str, size: float) -> Trial:
+    """Plant a step in the middle three fifths of a series with an annual term, and search for it."""
     first = nights[random.integers(len(nights) // 5, 4 * len(nights) // 5)]
-    seasons = 1.5 * np.sin(2 * np.pi * (nights / 365.2422 + random.random()))
-    found = find_steps(LATITUDE, nights, NOISE[noise](random, nights) + seasons + size * (nights >= first))
-    return bool(found), any(step.after < date_of(first) <= step.by for step in found)
+    seasons = ANNUAL_AMPLITUDE * np.sin(2 * np.pi * (nights / YEAR_DAYS + random.random()))
+    steps = find_steps(LATITUDE, nights, NOISE[noise](random, nights) + seasons + size * (nights >= first))
+    return Trial(bool(steps), any(step.after < date_of(first) <= step.by for step in steps))
+
+
+def table_cells(random: Random, nights: np.ndarray, noise: str) -> str:
+    """Give the share of series with a report for each size of step, and the share of true reports dated rightly."""
+    cells = ""
+    with_step: list[Trial] = []
+    for size, n_trials in TRIALS_BY_SIZE.items():
+        trials = [trial(random, nights, noise, size) for _ in range(n_trials)]
+        cells += f"{sum(outcome.reported for outcome in trials) / n_trials:10.1%}"
+        if size:
+            with_step += trials
+    reported = sum(outcome.reported for outcome in with_step)
+    dated_rightly = sum(outcome.dated_rightly for outcome in with_step)
+    return f"{cells}{dated_rightly / max(reported, 1):15.0%}"
 
 
 def main() -> None:
@@ -60,13 +97,7 @@ def main() -> None:
     print(f"{'nights':22}{'noise':22}  no step  step of 1      of 2      of 4  dated rightly")
     for name, nights in calendars.items():
         for noise in NOISE:
-            runs = [
-                np.array([trial(random, nights, noise, size) for _ in range(TRIALS // (5 if size else 1))])
-                for size in (0, 1, 2, 4)
-            ]
-            reported, dated = np.vstack(runs[1:]).sum(0)
-            shares = "".join(f"{run[:, 0].mean():10.1%}" for run in runs)
-            print(f"{name:22}{noise:21}{shares}{dated / max(reported, 1):15.0%}")
+            print(f"{name:22}{noise:21}{table_cells(random, nights, noise)}")
 
 
 if __name__ == "__main__":

@@ -1,13 +1,21 @@
-"""The commands that make a series of groups, and a programme to observe one."""
+"""The commands that make a series of groups, and a programme to observe one.
+
+Their work is imported only when they run, so that the other commands start quickly.
+"""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from app.cli.command import Command
 from app.cli.console import output_options, say, write
 from app.cli.options import encoding_option, instrument_of, parsed
 from reduction.basics.exceptions import InputError
+from reduction.basics.messages import note, warning
 from reduction.basics.notation import parse_number
+
+if TYPE_CHECKING:
+    from reduction.series.source import Source
 
 SERIES_TABLES = ("years", "counts", "pairs", "chain", "corrections", "residuals", "steps")
 
@@ -22,28 +30,41 @@ def _series_arguments(parser: ArgumentParser) -> None:
 
 
 def series(options: Namespace) -> None:
-    """A table of the series of each instrument."""
+    """Write a table of the series of each instrument."""
     from reduction.archive.schema import is_archive
-    from reduction.archive.store import Archive
-    from reduction.jobs.checking import checked
     from reduction.series.analysis import analyse, with_chain
-    from reduction.series.source import archive_sources, table_sources
-    from reduction.series.tables import series_notes, series_table
+    from reduction.series.table_notes import series_notes
+    from reduction.series.tables import series_table
 
-    if is_archive(options.groups):
-        if options.instrument:
-            say(["An archive's plates keep their own instruments, so --instrument is not used."])
-        with Archive(options.groups) as archive:
-            sources = archive_sources(Path(options.groups).name, checked(archive))
-    else:
-        sources = table_sources(options.groups, given := instrument_of(options), options.encoding)
-        if options.instrument and any(source.instrument != given for source in sources):
-            say(["Rows that name their instrument keep it, so --instrument is not used for them."])
+    sources = _read_archive(options) if is_archive(options.groups) else _read_groups_table(options)
     if not any(group.mjd is not None for source in sources for group in source.groups):
         raise InputError(f"{options.groups} has no reduced group with a date.")
-    found = [with_chain(analysis) if options.apply_chain else analysis for analysis in map(analyse, sources)]
-    say(series_notes(options.table, found))
-    write(options, *series_table(options.table, found))
+    analyses = [analyse(source) for source in sources]
+    if options.apply_chain:
+        analyses = [with_chain(analysis) for analysis in analyses]
+    say(series_notes(options.table, analyses))
+    write(options, *series_table(options.table, analyses))
+
+
+def _read_archive(options: Namespace) -> list["Source"]:
+    from reduction.archive.store import Archive
+    from reduction.jobs.checking import checked
+    from reduction.series.source import archive_sources
+
+    if options.instrument:
+        say([note("An archive's plates keep their own instruments, so --instrument is not used.")])
+    with Archive(options.groups) as archive:
+        return archive_sources(Path(options.groups).name, checked(archive))
+
+
+def _read_groups_table(options: Namespace) -> list["Source"]:
+    from reduction.series.source import table_sources
+
+    instrument = instrument_of(options)
+    sources = table_sources(options.groups, instrument, options.encoding)
+    if options.instrument and any(source.instrument != instrument for source in sources):
+        say([note("Rows that name their instrument keep it, so --instrument is not used for them.")])
+    return sources
 
 
 def _programme_arguments(parser: ArgumentParser) -> None:
@@ -58,20 +79,23 @@ def _programme_arguments(parser: ArgumentParser) -> None:
 
 
 def programme(options: Namespace) -> None:
-    """The stars of 24 groups that keep the rules of chapter 5."""
+    """Write the stars of 24 groups that keep the rules of chapter 5, or their Table 1."""
     from reduction.series.programme_table import programme_rows
-    from reduction.sky.seasons import seasons, twilight_note
+    from reduction.sky.seasons import seasons, twilight_notes
     from reduction.sky.selection import build_programme
     from reduction.tables.star_list import read_stars, star_rows
 
-    instrument, faintest = instrument_of(options), parsed(options, "faintest", parse_number) or 0.0
+    instrument = instrument_of(options)
+    faintest_mag = parsed(options, "faintest", parse_number) or 0.0
     catalogue = read_stars(options.stars, options.encoding) if options.stars else None
-    stars = build_programme(instrument, options.year, options.until, catalogue, faintest)
+    stars = build_programme(instrument, options.year, options.until, catalogue, faintest_mag)
     groups = seasons(stars, options.year, instrument)
-    say(f"Warning: {star}{': ' * bool(star)}{text}" for star, text in stars.warnings_for([s.name for s in stars]))
-    say([f"{stars.name}: {len(stars)} stars in {len(groups)} groups.", *stars.notes])
-    say(filter(None, [twilight_note(groups, options.year, instrument)]))
-    write(options, *(star_rows(stars) if options.table == "stars" else programme_rows(groups)))
+
+    say(warning(text, subject=name) for name, text in stars.warnings_for(star.name for star in stars))
+    say([note(f"{len(stars)} stars in {len(groups)} groups.", subject=stars.name), *map(note, stars.notes)])
+    say(twilight_notes(groups, options.year, instrument))
+    columns, rows = star_rows(stars) if options.table == "stars" else programme_rows(groups)
+    write(options, columns, rows)
 
 
 COMMANDS = (

@@ -22,7 +22,7 @@ from widgets.pages.tabs import PROGRAMME, SERIES, Pages
 if TYPE_CHECKING:
     from reduction.series.source import Source
     from widgets.series import ProgrammeView, SeriesView
-    from widgets.series.programme_form import Wish
+    from widgets.series.programme_form import ProgrammeRequest
 
 
 @dataclass(eq=False)
@@ -35,9 +35,10 @@ class Series:
     pages: Pages
 
     def __post_init__(self) -> None:
-        self._of_archive = True
-        self._shown: object = None
-        self._followed: object = None
+        self._follows_archive = True
+        # What each page was last made from, so that it is not made again from the same.
+        self._shown_plates: object = None
+        self._shown_programme: tuple[StarList, Instrument] | None = None
         self.pages.keep_fresh(SERIES, self.refresh)
         self.pages.keep_fresh(PROGRAMME, self.show_programme)
 
@@ -69,35 +70,41 @@ class Series:
 
     def show_programme(self) -> None:
         """Show the programme of the plate in hand, unless it is the one that was shown last."""
-        usual, view = defaults.usual(self.document), self.programme
-        if (followed := (usual.stars, usual.instrument)) != self._followed:
-            self._followed, grouped = followed, len(programme_groups(usual.stars)) > 1
-            view.set_programme(usual.stars if grouped else bundled_stars(usual.instrument), usual.instrument)
-            if self.document.assessment and (night := self.document.plate.observation.night):
-                view.set_night(night)
+        observation = defaults.usual(self.document)
+        stars, instrument = observation.stars, observation.instrument
+        if (stars, instrument) == self._shown_programme:
+            return
+        self._shown_programme = (stars, instrument)
+        is_programme = len(programme_groups(stars)) > 1
+        self.programme.set_programme(stars if is_programme else bundled_stars(instrument), instrument)
+        if self.document.assessment and (night := self.document.plate.observation.night):
+            self.programme.set_night(night)
 
-    def _build(self, wish: "Wish") -> None:
+    def _build(self, request: "ProgrammeRequest") -> None:
         from reduction.sky.selection import build_programme
 
         self.jobs.start(
             "programme",
             "Building the programme",
-            lambda progress: build_programme(*wish, progress),
-            lambda stars: self.programme.show_built(stars, wish),
+            lambda progress: build_programme(**request._asdict(), progress=progress),
+            lambda stars: self.programme.show_built(stars, request),
         )
 
     def refresh(self) -> None:
-        """Follow the archive."""
+        """Show the archive's series anew, if the page follows the archive and a plate has changed."""
         from reduction.series.source import archive_sources
 
-        document, _ = self.document, self.view
+        _ = self.view  # builds the page, even if there is nothing to show on it
+        document = self.document
         document.listing.catch_up()
-        if not self._of_archive or not document.is_open or "list" in self.jobs.running:
+        if not self._follows_archive or not document.is_open or "list" in self.jobs.running:
             return
-        shown = document.archive.path, [(s.revision, s.open_flags) for s in document.summaries.values()]
-        if shown != self._shown:
-            self._shown, archive = shown, document.archive
-            self.show(archive_sources(archive.path.name, document.summaries.values(), archive.star_lists()))
+        archive = document.archive
+        summaries = document.summaries.values()
+        plates = (archive.path, [(summary.revision, summary.open_flags) for summary in summaries])
+        if plates != self._shown_plates:
+            self._shown_plates = plates
+            self.show(archive_sources(archive.path.name, summaries, archive.star_lists()))
 
     def show(self, sources: Sequence["Source"]) -> None:
         """Work through each instrument's groups in the background, then show them. A later call supersedes this one."""
@@ -120,7 +127,8 @@ class Series:
 
     def of_archive(self) -> None:
         """Show the open archive's series."""
-        self._of_archive, self._shown = bool(self.document.archive), None
+        self._follows_archive = bool(self.document.archive)  # an InputError if none is open
+        self._shown_plates = None
         self.pages.bring(SERIES)
 
     def of_table(self, instrument: Instrument | None = None) -> None:
@@ -132,7 +140,7 @@ class Series:
 
     def of_station(self) -> None:
         """Ask for an instrument file, and then for a groups table of that station."""
-        from widgets.series.parts import ask_instrument
+        from widgets.series.instrument_file import ask_instrument
 
         if instrument := ask_instrument(self.pages):
             self.of_table(instrument)
@@ -145,18 +153,19 @@ class Series:
 
     def _show_other(self, sources: Sequence["Source"]) -> None:
         self.show(sources)
-        self._of_archive = False
+        self._follows_archive = False
         self.pages.bring(SERIES)
 
     def _reduce_again(self, corrected: StarList, plate_ids: set[int]) -> None:
-        from reduction.series.source import with_corrected_stars
+        from reduction.series.corrected_list import with_corrected_stars
 
-        lists: dict[int, StarList] = {}  # many plates share one list, and so they shall its correction
+        corrected_by_id: dict[int, StarList] = {}  # many plates share one list, so it is corrected only once
 
         def edit(plate: Plate) -> Plate:
-            if id(own := plate.observation.stars) not in lists:
-                lists[id(own)] = with_corrected_stars(own, corrected)
-            return replace(plate, observation=replace(plate.observation, stars=lists[id(own)]))
+            stars = plate.observation.stars
+            if id(stars) not in corrected_by_id:
+                corrected_by_id[id(stars)] = with_corrected_stars(stars, corrected)
+            return replace(plate, observation=replace(plate.observation, stars=corrected_by_id[id(stars)]))
 
-        ids = [i for i in self.document.summaries if i in plate_ids]
+        ids = [plate_id for plate_id in self.document.summaries if plate_id in plate_ids]
         propose(self.document, self.jobs, self.pages, Proposal("Reduce again", ids, lambda *_: edit))

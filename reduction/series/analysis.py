@@ -5,15 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reduction.basics.notation import counted
 from reduction.paper.results import GroupResult
 from reduction.series.chain import Chain
 from reduction.series.corrections import Corrections, corrections
 from reduction.series.counts import Counts, counts
-from reduction.series.residuals import Residuals, labelled, outside_note, residuals
+from reduction.series.quantities import LATITUDE, TIME, Quantity
+from reduction.series.residuals import Residuals, residuals
+from reduction.series.seasonal import design_matrix
 from reduction.series.source import Source
-from reduction.series.steps import LATITUDE, TIME, Step, steps
-from reduction.series.years import Mean, Year, seasonal_design, years
+from reduction.series.steps import SeriesStep, steps
+from reduction.series.years import Year, YearMean, years
 from reduction.tube.instrument import Instrument
 from reduction.tube.readings import Array
 
@@ -28,7 +29,7 @@ class Analysis:
     source: Source
     residuals: Residuals
     years: list[Year]
-    steps: list[Step]
+    steps: list[SeriesStep]
     counts: Counts
     corrections: Corrections
     before: "Analysis | None" = None
@@ -40,48 +41,30 @@ class Analysis:
 
     @property
     def instrument(self) -> Instrument:
-        """The one instrument of them all."""
+        """The instrument of all the groups."""
         return self.source.instrument
 
     @property
-    def quantities(self) -> list[str]:
-        """Which of latitude and time a dated group has a result in."""
-        series = self.residuals
-        observed = {LATITUDE: series.lat_arcsec, TIME: series.du_s}
-        return [name for name, own in observed.items() if np.isfinite(own + series.mjd).any()]
+    def uncorrected(self) -> "Analysis":
+        """The series without the chain's corrections."""
+        return self.before or self
 
-    def notes(self, name: str) -> list[str]:
-        """What the reader of the table of that name should be told."""
-        notes = list(self.residuals.notes)
-        if name in ("years", "residuals", "steps"):
-            notes += [*self.applied_notes(), *(step.text for step in self.steps)]
-        if name == "years":
-            notes += [labelled(year.year, note) for year in self.years for note in year.notes]
-        if name in ("residuals", "steps") and (outside := outside_note(self.residuals)):
-            notes.append(outside)
-        if name == "steps" and not self.steps:
-            notes.append("No step was found. One that is small, or near an end of the series, would be missed.")
-        if name in ("chain", "corrections"):
-            notes += self.corrections.notes
-        if name == "corrections" and not self.corrections.stars:
-            notes.append("The groups come without their stars, so there are only the group corrections of the chain.")
-        return list(dict.fromkeys(notes))
-
-    def applied_notes(self) -> list[str]:
-        """What the chain's corrections have done, and what they have not."""
-        if self.before is None:
-            return []
-        found, series = self.corrections, self.residuals
-        if not (found.lat.offsets or found.time.offsets):
-            return ["The chain gives no correction, so nothing is changed.", *found.notes]
-        notes = [
-            "The chain's corrections remove errors of the groups' star places, but also any change within the night "
-            "that varies with the season. The errors of the corrected means and terms include the chain's own."
+    @property
+    def heading(self) -> str:
+        """The line above a figure: whose data these are, and whether they are simulated or corrected."""
+        parts = [
+            "Simulated data" if self.source.simulated else "",
+            self.instrument.name,
+            "Corrected by the chain" if self.before else "",
+            self.source.credit,
         ]
-        missed = np.isnan(found.lat_arcsec) & ~np.isnan(series.lat_left_arcsec)
-        if n := int((missed | np.isnan(found.du_s) & ~np.isnan(series.du_left_s)).sum()):
-            notes.append(f"Not in the chain, and so left as observed in latitude or time: {counted(n, 'group')}.")
-        return [*notes, *(note for note in found.notes if note != outside_note(series))]
+        return ". ".join(part for part in parts if part) + "."
+
+    @property
+    def quantities(self) -> list[Quantity]:
+        """The quantities in which some dated group has a result."""
+        observed = {LATITUDE: self.residuals.lat_arcsec, TIME: self.residuals.du_s}
+        return [quantity for quantity in Quantity if np.isfinite(observed[quantity] + self.residuals.mjd).any()]
 
 
 def analyse(source: Source) -> Analysis:
@@ -89,54 +72,70 @@ def analyse(source: Source) -> Analysis:
     groups, instrument = source.groups, source.instrument
     series = residuals(groups, instrument)
     return Analysis(
-        source,
-        series,
-        years(groups, instrument, series),
-        steps(series),
-        counts(groups, instrument, series),
-        corrections(groups, instrument, series),
+        source=source,
+        residuals=series,
+        years=years(groups, instrument, series),
+        steps=steps(series),
+        counts=counts(groups, instrument, series),
+        corrections=corrections(groups, instrument, series),
     )
 
 
 def with_chain(before: Analysis) -> Analysis:
-    """The series with each group reduced to its centre, where its stars are known, and corrected by the chain."""
-    found, old = before.corrections, before.residuals
-    lat, du = np.nan_to_num(found.lat_arcsec), np.nan_to_num(found.du_s)
-    series = replace(
-        old,
-        lat_arcsec=old.lat_arcsec + lat,
-        lat_left_arcsec=old.lat_left_arcsec + lat,
-        du_s=old.du_s + du,
-        du_left_s=old.du_left_s + du,
-    )
-    numbers = np.array([group.group or 0 for group in before.groups])
+    """Reduce each group to its centre, where its stars are known, correct it by the chain, and find the years anew.
 
-    def widened(year: int, mean: Mean, left: Array, chain: Chain) -> Mean:
-        rows = (series.year == year) & ~np.isnan(left)
-        return _with_errors_of(chain, mean, numbers[rows], seasonal_design(year, series.mjd[rows]))
+    A group that is not in the chain stays as observed.
+    """
+    series = _corrected_residuals(before.residuals, before.corrections)
+    group_numbers = np.array([group.group or 0 for group in before.groups])
 
-    corrected = [
+    def widened(year: Year, quantity: Quantity, chain: Chain) -> YearMean:
+        rows = (series.year == year.year) & ~np.isnan(series.offsets(quantity))
+        design = design_matrix(year.year, series.mjd[rows])
+        return _with_errors_of_chain(year.mean_of(quantity), chain, group_numbers[rows], design)
+
+    corrected_years = [
         replace(
             year,
-            lat=widened(year.year, year.lat, series.lat_left_arcsec, found.lat),
-            time=widened(year.year, year.time, series.du_left_s, found.time),
+            lat=widened(year, LATITUDE, before.corrections.lat),
+            time=widened(year, TIME, before.corrections.time),
         )
         for year in years(before.groups, before.instrument, series)
     ]
-    return replace(before, residuals=series, years=corrected, steps=steps(series), before=before)
+    return replace(before, residuals=series, years=corrected_years, steps=steps(series), before=before)
 
 
-def _with_errors_of(chain: Chain, mean: Mean, numbers: np.ndarray, design: Array) -> Mean:
-    """Add the errors of the corrections. They gather round the ring, so they look much like an annual term."""
-    member = numbers[:, None] == np.arange(1, chain.ring + 1)
+def _corrected_residuals(series: Residuals, applied: Corrections) -> Residuals:
+    lat_arcsec = np.nan_to_num(applied.lat_arcsec)
+    du_s = np.nan_to_num(applied.du_s)
+    return replace(
+        series,
+        lat_arcsec=series.lat_arcsec + lat_arcsec,
+        lat_offset_arcsec=series.lat_offset_arcsec + lat_arcsec,
+        du_s=series.du_s + du_s,
+        du_offset_s=series.du_offset_s + du_s,
+    )
 
-    def wider(err: float, weights: Array) -> float:
-        share = weights @ member
-        return math.sqrt(err**2 + max(float(share @ chain.covariance @ share), 0.0))
+
+def _with_errors_of_chain(mean: YearMean, chain: Chain, group_numbers: np.ndarray, design: Array) -> YearMean:
+    """Add the errors of the group corrections, in quadrature, to those of a year's mean and seasonal terms.
+
+    Each of these is a weighted sum of the year's results. If s_g is the weight of all results of group g, and C the
+    covariance of the chain's offsets, it gains the variance sᵀ C s. The chain's errors gather round the ring, so they
+    look much like an annual term.
+    """
+    is_of_group = group_numbers[:, None] == np.arange(1, chain.ring + 1)  # [result, group]
+
+    def widened(err: float, weights: Array) -> float:
+        group_weights = weights @ is_of_group
+        variance = max(float(group_weights @ chain.covariance @ group_weights), 0.0)
+        return math.sqrt(err**2 + variance)
 
     if mean.err is not None:
-        mean = replace(mean, err=wider(mean.err, np.full(mean.n, 1 / mean.n)))
-    if fit := mean.seasonal:
-        constant, *terms = map(wider, (fit.mean_err, *fit.term_errs), np.linalg.pinv(design))
-        mean = replace(mean, seasonal=replace(fit, mean_err=constant, term_errs=tuple(terms)))
-    return mean
+        mean = replace(mean, err=widened(mean.err, np.full(mean.n, 1 / mean.n)))
+    fit = mean.seasonal
+    if fit is None:
+        return mean
+    mean_weights, *term_weights = np.linalg.pinv(design)
+    term_errs = tuple(widened(err, weights) for err, weights in zip(fit.term_errs, term_weights, strict=True))
+    return replace(mean, seasonal=replace(fit, mean_err=widened(fit.mean_err, mean_weights), term_errs=term_errs))

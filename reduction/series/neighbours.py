@@ -1,6 +1,11 @@
 """What a station found on the nights about a plate: a narrower yardstick than the IERS values alone.
 
-A night counts once, however many plates it has, since a slip of the date often takes all of them.
+Each group's dU and φ, less the IERS values, are held against the running median of the nearest other nights. A night
+counts once, however many plates it has, since a slip of the date often takes all of them. The unit of the comparison is
+the station's own scatter about that median.
+
+With fewer than five other nights in reach there is no yardstick. Many nights in a row with the same slip pass for a
+true change.
 """
 
 import math
@@ -8,6 +13,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from datetime import date
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,94 +23,158 @@ from reduction.sky.station import NO_OFFSETS, POTSDAM, Usual, predicted
 from reduction.tube.instrument import Instrument
 from reduction.tube.readings import Array
 
-_EACH_SIDE, _FEWEST_NIGHTS, _FARTHEST_DAYS = 7, 5, 400
-_USUAL_GROUPS = 8  # the scatter of Potsdam's groups counts as so many, so that a few plates set no narrow limit
-_LEAST_S, _LEAST_ARCSEC = 0.010, 0.17  # real groups have longer tails than their usual scatter tells
-_FAR = 3.5  # sigmas
+# These are chosen by judgement. `benchmarks/check.py` measures the slips caught and the sound plates troubled.
+_NIGHTS_EACH_SIDE = 7
+_FEWEST_NIGHTS = 5
+_FARTHEST_DAYS = 400
+_OUTLIER_SIGMAS = 3.5
+_PRIOR_GROUPS = 8  # the scatter of Potsdam's groups counts as so many, so that a few plates set no narrow limit
+_LEAST_SCATTER_S = 0.010  # real groups have longer tails than their usual scatter tells
+_LEAST_SCATTER_ARCSEC = 0.17
+
+_SIGMA_PER_MEDIAN_DEVIATION = 1.48  # of a normal distribution
 
 
-class Track:
-    """One quantity of a station, night by night, less its IERS value. With `cyclic`, only its fraction counts."""
+class _RunningMedian:
+    """One quantity of a station less its IERS value, night by night. Days are ordinals of the evenings' dates.
 
-    def __init__(self, days: list[int], values: Array, usual_scatter: float, least: float, cyclic: bool) -> None:
+    If the quantity is `cyclic`, as dU is, only its fraction counts. `scatter` is that of one group about the median.
+    """
+
+    def __init__(
+        self, days: list[int], values: Array, *, prior_scatter: float, least_scatter: float, cyclic: bool
+    ) -> None:
         self._cyclic = cyclic
-        known = [(day, value) for day, value in zip(days, values.tolist(), strict=True) if not math.isnan(value)]
-        nights: dict[int, list[float]] = {}
-        for day, value in sorted(known):
-            nights.setdefault(day, []).append(value)
-        self._days, self._values = list(nights), [self._middle(own) for own in nights.values()]
-        levels = {day: self._middle(about) for day in nights if (about := self._about(day))}
-        left = [abs(self.apart(value, levels[day])) for day, value in known if day in levels]
-        limit = _FAR * 1.48 * median(left) if left else 0.0
-        squares = [apart**2 for apart in left if apart <= limit]
-        pooled = math.sqrt((sum(squares) + _USUAL_GROUPS * usual_scatter**2) / (len(squares) + _USUAL_GROUPS))
-        self.scatter = max(pooled, least)
-        # A night that is itself far off is no yardstick: two such among few neighbours would pull their median.
-        pairs = zip(self._days, self._values, strict=True)
-        near = {day: v for day, v in pairs if not abs(self.apart(v, self.level(day, v))) > _FAR * self.scatter}
-        self._days, self._values = list(near), list(near.values())
+        groups = [(day, value) for day, value in zip(days, values.tolist(), strict=True) if not math.isnan(value)]
+        by_night: dict[int, list[float]] = {}
+        for day, value in sorted(groups):
+            by_night.setdefault(day, []).append(value)
+        self._days = list(by_night)
+        self._values = [self._median(of_night) for of_night in by_night.values()]
+        self.scatter = max(self._pooled_scatter(groups, prior_scatter), least_scatter)
+        self._drop_outlying_nights()
 
-    def _middle(self, values: list[float]) -> float:
+    def level(self, day: int, value: float) -> float:
+        """Find the median about a night, or NaN without enough neighbours.
+
+        The `value` under test joins them, so that at a true step it decides which side it belongs to.
+        """
+        neighbours = self._neighbours(day)
+        if not neighbours:
+            return math.nan
+        return self._median(neighbours if math.isnan(value) else [*neighbours, value])
+
+    def sigmas(self, value: float, level: float) -> float:
+        """Measure how far a value lies from a level, in units of the scatter; zero for no value."""
+        return 0.0 if math.isnan(value) else abs(self._difference(value, level)) / self.scatter
+
+    def _pooled_scatter(self, groups: list[tuple[int, float]], prior_scatter: float) -> float:
+        """Find the root mean square of the groups about the other nights, without outliers and with the prior."""
+        levels = {day: self.level(day, math.nan) for day in self._days}
+        deviations = [abs(self._difference(value, levels[day])) for day, value in groups if not math.isnan(levels[day])]
+        limit = _OUTLIER_SIGMAS * _SIGMA_PER_MEDIAN_DEVIATION * median(deviations) if deviations else 0.0
+        squares = [deviation**2 for deviation in deviations if deviation <= limit]
+        return math.sqrt((sum(squares) + _PRIOR_GROUPS * prior_scatter**2) / (len(squares) + _PRIOR_GROUPS))
+
+    def _drop_outlying_nights(self) -> None:
+        """Forget the nights that are themselves far off. Two such among few neighbours would pull their median."""
+        kept = {}
+        for day, value in zip(self._days, self._values, strict=True):
+            level = self.level(day, value)
+            if math.isnan(level) or abs(self._difference(value, level)) <= _OUTLIER_SIGMAS * self.scatter:
+                kept[day] = value
+        self._days = list(kept)
+        self._values = list(kept.values())
+
+    def _neighbours(self, day: int) -> list[float]:
+        """Give the values of the nearest other nights; none if they are too few."""
+        earlier_end = bisect_left(self._days, day)
+        later_start = bisect_right(self._days, day)
+        earlier_start = max(earlier_end - _NIGHTS_EACH_SIDE, bisect_left(self._days, day - _FARTHEST_DAYS))
+        later_end = min(later_start + _NIGHTS_EACH_SIDE, bisect_right(self._days, day + _FARTHEST_DAYS))
+        earlier = self._values[earlier_start:earlier_end]
+        later = self._values[later_start:later_end]
+        per_side = max(min(len(earlier), len(later)), _FEWEST_NIGHTS)  # neither side of a step may outvote the other
+        neighbours = earlier[-per_side:] + later[:per_side]
+        return neighbours if len(neighbours) >= _FEWEST_NIGHTS else []
+
+    def _median(self, values: list[float]) -> float:
         if not self._cyclic or max(values) - min(values) < 0.5:
             return median(values)
         typical = typical_fraction(np.array(values))
-        return typical + median([self.apart(value, typical) for value in values])
+        return typical + median([self._difference(value, typical) for value in values])
 
-    def _about(self, day: int) -> list[float]:
-        """The values of the nearest other nights; none if they are too few."""
-        days = self._days
-        before, after = bisect_left(days, day), bisect_right(days, day)
-        first = max(before - _EACH_SIDE, bisect_left(days, day - _FARTHEST_DAYS))
-        last = min(after + _EACH_SIDE, bisect_right(days, day + _FARTHEST_DAYS))
-        each = max(min(before - first, last - after), _FEWEST_NIGHTS)  # neither side of a step may outvote the other
-        values = self._values[first:before][-each:] + self._values[after:last][:each]
-        return values if len(values) >= _FEWEST_NIGHTS else []
-
-    def apart(self, value: float, level: float) -> float:
-        """How far a value lies from a level."""
-        return math.remainder(value - level, 1) if self._cyclic and not math.isnan(value - level) else value - level
-
-    def level(self, day: int, own: float) -> float:
-        """The running median, or NaN without neighbours. At a true step, the plate's `own` value decides its side."""
-        if not (about := self._about(day)):
-            return math.nan
-        return self._middle(about if math.isnan(own) else [*about, own])
+    def _difference(self, value: float, level: float) -> float:
+        return math.remainder(value - level, 1) if self._cyclic else value - level
 
 
-def _key(group: GroupResult) -> tuple[float | None, ...]:
-    """All that a group's offsets rest on."""
-    return group.mjd, group.du_s, group.lat_deg
+class NeighbourComparison(NamedTuple):
+    """What is usual about a night, and how far a group lies from that."""
+
+    usual: Usual
+    du_sigmas: float
+    lat_sigmas: float
 
 
 class Neighbours:
     """The groups of one station, each with its night."""
 
-    def __init__(self, instrument: Instrument, groups: Iterable[tuple[date, GroupResult]]) -> None:
-        self._instrument, groups = instrument, list(groups)
-        days, (du, lat) = [night.toordinal() for night, _ in groups], self._offsets([group for _, group in groups])
-        pairs = zip(groups, du.tolist(), lat.tolist(), strict=True)
-        self._known = {_key(group): (own_du, own_lat) for (_, group), own_du, own_lat in pairs}
-        self._du = Track(days, du, POTSDAM.du_scatter_s, _LEAST_S, cyclic=True)
-        self._lat = Track(days, lat, POTSDAM.lat_scatter_arcsec, _LEAST_ARCSEC, cyclic=False)
+    def __init__(self, instrument: Instrument, dated_groups: Iterable[tuple[date, GroupResult]]) -> None:
+        self._instrument = instrument
+        dated_groups = list(dated_groups)
+        days = [night.toordinal() for night, _ in dated_groups]
+        results = [_result(group) for _, group in dated_groups]
+        du_s, lat_arcsec = self._offsets(results)
+        # These groups will be compared one by one, and asking the IERS tables again for each would be slow.
+        self._offsets_of_result = dict(zip(results, zip(du_s.tolist(), lat_arcsec.tolist(), strict=True), strict=True))
+        self._du = _RunningMedian(
+            days, du_s, prior_scatter=POTSDAM.du_scatter_s, least_scatter=_LEAST_SCATTER_S, cyclic=True
+        )
+        self._lat = _RunningMedian(
+            days,
+            lat_arcsec,
+            prior_scatter=POTSDAM.lat_scatter_arcsec,
+            least_scatter=_LEAST_SCATTER_ARCSEC,
+            cyclic=False,
+        )
 
-    def _offsets(self, groups: list[GroupResult]) -> tuple[Array, Array]:
-        """dU in seconds and φ in arcseconds, less what the IERS gives. Without a pole, φ is taken as it is."""
-        mjd, du_s, lat_deg = np.array([_key(group) for group in groups], dtype=float).reshape(-1, 3).T
-        iers = predicted(self._instrument, mjd, NO_OFFSETS)
-        return wrapped(du_s - iers.du_s), (lat_deg - np.nan_to_num(iers.lat_deg, nan=self._instrument.lat_deg)) * 3600
+    def compare(self, night: date, group: GroupResult, otherwise: Usual) -> NeighbourComparison | None:
+        """Hold a group against the nights about it; None if they are too few.
 
-    def held(self, night: date, group: GroupResult, otherwise: Usual) -> tuple[Usual, float, float] | None:
-        """What is usual about that night, and how many sigmas the group lies from it in dU and in φ.
-
-        None if the night has too few neighbours. What they lack, such as dU, is taken from `otherwise`.
+        What those nights lack, such as dU before 1962, is taken from `otherwise`, and counts as zero sigmas.
         """
-        usual, sigmas = otherwise, [0.0, 0.0]
-        du, lat = self._known.get(_key(group)) or (float(own[0]) for own in self._offsets([group]))
-        if not math.isnan(level := self._du.level(night.toordinal(), du)):
-            usual = usual._replace(du_s=level, du_scatter_s=self._du.scatter)
-            sigmas[0] = abs(self._du.apart(du, level)) / self._du.scatter
-        if not math.isnan(level := self._lat.level(night.toordinal(), lat)):
-            usual = usual._replace(lat_arcsec=level, lat_scatter_arcsec=self._lat.scatter)
-            sigmas[1] = abs(lat - level) / self._lat.scatter
-        du, lat = (0.0 if math.isnan(own) else own for own in sigmas)
-        return None if usual is otherwise else (usual, du, lat)
+        du_s, lat_arcsec = self._offsets_of(group)
+        du_level = self._du.level(night.toordinal(), du_s)
+        lat_level = self._lat.level(night.toordinal(), lat_arcsec)
+        if math.isnan(du_level) and math.isnan(lat_level):
+            return None
+        usual = otherwise
+        du_sigmas = lat_sigmas = 0.0
+        if not math.isnan(du_level):
+            usual = usual._replace(du_s=du_level, du_scatter_s=self._du.scatter)
+            du_sigmas = self._du.sigmas(du_s, du_level)
+        if not math.isnan(lat_level):
+            usual = usual._replace(lat_arcsec=lat_level, lat_scatter_arcsec=self._lat.scatter)
+            lat_sigmas = self._lat.sigmas(lat_arcsec, lat_level)
+        return NeighbourComparison(usual, du_sigmas, lat_sigmas)
+
+    held = compare  # ALIAS
+
+    def _offsets_of(self, group: GroupResult) -> tuple[float, float]:
+        known = self._offsets_of_result.get(_result(group))
+        if known is not None:
+            return known
+        du_s, lat_arcsec = self._offsets([_result(group)])
+        return du_s.item(), lat_arcsec.item()
+
+    def _offsets(self, results: list[tuple[float | None, ...]]) -> tuple[Array, Array]:
+        """Find dU in seconds and φ in arcseconds, less what the IERS gives. Without a pole, φ is taken as it is."""
+        mjd, du_s, lat_deg = np.array(results, dtype=float).reshape(-1, 3).T
+        iers = predicted(self._instrument, mjd, NO_OFFSETS)
+        expected_lat_deg = np.nan_to_num(iers.lat_deg, nan=self._instrument.lat_deg)
+        return wrapped(du_s - iers.du_s), (lat_deg - expected_lat_deg) * 3600
+
+
+def _result(group: GroupResult) -> tuple[float | None, ...]:
+    """Pick all that a group's offsets rest on."""
+    return group.mjd, group.du_s, group.lat_deg

@@ -3,6 +3,7 @@
 from functools import cache
 
 from reduction.basics.bundled import bundled_path
+from reduction.basics.messages import note
 from reduction.paper.results import GroupResult
 from reduction.series.source import Source
 from reduction.tables.groups import read_groups
@@ -17,11 +18,11 @@ POTSDAM_CREDIT = (
 
 @cache
 def potsdam_groups() -> tuple[GroupResult, ...]:
-    """The legible rows. They were reduced with the original catalogue, so no bundled star can be corrected by them."""
+    """Read the legible rows. They rest on the original catalogue, so they cannot correct any bundled star."""
     return tuple(read_groups(bundled_path("potsdam-1972-1974.csv")))
 
 
 def potsdam_source() -> Source:
-    """Those rows with their credit."""
+    """Make the legible rows a series, with their credit."""
     credit = "Data: Meinig & Jochmann 1976, 264 of 356 groups"
-    return Source(POTSDAM_TITLE, potsdam(), potsdam_groups(), notes=(POTSDAM_CREDIT,), credit=credit)
+    return Source(POTSDAM_TITLE, potsdam(), potsdam_groups(), notes=(note(POTSDAM_CREDIT),), credit=credit)

@@ -9,6 +9,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from reduction.basics.exceptions import InputError
+from reduction.basics.messages import Message, note, warning
 from reduction.basics.notation import format_dms, parse_date, parse_degrees, quoted, some
 from reduction.paper.results import GroupResult
 from reduction.sky.earth import mjd_of
@@ -54,7 +55,7 @@ class GroupTable:
 
     groups: tuple[GroupResult, ...]
     instruments: tuple[Instrument, ...]
-    notes: tuple[str, ...]
+    notes: tuple[Message, ...]
     simulated: bool = False
     stars: tuple[tuple[str, ...], ...] = ()
 
@@ -106,7 +107,7 @@ def _is_repeat(a: GroupResult, b: GroupResult) -> bool:
     return equal or (a.group is not None and bool(a.method and b.method) and a.method != b.method)
 
 
-def _once_each(entries: Sequence[_Entry]) -> tuple[list[_Entry], list[str]]:
+def _once_each(entries: Sequence[_Entry]) -> tuple[list[_Entry], list[Message]]:
     kept, repeats, rivals, days = [], [], [], dict[tuple[str, int | None, int], list[GroupResult]]()
     for row, group in entries:
         mjd, station = group.mjd or 0, row.text("instrument") + row.text("instrument_lon_s")
@@ -122,11 +123,13 @@ def _once_each(entries: Sequence[_Entry]) -> tuple[list[_Entry], list[str]]:
     notes = []
     if rivals:
         notes.append(
-            f"Warning: a night's group is given twice with different results, and both count ({_lines(rivals)}). "
-            "Remove one, or correct its date."
+            warning(
+                f"a night's group is given twice with different results, and both count ({_lines(rivals)}). "
+                "Remove one, or correct its date."
+            )
         )
     if repeats:
-        notes.append(f"Rows that repeat an earlier group, which counts once: {len(repeats)} ({_lines(repeats)}).")
+        notes.append(note(f"Rows that repeat an earlier group, which counts once: {len(repeats)} ({_lines(repeats)})."))
     return kept, notes
 
 
@@ -143,14 +146,16 @@ def _nameless(entries: Sequence[_Entry]) -> list[Row]:
     return rows if 2 * named > len(entries) else []
 
 
-def _unread_results(table: Table) -> list[str]:
+def _unread_results(table: Table) -> list[Message]:
     """What to say if one of the two results has no column, while some columns were not understood."""
     lacking = "du_s" if "du_s" not in table.headings else "" if {*_RESULTS[1:]} & table.headings.keys() else "lat_deg"
     unknown = some([quoted(heading) for heading in table.unknown if heading], 12)
-    return [f"The table has no column {lacking}. Headings that are not used: {unknown}."] if lacking and unknown else []
+    if not (lacking and unknown):
+        return []
+    return [note(f"The table has no column {lacking}. Headings that are not used: {unknown}.")]
 
 
-def _entries(path: str | Path, encoding: str | None) -> tuple[list[_Entry], list[str]]:
+def _entries(path: str | Path, encoding: str | None) -> tuple[list[_Entry], list[Message]]:
     table = read_table(path, _GROUPS, encoding)
     for column in ("du_s", "du_err_s"):
         table.require_unit(column, "s")
@@ -162,15 +167,13 @@ def _entries(path: str | Path, encoding: str | None) -> tuple[list[_Entry], list
             entries.append(_Entry(row, _group(row)))
     entries, notes = _once_each(entries)
     if misdated := [entry.row for entry in entries if _date_disagrees(*entry)]:
-        notes.insert(0, f"Warning: date and mjd disagree, and mjd counts ({_lines(misdated)}).")
+        notes.insert(0, warning(f"date and mjd disagree, and mjd counts ({_lines(misdated)})."))
     if nameless := _nameless(entries):
-        notes.insert(
-            0,
-            f"Warning: rows without a day and a group count as groups ({_lines(nameless)}). Remove any that are means.",
-        )
+        text = f"rows without a day and a group count as groups ({_lines(nameless)}). Remove any that are means."
+        notes.insert(0, warning(text))
     notes += _unread_results(table)
     if summaries:
-        notes.append(f"Rows of means or sums, which are no groups: {len(summaries)} ({_lines(summaries)}).")
+        notes.append(note(f"Rows of means or sums, which are no groups: {len(summaries)} ({_lines(summaries)})."))
     return entries, notes
 
 

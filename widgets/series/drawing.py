@@ -1,187 +1,208 @@
-"""Paints a figure, the same on the screen as in a file. Lengths are in tenths of a millimetre."""
+"""Paints a figure, the same on the screen as in a file.
+
+Lengths are in tenths of a millimetre. They and the widths of the pens are chosen by eye.
+"""
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt
-from PySide6.QtGui import QColor, QFont, QFontInfo, QFontMetricsF, QPainter, QPaintEvent, QPen, QPolygonF
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
 
-from reduction.series.charts import BAND, CROSS, DASHES, DOTS, FIT, LINE, RINGS, SHADE, Axis, Figure, Mark, Panel
+from reduction.series.charts import Chart, ChartLayer, LayerStyle
 from reduction.tube.readings import Array
-from widgets.basics.theme import Colours, colours
+from widgets.basics.theme import Colours
+from widgets.series.figure_layout import (
+    HEADING_FLAGS,
+    LEGEND_SAMPLE_WIDTH,
+    LINE_HEIGHT,
+    RIGHT_MARGIN,
+    TEXT_HEIGHT,
+    FigureLayout,
+    LegendEntry,
+    PlacedPanel,
+)
 
-ONE_COLUMN_MM, TWO_COLUMNS_MM = 88, 180
+ONE_COLUMN_MM, TWO_COLUMNS_MM = 88, 180  # ALIAS of those in figure_layout
 
-_TEXT, _LINE_HEIGHT = 26, 34  # 7.4 points
-_Y_LABEL, _RIGHT, _GAP, _BELOW, _TICK = 56, 26, 18, 80, 10
-_KEY_WIDTH = 46
-_CENTRE, _TOP_LEFT = Qt.AlignmentFlag.AlignCenter, Qt.AlignmentFlag.AlignLeft | Qt.TextFlag.TextWordWrap
+_LEFT_END, _CENTRE, _RIGHT_END = 0.0, 0.5, 1.0  # of a text, as shares of its width
+_MIDDLE_TO_BASELINE = 0.36 * TEXT_HEIGHT
+
+_TICK_LENGTH = 10
+_Y_TICK_TEXT_GAP = 8
+_X_TICK_TEXT_DROP = 22  # from the frame to the middle of the text
+_X_LABEL_DROP = 58
+_Y_LABEL_INSET = 20  # from the column's left edge
+_POINT_LABEL_RISE = 40
+_BAND_LABEL_CLEARANCE = 10  # from the frame
+
+_SAMPLE_LENGTH = 36
+_SAMPLE_HALF_HEIGHT = 9
+_CROSS_ARM = 10
+
+_FEW_POINTS = 50  # more get smaller dots and paler error bars
+_MANY_POINTS = 1000
+_PALE_BAR_OPACITY = 0.45
+_AREA_OPACITY = 0.22
 
 
 class Drawing:
-    """A figure laid out for a width. Columns of panels go one below the other where they would be too narrow."""
+    """A figure laid out for a printed width, in some colours."""
 
-    def __init__(self, figure: Figure, width_mm: float, shades: Colours) -> None:
-        self.figure, self.width, self._shades = figure, 10.0 * width_mm, shades
-        self._font = QFont(QFontInfo(QFont()).family())  # by its real name, which goes into an SVG
-        self._font.setPixelSize(_TEXT)
-        self._font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
-        self._metrics = QFontMetricsF(self._font)
-        self._heading = self._metrics.boundingRect(QRectF(8, 4, self.width - 16, 1000), _TOP_LEFT, figure.heading)
-        self._heading.setWidth(self.width - 16)
-        top = self._lay_out_keys(self._heading.bottom() + 6) + _GAP / 2
-
-        ticks = [text for column in figure.columns for panel in column for text in panel.y.ticks.values()]
-        self._left = _Y_LABEL + max(map(self._metrics.horizontalAdvance, ticks), default=0)
-        across = len(figure.columns) if width_mm / len(figure.columns) >= 70 else 1
-        room = self.width / across - self._left - _RIGHT
-        height = min(room * figure.shape, 1150)
-        self._panels: list[tuple[Panel, QRectF, bool]] = []
-        for i, column in enumerate(figure.columns):
-            y = top + i // across * (len(column) * (height + _GAP) + _BELOW)
-            for j, panel in enumerate(column):
-                box = QRectF(i % across * self.width / across + self._left, y + j * (height + _GAP), room, height)
-                self._panels.append((panel, box, j == len(column) - 1))
-        self.height = self._panels[-1][1].bottom() + _BELOW
-
-    def _lay_out_keys(self, top: float) -> float:
-        marks = (mark for column in self.figure.columns for panel in column for mark in panel.marks)
-        styles = {mark.key: mark.style for mark in marks if mark.key and np.isfinite(mark.x + mark.y).any()}
-        self._keys: list[tuple[str, str, QRectF]] = []
-        x = 8.0
-        for key, style in styles.items():
-            width = _KEY_WIDTH + self._metrics.horizontalAdvance(key) + 24
-            if x + width - 24 > self.width:
-                x, top = 8.0, top + _LINE_HEIGHT
-            self._keys.append((key, style, QRectF(x, top, width, _LINE_HEIGHT)))
-            x += width
-        return top + _LINE_HEIGHT * bool(styles)
+    def __init__(self, figure: Chart, width_mm: float, colours: Colours) -> None:
+        self._heading = figure.heading
+        self._colours = colours
+        self._layout = FigureLayout(figure, width_mm)
+        self.width = self._layout.width
+        self.height = self._layout.height
 
     def paint(self, painter: QPainter, scale: float) -> None:
-        """Paint from the painter's origin, with so many of its units to a tenth of a millimetre."""
+        """Paint from the painter's origin, with `scale` of its units to a tenth of a millimetre."""
         painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.TextAntialiasing)
         painter.scale(scale, scale)
-        painter.fillRect(QRectF(0, 0, self.width, self.height), self._shades.base)
-        painter.setFont(self._font)
-        painter.setPen(self._shades.text)
-        painter.drawText(self._heading.adjusted(0, 0, 0, _LINE_HEIGHT), _TOP_LEFT, self.figure.heading)
-        for key, style, box in self._keys:
-            x = box.left() + np.array([18] if style in (DOTS, RINGS, CROSS) else [0, 36, 36, 0])
-            y = box.center().y() + np.array([-9, -9, 9, 9])[: len(x)] * (style in (BAND, SHADE))
-            self._shape(painter, style, *((x[:2], y[:2]) if style in (LINE, FIT, DASHES) else (x, y)))
-            self._text(painter, box.left() + _KEY_WIDTH, box.center().y(), key, 0)
-        for panel, box, lowest in self._panels:
-            painter.save()
-            painter.setClipRect(box)
-            for mark in panel.marks:
-                self._mark(painter, mark, panel, box)
-            for mark in panel.marks:
-                self._labels(painter, mark, panel, box)
-            painter.restore()
-            self._frame(painter, panel, box, lowest)
+        painter.fillRect(QRectF(0, 0, self.width, self.height), self._colours.base)
+        painter.setFont(self._layout.font)
+        painter.setPen(self._colours.text)
+        with_spare_line = self._layout.heading.adjusted(0, 0, 0, LINE_HEIGHT)  # the device may wrap it otherwise
+        painter.drawText(with_spare_line, HEADING_FLAGS, self._heading)
+        for entry in self._layout.legend:
+            self._paint_legend_entry(painter, entry)
+        for placed in self._layout.panels:
+            self._paint_layers(painter, placed)
+            self._paint_frame(painter, placed)
+            self._paint_axis_texts(painter, placed)
 
-    def _text(self, painter: QPainter, x: float, y: float, text: str, share: float = 0.5) -> None:
-        """Text with its middle at y, and that share of its width to the left of x."""
-        painter.setPen(self._shades.text)
-        painter.drawText(QPointF(x - share * self._metrics.horizontalAdvance(text), y + 0.36 * _TEXT), text)
+    def _paint_legend_entry(self, painter: QPainter, entry: LegendEntry) -> None:
+        if entry.style.is_area:
+            x = np.array([0, _SAMPLE_LENGTH, _SAMPLE_LENGTH, 0])
+            y = np.array([-1, -1, 1, 1]) * _SAMPLE_HALF_HEIGHT
+        else:
+            x = np.array([0, _SAMPLE_LENGTH] if entry.style.is_line else [_SAMPLE_LENGTH / 2])
+            y = np.zeros(len(x))
+        left = entry.box.left()
+        middle = entry.box.center().y()
+        self._paint_in_style(painter, entry.style, left + x, middle + y)
+        self._paint_text(painter, left + LEGEND_SAMPLE_WIDTH, middle, entry.text, anchor=_LEFT_END)
 
-    def _frame(self, painter: QPainter, panel: Panel, box: QRectF, lowest: bool) -> None:
-        painter.setBrush(Qt.BrushStyle.NoBrush)
-        painter.setPen(QPen(self._shades.text, 1.8))
-        painter.drawRect(box)
-        xs, ys = _placed(panel, box, np.array([*panel.x.ticks]), np.array([*panel.y.ticks]))
-        for edge, inward in ((box.bottom(), -_TICK), (box.top(), _TICK)):
-            painter.drawLines([QLineF(x, edge, x, edge + inward) for x in xs])
-        for edge, inward in ((box.left(), _TICK), (box.right(), -_TICK)):
-            painter.drawLines([QLineF(edge, y, edge + inward, y) for y in ys])
-        for y, text in zip(ys, panel.y.ticks.values(), strict=True):
-            self._text(painter, box.left() - 8, y, text, 1)
-        if lowest:
-            for x, text in zip(xs, panel.x.ticks.values(), strict=True):
-                x = min(x, box.right() + _RIGHT - self._metrics.horizontalAdvance(text) / 2)
-                self._text(painter, x, box.bottom() + 22, text)
-            self._text(painter, box.center().x(), box.bottom() + 58, panel.x.label)
+    def _paint_layers(self, painter: QPainter, placed: PlacedPanel) -> None:
         painter.save()
-        painter.translate(box.left() - self._left + 20, box.center().y())
-        painter.rotate(-90)
-        self._text(painter, 0, 0, panel.y.label)
+        painter.setClipRect(placed.box)
+        for layer in placed.panel.layers:
+            self._paint_error_bars(painter, layer, placed)
+            self._paint_in_style(painter, layer.style, *placed.to_page(layer.x, layer.y))
+        for layer in placed.panel.layers:
+            self._paint_labels(painter, layer, placed)
         painter.restore()
 
-    def _mark(self, painter: QPainter, mark: Mark, panel: Panel, box: QRectF) -> None:
-        bars, none = QColor(self._shades.accent), np.zeros(len(mark.x))
-        bars.setAlphaF(0.45 if len(mark.x) > 50 else 1)
-        painter.setPen(QPen(bars, 1.6))
-        for dx, dy in ((mark.x_err, none), (none, mark.y_err)):
-            if dx is not None and dy is not None:
-                ends = [*_placed(panel, box, mark.x - dx, mark.y - dy), *_placed(panel, box, mark.x + dx, mark.y + dy)]
-                painter.drawLines([QLineF(*line) for line in np.transpose(ends)[np.isfinite(ends).all(0)].tolist()])
-        self._shape(painter, mark.style, *_placed(panel, box, mark.x, mark.y))
+    def _paint_frame(self, painter: QPainter, placed: PlacedPanel) -> None:
+        box = placed.box
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        painter.setPen(QPen(self._colours.text, 1.8))
+        painter.drawRect(box)
+        x_ticks, y_ticks = _tick_positions(placed)
+        for edge, inward in ((box.bottom(), -_TICK_LENGTH), (box.top(), _TICK_LENGTH)):
+            painter.drawLines([QLineF(x, edge, x, edge + inward) for x in x_ticks])
+        for edge, inward in ((box.left(), _TICK_LENGTH), (box.right(), -_TICK_LENGTH)):
+            painter.drawLines([QLineF(edge, y, edge + inward, y) for y in y_ticks])
 
-    def _labels(self, painter: QPainter, mark: Mark, panel: Panel, box: QRectF) -> None:
-        x, y = _placed(panel, box, mark.x, mark.y)
-        if mark.style == BAND and mark.labels and box.top() + 10 < y.mean() < box.bottom() - 10:
-            self._text(painter, x.mean(), y.mean(), mark.labels[0])
-        elif mark.style != BAND:
-            for across, up, text in zip(x, y, mark.labels, strict=False):
-                if np.isfinite(across + up):
-                    self._text(painter, across, up - 40, text, (across - box.left()) / box.width())
+    def _paint_axis_texts(self, painter: QPainter, placed: PlacedPanel) -> None:
+        panel, box = placed.panel, placed.box
+        x_ticks, y_ticks = _tick_positions(placed)
+        for y, text in zip(y_ticks, panel.y.ticks.values(), strict=True):
+            self._paint_text(painter, box.left() - _Y_TICK_TEXT_GAP, y, text, anchor=_RIGHT_END)
+        if placed.is_lowest:
+            for x, text in zip(x_ticks, panel.x.ticks.values(), strict=True):
+                rightmost = box.right() + RIGHT_MARGIN - self._layout.text_width(text) / 2
+                self._paint_text(painter, min(x, rightmost), box.bottom() + _X_TICK_TEXT_DROP, text)
+            self._paint_text(painter, box.center().x(), box.bottom() + _X_LABEL_DROP, panel.x.label)
+        painter.save()
+        painter.translate(box.left() - self._layout.left_margin + _Y_LABEL_INSET, box.center().y())
+        painter.rotate(-90)
+        self._paint_text(painter, 0, 0, panel.y.label)
+        painter.restore()
 
-    def _shape(self, painter: QPainter, style: str, x: Array, y: Array) -> None:
-        shades, known = self._shades, np.isfinite(x + y)
-        points = [QPointF(*xy) for xy in zip(x.tolist(), y.tolist(), strict=True)]
-        if style in (LINE, FIT, DASHES):
-            dashes = QPen(shades.text, 1.8, Qt.PenStyle.DashLine)
-            painter.setPen({LINE: QPen(shades.warning, 3), FIT: QPen(shades.text, 2.4), DASHES: dashes}[style])
-            for run in np.split(np.arange(len(x)), np.flatnonzero(~known)):
-                painter.drawPolyline(QPolygonF([points[row] for row in run if known[row]]))
-        elif style in (BAND, SHADE):
-            fill = QColor(shades.warning if style == BAND else shades.muted)
-            fill.setAlphaF(0.22)
-            painter.setPen(QPen(shades.warning, 1.2) if style == BAND else QPen(Qt.PenStyle.NoPen))
-            painter.setBrush(fill)
-            painter.drawPolygon(QPolygonF(points))
-        elif style == CROSS:
-            painter.setPen(QPen(shades.text, 3))
-            arms = QPointF(10, 10), QPointF(10, -10)
-            painter.drawLines([QLineF(point - arm, point + arm) for point in points for arm in arms])
+    def _paint_error_bars(self, painter: QPainter, layer: ChartLayer, placed: PlacedPanel) -> None:
+        colour = QColor(self._colours.accent)
+        colour.setAlphaF(_PALE_BAR_OPACITY if len(layer.x) > _FEW_POINTS else 1)
+        painter.setPen(QPen(colour, 1.6))
+
+        def paint_bars(dx: Array | float, dy: Array | float) -> None:
+            starts = placed.to_page(layer.x - dx, layer.y - dy)
+            ends = placed.to_page(layer.x + dx, layer.y + dy)
+            bars = np.column_stack([*starts, *ends])
+            painter.drawLines([QLineF(*bar) for bar in bars[np.isfinite(bars).all(axis=1)].tolist()])
+
+        if layer.x_err is not None:
+            paint_bars(layer.x_err, 0.0)
+        if layer.y_err is not None:
+            paint_bars(0.0, layer.y_err)
+
+    def _paint_labels(self, painter: QPainter, layer: ChartLayer, placed: PlacedPanel) -> None:
+        if not layer.labels:
+            return
+        box = placed.box
+        xs, ys = placed.to_page(layer.x, layer.y)
+        if layer.style == LayerStyle.BAND:
+            if box.top() + _BAND_LABEL_CLEARANCE < ys.mean() < box.bottom() - _BAND_LABEL_CLEARANCE:
+                self._paint_text(painter, xs.mean(), ys.mean(), layer.labels[0])
+            return
+        for x, y, text in zip(xs, ys, layer.labels, strict=False):
+            if np.isfinite(x + y):
+                anchor = (x - box.left()) / box.width()  # keeps the text inside the frame
+                self._paint_text(painter, x, y - _POINT_LABEL_RISE, text, anchor=anchor)
+
+    def _paint_text(self, painter: QPainter, x: float, y: float, text: str, anchor: float = _CENTRE) -> None:
+        """Paint a line with the middle of its height at y, and the share `anchor` of its width to the left of x."""
+        painter.setPen(self._colours.text)
+        painter.drawText(QPointF(x - anchor * self._layout.text_width(text), y + _MIDDLE_TO_BASELINE), text)
+
+    def _paint_in_style(self, painter: QPainter, style: LayerStyle, x: Array, y: Array) -> None:
+        points = [QPointF(*position) for position in zip(x.tolist(), y.tolist(), strict=True)]
+        known = np.isfinite(x + y)
+        if style.is_line:
+            self._paint_line(painter, style, points, known)
+        elif style.is_area:
+            self._paint_area(painter, style, points)
+        elif style == LayerStyle.CROSS:
+            self._paint_crosses(painter, points)
         else:
-            radius = 7 if len(points) <= 50 else 3.6 if len(points) < 1000 else 2.2
-            painter.setPen(QPen(shades.accent, 2) if style == RINGS else QPen(Qt.PenStyle.NoPen))
-            painter.setBrush(shades.base if style == RINGS else shades.accent)
-            for row in np.flatnonzero(known):
-                painter.drawEllipse(points[row], radius, radius)
+            self._paint_dots(painter, style, points, known)
+
+    def _paint_line(self, painter: QPainter, style: LayerStyle, points: list[QPointF], known: np.ndarray) -> None:
+        pens = {
+            LayerStyle.LINE: QPen(self._colours.warning, 3),
+            LayerStyle.FIT: QPen(self._colours.text, 2.4),
+            LayerStyle.DASHES: QPen(self._colours.text, 1.8, Qt.PenStyle.DashLine),
+        }
+        painter.setPen(pens[style])
+        for stretch in np.split(np.arange(len(points)), np.flatnonzero(~known)):
+            painter.drawPolyline(QPolygonF([points[i] for i in stretch if known[i]]))
+
+    def _paint_area(self, painter: QPainter, style: LayerStyle, corners: list[QPointF]) -> None:
+        is_band = style == LayerStyle.BAND
+        fill = QColor(self._colours.warning if is_band else self._colours.muted)
+        fill.setAlphaF(_AREA_OPACITY)
+        painter.setPen(QPen(self._colours.warning, 1.2) if is_band else QPen(Qt.PenStyle.NoPen))
+        painter.setBrush(fill)
+        painter.drawPolygon(QPolygonF(corners))
+
+    def _paint_crosses(self, painter: QPainter, points: list[QPointF]) -> None:
+        painter.setPen(QPen(self._colours.text, 3))
+        arms = (QPointF(_CROSS_ARM, _CROSS_ARM), QPointF(_CROSS_ARM, -_CROSS_ARM))
+        painter.drawLines([QLineF(point - arm, point + arm) for point in points for arm in arms])
+
+    def _paint_dots(self, painter: QPainter, style: LayerStyle, points: list[QPointF], known: np.ndarray) -> None:
+        is_hollow = style == LayerStyle.RINGS
+        painter.setPen(QPen(self._colours.accent, 2) if is_hollow else QPen(Qt.PenStyle.NoPen))
+        painter.setBrush(self._colours.base if is_hollow else self._colours.accent)
+        radius = _dot_radius(len(points))
+        for i in np.flatnonzero(known):
+            painter.drawEllipse(points[i], radius, radius)
 
 
-def _placed(panel: Panel, box: QRectF, x: Array, y: Array) -> tuple[Array, Array]:
-    def share(axis: Axis, values: Array) -> Array:
-        return (values - axis.start) / (axis.end - axis.start)
+def _dot_radius(n_points: int) -> float:
+    if n_points <= _FEW_POINTS:
+        return 7
+    return 3.6 if n_points < _MANY_POINTS else 2.2
 
-    return box.left() + share(panel.x, x) * box.width(), box.bottom() - share(panel.y, y) * box.height()
 
-
-class FigureView(QWidget):
-    """A figure as large as there is room for, in the window's colours; or why there is none."""
-
-    def __init__(self, name: str) -> None:
-        super().__init__()
-        self.setAccessibleName(name)
-        self.figure: Figure | None = None
-        self.width_mm, self.why_none = float(ONE_COLUMN_MM), ""
-
-    def sizeHint(self) -> QSize:
-        return QSize(360, 300)
-
-    def show_figure(self, figure: Figure | None, width_mm: float = ONE_COLUMN_MM, why_none: str = "") -> None:
-        """Show a figure as it is laid out for that width."""
-        self.figure, self.width_mm, self.why_none = figure, width_mm, why_none
-        self.update()
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self) as painter:
-            painter.fillRect(self.rect(), colours(self).base)
-            if self.figure is None:
-                painter.drawText(self.rect(), _CENTRE | Qt.TextFlag.TextWordWrap, self.why_none)
-                return
-            drawing = Drawing(self.figure, self.width_mm, colours(self))
-            scale = min((self.width() - 8) / drawing.width, (self.height() - 8) / drawing.height)
-            painter.translate((self.width() - scale * drawing.width) / 2, (self.height() - scale * drawing.height) / 2)
-            drawing.paint(painter, scale)
+def _tick_positions(placed: PlacedPanel) -> tuple[Array, Array]:
+    return placed.to_page(np.array(list(placed.panel.x.ticks)), np.array(list(placed.panel.y.ticks)))

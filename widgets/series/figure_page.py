@@ -5,96 +5,113 @@ from typing import NamedTuple
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QComboBox, QHBoxLayout, QListWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QComboBox, QHBoxLayout, QListWidget, QWidget
 
 from reduction.basics.exceptions import InputError
-from reduction.series import figures
+from reduction.series.accuracy_figure import accuracy_figure
 from reduction.series.analysis import Analysis
-from reduction.series.charts import Figure
-from reduction.series.steps import LATITUDE, TIME
-from reduction.sky.programme import ProgrammeGroup, has_potsdam_zone, table_1
+from reduction.series.calendar_figure import observed_calendar
+from reduction.series.charts import Chart
+from reduction.series.figures import chain_figure, comparison_figure, series_figure
+from reduction.series.quantities import LATITUDE, TIME
+from reduction.sky.programme import has_potsdam_zone, table_1
 from reduction.sky.seasons import seasons
-from widgets.series.drawing import ONE_COLUMN_MM, TWO_COLUMNS_MM, FigureView
+from widgets.series.controls import button, caption, column_of, reporting
 from widgets.series.export import ask_figure
-from widgets.series.parts import attempt, button, caption
+from widgets.series.figure_layout import ONE_COLUMN_MM, TWO_COLUMNS_MM
+from widgets.series.figure_view import FigureView
 
-_WIDTHS = {f"One column, {ONE_COLUMN_MM} mm": ONE_COLUMN_MM, f"Two columns, {TWO_COLUMNS_MM} mm": TWO_COLUMNS_MM}
+_WIDTHS_MM = (ONE_COLUMN_MM, TWO_COLUMNS_MM)
+_WIDTH_NAMES = (f"One column, {ONE_COLUMN_MM} mm", f"Two columns, {TWO_COLUMNS_MM} mm")
 _ABOUT = "Error bars are mean errors. A file is drawn on white, as PDF, SVG or PNG."
+_LIST_PADDING_PX = 50
 
 
-class Subject(NamedTuple):
-    """The series on show, the same with the chain applied, and those of all instruments."""
+class FigureData(NamedTuple):
+    """What the figures are drawn from."""
 
-    analysis: Analysis
-    chained: Analysis
-    every: Sequence[Analysis]
-
-
-def _programme(subject: Subject) -> Sequence[ProgrammeGroup]:
-    instrument, stars = subject.analysis.instrument, subject.analysis.source.stars
-    if stars is not None:
-        return seasons(stars, subject.analysis.years[0].year, instrument)
-    return table_1() if has_potsdam_zone(instrument) else ()
+    shown: Analysis
+    chained: Analysis  # the same series with the chain applied
+    all_instruments: Sequence[Analysis]
 
 
-_FIGURES: dict[str, tuple[str, Callable[[Subject], Figure]]] = {
-    "Latitude": ("latitude", lambda s: figures.series_figure(s.analysis, [LATITUDE])),
-    "Time": ("time", lambda s: figures.series_figure(s.analysis, [TIME])),
-    "Latitude and time": ("series", lambda s: figures.series_figure(s.analysis)),
-    "Group corrections": ("chain", lambda s: figures.chain_figure(s.analysis)),
-    "Before and after the chain": ("before-and-after", lambda s: figures.comparison_figure(s.chained)),
-    "Calendar (Fig. 9)": ("calendar", lambda s: figures.observed_calendar(s.analysis, _programme(s))),
-    "External errors (Fig. 10)": ("errors", lambda s: figures.accuracy_figure(s.every)),
-}
+class _FigureKind(NamedTuple):
+    title: str
+    file_name: str
+    make: Callable[[FigureData], Chart]
+
+
+def _calendar(data: FigureData) -> Chart:
+    """Draw the observed groups over their programme: that of their star list, or else Table 1 at Potsdam."""
+    analysis = data.shown
+    if analysis.source.stars is not None:
+        programme = seasons(analysis.source.stars, analysis.years[0].year, analysis.instrument)
+    else:
+        programme = table_1() if has_potsdam_zone(analysis.instrument) else ()
+    return observed_calendar(analysis, programme)
+
+
+_KINDS = (
+    _FigureKind("Latitude", "latitude", lambda data: series_figure(data.shown, [LATITUDE])),
+    _FigureKind("Time", "time", lambda data: series_figure(data.shown, [TIME])),
+    _FigureKind("Latitude and time", "series", lambda data: series_figure(data.shown)),
+    _FigureKind("Group corrections", "chain", lambda data: chain_figure(data.shown)),
+    _FigureKind("Before and after the chain", "before-and-after", lambda data: comparison_figure(data.chained)),
+    _FigureKind("Calendar (Fig. 9)", "calendar", _calendar),
+    _FigureKind("External errors (Fig. 10)", "errors", lambda data: accuracy_figure(data.all_instruments)),
+)
 
 
 class FigurePage(QWidget):
-    """A figure is made only while the page is on show."""
+    """A list of figures beside the chosen one. A figure is made only while the page is on show."""
 
     failed = Signal(str)
 
     def __init__(self) -> None:
         super().__init__()
-        self._subject: Subject | None = None
-        self.names, self.widths, self.preview = QListWidget(), QComboBox(), FigureView("Figure")
+        self._data: FigureData | None = None
+        self.names = QListWidget()
         self.names.setAccessibleName("Figures")
-        self.names.addItems([*_FIGURES])
+        self.names.addItems([kind.title for kind in _KINDS])
         self.names.setCurrentRow(0)
-        self.widths.setAccessibleName("Width")
-        self.widths.addItems([*_WIDTHS])
-        self.export_button = button("Export figure…", "Write this figure as PDF, SVG or PNG", self._export)
         self.names.currentRowChanged.connect(self._draw)
+        self.widths = QComboBox()
+        self.widths.setAccessibleName("Width")
+        self.widths.addItems(_WIDTH_NAMES)
         self.widths.currentIndexChanged.connect(self._draw)
-        side = QWidget()
-        side.setFixedWidth(self.names.sizeHintForColumn(0) + 50)
-        column = QVBoxLayout(side)
-        column.setContentsMargins(0, 0, 0, 0)
-        for widget in (self.names, caption(_ABOUT), self.widths, self.export_button):
-            column.addWidget(widget)
+        self.export_button = button("Export figure…", "Write this figure as PDF, SVG or PNG", self._export)
+        self.preview = FigureView("Figure")
+
+        list_width_px = self.names.sizeHintForColumn(0) + _LIST_PADDING_PX
+        choices = column_of(self.names, caption(_ABOUT), self.widths, self.export_button)
+        choices.setFixedWidth(list_width_px)
         layout = QHBoxLayout(self)
-        layout.addWidget(side)
+        layout.addWidget(choices)
         layout.addWidget(self.preview, 1)
 
-    def show_subject(self, subject: Subject) -> None:
+    def show_data(self, data: FigureData) -> None:
         """Draw from another series."""
-        self._subject = subject
+        self._data = data
         self._draw()
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
         self._draw()
 
+    @property
+    def _kind(self) -> _FigureKind:
+        return _KINDS[self.names.currentRow()]
+
     def _draw(self) -> None:
-        if self._subject is None or not self.isVisible():
+        if self._data is None or not self.isVisible():
             return
         try:
-            figure = _FIGURES[self.names.currentItem().text()][1](self._subject)
-            self.preview.show_figure(figure, _WIDTHS[self.widths.currentText()])
+            self.preview.show_figure(self._kind.make(self._data), _WIDTHS_MM[self.widths.currentIndex()])
         except InputError as error:
             self.preview.show_figure(None, why_none=str(error))
         self.export_button.setEnabled(self.preview.figure is not None)
 
     def _export(self) -> None:
-        if figure := self.preview.figure:
-            name = _FIGURES[self.names.currentItem().text()][0]
-            attempt(self.failed, lambda: ask_figure(self, name, figure, self.preview.width_mm))
+        if self.preview.figure:
+            with reporting(self.failed):
+                ask_figure(self, self._kind.file_name, self.preview.figure, self.preview.width_mm)

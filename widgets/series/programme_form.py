@@ -12,7 +12,7 @@ from reduction.tube.instrument import Instrument
 from widgets.dialogs.form import Form
 
 
-class Wish(NamedTuple):
+class ProgrammeRequest(NamedTuple):
     """The arguments of `build_programme`."""
 
     instrument: Instrument
@@ -22,29 +22,40 @@ class Wish(NamedTuple):
     faintest_mag: float
 
 
-def _year(text: str) -> int:
-    if (year := parse_number(text)) % 1:
-        raise InputError("write a whole year, such as 1985.")
-    return int(year)
-
-
 class ProgrammeForm(Form):
-    """`own` is a list of the user's that may serve as the catalogue."""
+    """The years, the faintest magnitude and the catalogue: the bundled stars, or else the `users_list`."""
 
-    def __init__(self, parent: QWidget, instrument: Instrument, year: int, own: StarList | None) -> None:
+    def __init__(self, parent: QWidget, instrument: Instrument, year: int, users_list: StarList | None) -> None:
         intro = (
             f"Chooses 24 groups of stars for {instrument.name}, one in each hour of right ascension, "
             "by the rules of the paper's chapter 5. No plate is changed."
         )
         super().__init__(parent, "Build a programme", intro, "Build")
-        self._instrument, self._catalogues = instrument, [None, own]
+        self._instrument = instrument
+        self._catalogues = (None, users_list)
+        catalogue_names = ["The bundled Hipparcos stars"]
+        if users_list:
+            catalogue_names.append(users_list.name)
         self.year = self.field("Year", str(year))
         self.until = self.field("Until", hint="the last year, if it must hold for several")
         self.faintest = self.field("Faintest magnitude", f"{FAINTEST_MAG:g}")
-        self.catalogue = self.choice("Choose from", ["The bundled Hipparcos stars", *([own.name] if own else [])])
+        self.catalogue = self.choice("Choose from", catalogue_names)
 
-    def value(self) -> Wish:
-        first, last = self.require(self.year, _year), self.read(self.until, _year)
-        programme_years(first, last)
-        catalogue = self._catalogues[self.catalogue.currentIndex()]
-        return Wish(self._instrument, first, last, catalogue, self.require(self.faintest, parse_number))
+    def value(self) -> ProgrammeRequest:
+        first_year = self.require(self.year, _parse_year)
+        last_year = self.read(self.until, _parse_year)
+        programme_years(first_year, last_year)  # refuses impossible years while the form is still open
+        return ProgrammeRequest(
+            instrument=self._instrument,
+            first_year=first_year,
+            last_year=last_year,
+            catalogue=self._catalogues[self.catalogue.currentIndex()],
+            faintest_mag=self.require(self.faintest, parse_number),
+        )
+
+
+def _parse_year(text: str) -> int:
+    year = parse_number(text)
+    if year % 1:
+        raise InputError("write a whole year, such as 1985.")
+    return int(year)

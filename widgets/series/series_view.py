@@ -1,10 +1,13 @@
-"""The view of a series: plots, yearly results, counts, the chain, the star corrections and figures."""
+"""The view of a series: plots, yearly results, counts, the chain, the star corrections and figures.
 
-from collections.abc import Sequence
+It is handed each instrument's analysis with the chain applied, which also holds the one without. The tick chooses
+between them for the plots, the years and the figures; the tabs about the chain always show both.
+"""
+
+from collections.abc import Iterable, Sequence
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import (
-    QBoxLayout,
     QComboBox,
     QHBoxLayout,
     QPlainTextEdit,
@@ -16,210 +19,266 @@ from PySide6.QtWidgets import (
 )
 
 from reduction.basics.exceptions import InputError
+from reduction.basics.messages import Message
 from reduction.basics.notation import counted
 from reduction.series.analysis import Analysis
-from reduction.series.corrections import corrected_stars
+from reduction.series.corrected_list import corrected_stars
+from reduction.series.counts import count_rows, pair_rows
 from reduction.series.figures import comparison_figure, series_figure
-from reduction.series.residuals import outside_note
-from reduction.series.source import labels, several_note
+from reduction.series.quantities import LATITUDE, TIME
+from reduction.series.residuals import iers_coverage_notes
+from reduction.series.source import instrument_labels, several_series_notes
+from reduction.series.table_notes import applied_chain_notes, table_notes
 from reduction.series.tables import series_table
 from reduction.sky.stars import StarList
 from reduction.tables.star_list import star_rows
 from widgets.basics.theme import Tick, plain_label
-from widgets.series import texts
-from widgets.series.drawing import TWO_COLUMNS_MM, FigureView
+from widgets.series import table_texts
+from widgets.series.controls import button, caption, reporting, row_of, set_caption
 from widgets.series.export import ask_figure, ask_table
-from widgets.series.figure_page import FigurePage, Subject
-from widgets.series.parts import TextTable, attempt, button, caption, row_of, set_caption
-from widgets.series.plots import SeriesPlots
+from widgets.series.figure_layout import TWO_COLUMNS_MM
+from widgets.series.figure_page import FigureData, FigurePage
+from widgets.series.figure_view import FigureView
+from widgets.series.plots import NO_GROUP, SeriesPlots
+from widgets.series.text_table import TextTable
 
-_EMPTY = (
+_INTRODUCTION = (
     "A series shows latitude and UT0 − UTC over months and years, and improves the star places.\n\n"
     "Choose its groups with the buttons above: the plates of this archive that have a night and a result, "
     "a groups table from a file, or the real Potsdam results of 1972 to 1974."
 )
+_COMPARISON_WIDTH_MM = 150  # just wide enough for two columns of panels
+_MOST_NOTE_LINES = 6
+_NOTE_PADDING_PX = 14
 
 
 class SeriesView(QWidget):
-    """Shows the series of one instrument at a time. `ready` is emitted once a new `analysis` is on show.
+    """Shows the series of one instrument at a time."""
 
-    `reduceAgain` carries a corrected star list and the ids of the plates that it is for.
-    """
-
-    plateChosen = Signal(int)
-    reduceAgain = Signal(object, object)
+    plateChosen = Signal(int)  # the plate's id
+    reduceAgain = Signal(object, object)  # a corrected star list, and the ids of the plates that it is for
     archiveWanted = Signal()
     tableWanted = Signal()
     potsdamWanted = Signal()
     failed = Signal(str)
-    ready = Signal()
+    ready = Signal()  # a new `analysis` is on show
 
     def __init__(self, parent: QWidget | None = None) -> None:
         super().__init__(parent)
         self.analysis: Analysis | None = None
         self.busy = False
         self._chained: Sequence[Analysis] = ()
+        self.export_buttons: dict[str, QPushButton] = {}  # by the names of their tables
+        self.notes: dict[str, QPlainTextEdit] = {}  # likewise
 
-        self.title, self.note, self.status = caption("Series", bold=True, wrap=False), caption(), plain_label()
-        self.instruments, self.apply_box = QComboBox(), Tick("Apply the chain's corrections")
+        self.note = caption()
+        layout = QVBoxLayout(self)
+        layout.addLayout(self._build_title_row())
+        layout.addWidget(self.note)
+        layout.addWidget(self._build_stack(), 1)
+        self.note.hide()
+        self.instruments.hide()
+        self._add_plots_tab()
+        self._add_years_tab()
+        self._add_counts_tab()
+        self._add_chain_tab()
+        self._add_comparison_tab()
+        self._add_corrections_tab()
+        self.figures = FigurePage()
+        self.figures.failed.connect(self.failed)
+        self.tabs.addTab(self.figures, "Figures")
+
+    # Building the page
+
+    def _build_title_row(self) -> QHBoxLayout:
+        self.title = caption("Series", bold=True, wrap=False)
+        self.instruments = QComboBox()
         self.instruments.setAccessibleName("Instrument")
         self.instruments.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.instruments.setMaximumWidth(340)
-        self.instruments.activated.connect(self._show)
-        self.apply_box.setToolTip("In the plots, the years and what is exported of them. No plate is changed.")
-        self.apply_box.toggled.connect(self._show)
+        self.instruments.activated.connect(self._show_chosen)
+        self.status = plain_label()
         self.archive_button = button("This archive", "Show the plates of the open archive", self.archiveWanted.emit)
         self.table_button = button("Groups table…", "Show a groups table from a file", self.tableWanted.emit)
         self.potsdam_button = button("Potsdam 1972–1974", "Show the results of the paper", self.potsdamWanted.emit)
-        self.empty = caption(_EMPTY)
+        sources = (self.archive_button, self.table_button, self.potsdam_button)
+        return row_of(self.title, self.instruments, self.status, *sources)
+
+    def _build_stack(self) -> QStackedWidget:
+        """Make the tabs, and the text that stands in for them while there is no series."""
+        self.empty = caption(_INTRODUCTION)
         self.empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.empty.setMargin(40)
+        self.apply_box = Tick("Apply the chain's corrections")
+        self.apply_box.setToolTip("In the plots, the years and what is exported of them. No plate is changed.")
+        self.apply_box.toggled.connect(self._show_chosen)
         self.tabs = QTabWidget()
         self.tabs.setCornerWidget(self.apply_box)
         self._stack = QStackedWidget()
         self._stack.addWidget(self.empty)
         self._stack.addWidget(self.tabs)
-        layout = QVBoxLayout(self)
-        sources = self.archive_button, self.table_button, self.potsdam_button
-        layout.addLayout(row_of(self.title, self.instruments, self.status, *sources))
-        layout.addWidget(self.note)
-        layout.addWidget(self._stack, 1)
-        self.note.hide()
-        self.instruments.hide()
+        return self._stack
 
-        self.export_buttons: dict[str, QPushButton] = {}
-        self.notes: dict[str, QPlainTextEdit] = {}
-        self._add_results()
-        self._add_corrections()
-        self.figures = FigurePage()
-        self.figures.failed.connect(self.failed)
-        self.tabs.addTab(self.figures, "Figures")
-
-    def _add_results(self) -> None:
-        self.plots, self.readout = SeriesPlots(), caption(wrap=False)
-        self.plots.clicked.connect(self._choose)
-        self.plots.hovered.connect(self._describe)
+    def _add_plots_tab(self) -> None:
+        self.plots = SeriesPlots()
+        self.plots.clicked.connect(self._choose_group)
+        self.plots.hovered.connect(self._describe_group)
+        self.readout = caption(wrap=False)
         self.all_button = button("Show all", "Zoom out to the whole series", self.plots.show_all)
-        self.figure_button = button("Export figure…", "Write these dates as PDF, SVG or PNG", self._ask_figure)
-        residuals = self._exporter("residuals", "Export residuals…")
-        self._add_page(
-            "Plots", [self.plots], None, row_of(self.readout, self.all_button, residuals, self.figure_button)
-        )
+        self.figure_button = button("Export figure…", "Write these dates as PDF, SVG or PNG", self._export_plots)
+        residuals_button = self._export_button("residuals", "Export residuals…")
+        foot = row_of(self.readout, self.all_button, residuals_button, self.figure_button)
+        self._add_tab("Plots", {self.plots: 0}, foot)
 
-        self.lat_table, self.time_table = TextTable("Latitude", padding_px=14), TextTable("Time", padding_px=14)
-        about = caption(
-            "Polar motion is removed with the IERS values. Every group has the same weight; ± is a mean error."
-        )
-        foot = row_of(about, self._exporter("steps", "Export steps…"), self._exporter("years", "Export years…"))
-        self._add_page("Years", [self.lat_table, self.time_table], "years", foot)
+    def _add_years_tab(self) -> None:
+        self.lat_table = TextTable("Latitude", padding_px=14)
+        self.time_table = TextTable("Time", padding_px=14)
+        about = "Polar motion is removed with the IERS values. Every group has the same weight; ± is a mean error."
+        buttons = (self._export_button("steps", "Export steps…"), self._export_button("years", "Export years…"))
+        foot = row_of(caption(about), *buttons)
+        self._add_tab("Years", {self.lat_table: 0, self.time_table: 0}, foot, notes_of="years")
 
-        self.count_table, self.pair_table = TextTable("Groups observed"), TextTable("Pairs observed")
-        about = caption("Left: plates of each group (Table 2). Right: nights with both groups of a pair (Table 3).")
-        foot = row_of(about, self._exporter("counts", "Export groups…"), self._exporter("pairs", "Export pairs…"))
-        self._add_page("Counts", [self.count_table, self.pair_table], None, foot)
+    def _add_counts_tab(self) -> None:
+        self.count_table = TextTable("Groups observed")
+        self.pair_table = TextTable("Pairs observed")
+        about = "Left: plates of each group (Table 2). Right: nights with both groups of a pair (Table 3)."
+        buttons = (self._export_button("counts", "Export groups…"), self._export_button("pairs", "Export pairs…"))
+        self._add_tab("Counts", {self.count_table: 0, self.pair_table: 0}, row_of(caption(about), *buttons))
 
-    def _add_corrections(self) -> None:
-        self.chain_table, self.closing = TextTable("Chain", padding_px=36), caption(bold=True)
-        self._add_page("Chain", [self.chain_table], "chain", row_of(self.closing, self._exporter("chain")))
+    def _add_chain_tab(self) -> None:
+        self.chain_table = TextTable("Chain", padding_px=36)
+        self.closing = caption(bold=True)
+        foot = row_of(self.closing, self._export_button("chain"))
+        self._add_tab("Chain", {self.chain_table: 0}, foot, notes_of="chain")
 
-        self.comparison_table, self.effect = TextTable("Before and after", padding_px=14), caption()
+    def _add_comparison_tab(self) -> None:
+        self.comparison_table = TextTable("Before and after", padding_px=14)
         self.comparison = FigureView("Residuals before and after")
-        side_by_side = self._add_page(
-            "Before and after", [self.comparison_table, self.comparison], None, row_of(self.effect)
-        )
-        side_by_side.setStretch(0, 2)
-        side_by_side.setStretch(1, 3)
+        self.effect = caption()
+        self._add_tab("Before and after", {self.comparison_table: 2, self.comparison: 3}, row_of(self.effect))
 
-        self.correction_table, self.advice = TextTable("Star corrections", padding_px=36), caption()
+    def _add_corrections_tab(self) -> None:
+        self.correction_table = TextTable("Star corrections", padding_px=36)
+        self.advice = caption()
         self.stars_button = button(
-            "Export corrected list…", "Write the star list with the corrections", self._ask_stars
+            "Export corrected list…", "Write the star list with the corrections", self._export_stars
         )
         self.again_button = button("Reduce again", "Reduce these plates with the corrected list", self._reduce_again)
-        foot = row_of(self.advice, self._exporter("corrections"), self.stars_button, self.again_button)
-        self._add_page("Star corrections", [self.correction_table], "corrections", foot)
+        foot = row_of(self.advice, self._export_button("corrections"), self.stars_button, self.again_button)
+        self._add_tab("Star corrections", {self.correction_table: 0}, foot, notes_of="corrections")
 
-    def _add_page(self, title: str, widgets: list[QWidget], notes_of: str | None, foot: QBoxLayout) -> QHBoxLayout:
-        page, side_by_side = QWidget(), QHBoxLayout()
-        layout = QVBoxLayout(page)
+    def _add_tab(self, title: str, stretches: dict[QWidget, int], foot: QHBoxLayout, notes_of: str = "") -> None:
+        """Add widgets side by side, each with its stretch; below them the notes of a table, and a last row."""
+        tab = QWidget()
+        layout = QVBoxLayout(tab)
+        side_by_side = QHBoxLayout()
         layout.addLayout(side_by_side, 1)
-        for widget in widgets:
-            side_by_side.addWidget(widget)
+        for widget, stretch in stretches.items():
+            side_by_side.addWidget(widget, stretch)
         if notes_of:
-            notes = self.notes[notes_of] = QPlainTextEdit(readOnly=True)
-            notes.setAccessibleName("Notes")
-            notes.setMinimumHeight(self.fontMetrics().height() * 2)
-            layout.addWidget(notes)
+            box = self.notes[notes_of] = QPlainTextEdit(readOnly=True)
+            box.setAccessibleName("Notes")
+            box.setMinimumHeight(self.fontMetrics().height() * 2)
+            layout.addWidget(box)
         layout.addLayout(foot)
-        self.tabs.addTab(page, title)
-        return side_by_side
+        self.tabs.addTab(tab, title)
 
-    def _exporter(self, name: str, text: str = "Export table…") -> QPushButton:
-        self.export_buttons[name] = button(text, "Write the table to a file", self._ask_table)
-        self.export_buttons[name].setObjectName(name)
-        return self.export_buttons[name]
+    def _export_button(self, table: str, text: str = "Export table…") -> QPushButton:
+        export_button = self.export_buttons[table] = button(text, "Write the table to a file", self._export_table)
+        export_button.setObjectName(table)
+        return export_button
 
-    def await_series(self, groups: int) -> None:
+    # Changing what is on show
+
+    def await_series(self, n_groups: int) -> None:
         """Say that another series is being worked through. The one on show can no longer be acted on."""
         self.busy = True
-        self.status.setText(f"Working through {counted(groups, 'group')}…")
+        self.status.setText(f"Working through {counted(n_groups, 'group')}…")
         self.again_button.setEnabled(False)
 
     def show_series(self, chained: Sequence[Analysis]) -> None:
-        """Show the series of each instrument, which comes with the chain applied and as it was before."""
-        names, chosen = labels([analysis.source for analysis in chained]), self.instruments.currentText()
-        self._chained, self.busy = chained, False
+        """Take the series of each instrument. The chosen instrument stays chosen, if it is among them."""
+        self._chained = chained
+        self.busy = False
+        names = instrument_labels([analysis.source for analysis in chained])
+        chosen = self.instruments.currentText()
         self.instruments.clear()
         self.instruments.addItems(names)
         self.instruments.setCurrentIndex(names.index(chosen) if chosen in names else 0)
         self.instruments.setVisible(len(names) > 1)
-        self._show()
+        self._show_chosen()
         self.ready.emit()
 
-    def _show(self) -> None:
-        every = [each if self.apply_box.isChecked() else each.before or each for each in self._chained]
-        analysis = self.analysis = every[self.instruments.currentIndex()] if every else None
-        notes = [several_note([each.source for each in every]), *(analysis.source.notes if analysis else ())]
-        set_caption(self.title, texts.title(analysis.source) if analysis else "Series")
-        set_caption(self.note, " ".join(notes))
-        self.status.setText(f"  {counted(len(analysis.groups), 'group')}  " if analysis else "")
-        if analysis is None or not analysis.years:
-            why = "None of these groups has a date." if analysis else "There are no groups here yet."
-            self.empty.setText(f"{why}\n\n{_EMPTY}")
-            self._stack.setCurrentWidget(self.empty)
+    def _show_chosen(self) -> None:
+        if not self._chained:
+            self.analysis = None
+            self._show_title("Series", notes=(), status="")
+            self._show_empty("There are no groups here yet.")
             return
-        self.plots.show_series(analysis)
-        self._describe(-1)
-        self.lat_table.fill(*texts.year_table(analysis, of_time=False))
-        self.time_table.fill(*texts.year_table(analysis, of_time=True))
-        self.count_table.fill(*texts.count_table(analysis, "counts"))
-        self.pair_table.fill(*texts.count_table(analysis, "pairs"))
-        for name, box in self.notes.items():
-            notes = analysis.notes(name)
-            box.setPlainText("\n".join(notes))
-            box.setMaximumHeight(self.fontMetrics().lineSpacing() * min(len(notes) + 1, 6) + 14)
-            box.setVisible(bool(notes))
+        applied = self.apply_box.isChecked()
+        all_instruments = [analysis if applied else analysis.uncorrected for analysis in self._chained]
         chained = self._chained[self.instruments.currentIndex()]
+        analysis = self.analysis = all_instruments[self.instruments.currentIndex()]
+        self._show_title(
+            table_texts.series_title(analysis.source),
+            notes=[*several_series_notes([other.source for other in all_instruments]), *analysis.source.notes],
+            status=f"  {counted(len(analysis.groups), 'group')}  ",
+        )
+        if not analysis.years:
+            self._show_empty("None of these groups has a date.")
+            return
+        self._show_results(analysis)
+        self._show_notes(analysis)
         self._show_corrections(chained)
-        self.figures.show_subject(Subject(analysis, chained, every))
+        self.figures.show_data(FigureData(analysis, chained, all_instruments))
         self._stack.setCurrentWidget(self.tabs)
 
+    def _show_title(self, title: str, notes: Iterable[Message], status: str) -> None:
+        set_caption(self.title, title)
+        set_caption(self.note, " ".join(map(str, notes)))
+        self.status.setText(status)
+
+    def _show_empty(self, reason: str) -> None:
+        self.empty.setText(f"{reason}\n\n{_INTRODUCTION}")
+        self._stack.setCurrentWidget(self.empty)
+
+    def _show_results(self, analysis: Analysis) -> None:
+        self.plots.show_series(analysis)
+        self._describe_group(NO_GROUP)
+        self.lat_table.fill(table_texts.year_table(analysis, LATITUDE))
+        self.time_table.fill(table_texts.year_table(analysis, TIME))
+        self.count_table.fill(table_texts.count_table(count_rows(analysis.counts)))
+        self.pair_table.fill(table_texts.count_table(pair_rows(analysis.counts)))
+
+    def _show_notes(self, analysis: Analysis) -> None:
+        for table, box in self.notes.items():
+            messages = table_notes(table, analysis)
+            lines = min(len(messages) + 1, _MOST_NOTE_LINES)
+            box.setPlainText("\n".join(map(str, messages)))
+            box.setMaximumHeight(self.fontMetrics().lineSpacing() * lines + _NOTE_PADDING_PX)
+            box.setVisible(bool(messages))
+
     def _show_corrections(self, chained: Analysis) -> None:
-        found, source = chained.corrections, chained.source
-        self.chain_table.fill(*texts.chain_table(chained))
-        self.closing.setText(texts.closing_text(chained))
-        self.comparison_table.fill(*texts.comparison_table(chained))
-        self.comparison.show_figure(comparison_figure(chained), 150)
-        set_caption(self.effect, " ".join(chained.applied_notes()))
-        self.correction_table.fill(*texts.correction_table(chained))
-        correctable = bool(found.stars or found.lat.offsets or found.time.offsets)
-        self.export_buttons["corrections"].setEnabled(bool(found.stars))
-        self.stars_button.setEnabled(correctable and bool(source.stars))
-        self.again_button.setEnabled(self.stars_button.isEnabled() and bool(source.plates) and not self.busy)
-        self.advice.setText(
-            "Corrections are to be added to the apparent places. Reducing again changes no reading."
-            if source.stars
-            else "No list can be corrected: it is not known which one these groups were reduced with."
-        )
+        corrections, source = chained.corrections, chained.source
+        self.chain_table.fill(table_texts.chain_table(corrections))
+        self.closing.setText(table_texts.closing_text(corrections))
+        self.comparison_table.fill(table_texts.comparison_table(chained))
+        self.comparison.show_figure(comparison_figure(chained), _COMPARISON_WIDTH_MM)
+        set_caption(self.effect, " ".join(map(str, applied_chain_notes(chained))))
+        self.correction_table.fill(table_texts.correction_table(corrections))
+
+        can_correct_list = bool(source.stars) and (bool(corrections.stars) or corrections.corrects_groups)
+        self.export_buttons["corrections"].setEnabled(bool(corrections.stars))
+        self.stars_button.setEnabled(can_correct_list)
+        self.again_button.setEnabled(can_correct_list and bool(source.plates) and not self.busy)
+        if source.stars:
+            self.advice.setText(
+                "Corrections are to be added to the apparent places. Reducing again changes no reading."
+            )
+        else:
+            self.advice.setText("No list can be corrected: it is not known which one these groups were reduced with.")
+
+    # What the user does
 
     @property
     def _shown(self) -> Analysis:
@@ -227,40 +286,44 @@ class SeriesView(QWidget):
             raise InputError("There is no series on show.")
         return self.analysis
 
-    def _describe(self, row: int) -> None:
-        if (analysis := self.analysis) and row >= 0:
-            self.readout.setText(texts.group_text(analysis, row))
-        elif analysis:
-            click = " Click a point to open its plate." if analysis.source.plates else ""
-            usual = f"Drag to move, scroll to zoom.{click} The IERS curves are shifted to the series' means."
-            self.readout.setText(outside_note(analysis.residuals) or usual)
+    def _describe_group(self, row: int) -> None:
+        """Say what the pointer is on; if on nothing, which groups lack residuals, or else how the plots are used."""
+        if self.analysis is None:
+            return
+        if row != NO_GROUP:
+            text = table_texts.group_text(self.analysis, row)
+        elif uncovered := iers_coverage_notes(self.analysis.residuals):
+            text = " ".join(map(str, uncovered))
+        else:
+            click = " Click a point to open its plate." if self.analysis.source.plates else ""
+            text = f"Drag to move, scroll to zoom.{click} The IERS curves are shifted to the series' means."
+        self.readout.setText(text)
 
-    def _choose(self, row: int) -> None:
-        if row >= 0 and not self.busy:
-            self._describe(row)
-            if plates := self._shown.source.plates:
-                self.plateChosen.emit(plates[row].id)
+    def _choose_group(self, row: int) -> None:
+        if row == NO_GROUP or self.busy:
+            return
+        self._describe_group(row)
+        if plates := self._shown.source.plates:
+            self.plateChosen.emit(plates[row].id)
 
-    def corrected(self) -> StarList:
-        """The star list with the corrections on show."""
-        if (stars := self._shown.source.stars) is None:
+    def _corrected_list(self) -> StarList:
+        if self._shown.source.stars is None:
             raise InputError("There is no star list to correct.")
-        return corrected_stars(stars, self._shown.corrections)
+        return corrected_stars(self._shown.source.stars, self._shown.corrections)
 
     def _reduce_again(self) -> None:
-        attempt(self.failed, lambda: self.reduceAgain.emit(self.corrected(), {p.id for p in self._shown.source.plates}))
+        with reporting(self.failed):
+            self.reduceAgain.emit(self._corrected_list(), {plate.id for plate in self._shown.source.plates})
 
-    def _ask_table(self) -> None:
-        name = self.sender().objectName()
-        title = f"Export the {name} table"
-        attempt(self.failed, lambda: ask_table(self, title, name, series_table(name, [self._shown])))
+    def _export_table(self) -> None:
+        table = self.sender().objectName()
+        with reporting(self.failed):
+            ask_table(self, f"Export the {table} table", table, series_table(table, [self._shown]))
 
-    def _ask_stars(self) -> None:
-        title = "Export the corrected star list"
-        attempt(self.failed, lambda: ask_table(self, title, "corrected-stars", star_rows(self.corrected())))
+    def _export_stars(self) -> None:
+        with reporting(self.failed):
+            ask_table(self, "Export the corrected star list", "corrected-stars", star_rows(self._corrected_list()))
 
-    def _ask_figure(self) -> None:
-        span = self.plots.shown_mjd
-        attempt(
-            self.failed, lambda: ask_figure(self, "series", series_figure(self._shown, span_mjd=span), TWO_COLUMNS_MM)
-        )
+    def _export_plots(self) -> None:
+        with reporting(self.failed):
+            ask_figure(self, "series", series_figure(self._shown, span_mjd=self.plots.shown_mjd), TWO_COLUMNS_MM)

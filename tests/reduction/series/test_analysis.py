@@ -5,10 +5,12 @@ import erfa
 import numpy as np
 import pytest
 
+from reduction.basics.messages import note
 from reduction.paper.results import GroupResult
 from reduction.series.analysis import analyse, with_chain
 from reduction.series.potsdam import potsdam_source
 from reduction.series.source import Source
+from reduction.series.table_notes import table_notes
 from reduction.sky import earth
 from reduction.sky.programme import night_groups
 from reduction.tube.instrument import potsdam
@@ -65,8 +67,8 @@ def test_the_errors_after_the_chain_agree_with_monte_carlo():
 def test_groups_outside_the_chain_stay_as_they_are_and_are_counted():
     source = potsdam_source()
     after = with_chain(analyse(replace(source, groups=(replace(source.groups[0], group=None), *source.groups[1:]))))
-    assert after.residuals.lat_left_arcsec[0] == after.before.residuals.lat_left_arcsec[0]
-    assert "left as observed in latitude or time: 1 group." in " ".join(after.notes("years"))
+    assert after.residuals.lat_offset_arcsec[0] == after.before.residuals.lat_offset_arcsec[0]
+    assert "left as observed in latitude or time: 1 group." in " ".join(map(str, table_notes("years", after)))
 
 
 def test_before_1962_the_pole_is_removed_from_the_latitude():
@@ -77,7 +79,8 @@ def test_before_1962_the_pole_is_removed_from_the_latitude():
     )
     analysis = analyse(Source("", WEST, groups))
     assert [(year.lat.mean, year.lon_s) for year in analysis.years] == [(pytest.approx(0.5), None)] * 2
-    assert "only the latitude is used" in analysis.notes("years")[0] and "astropy" not in str(analysis.notes("years"))
+    notes = table_notes("years", analysis)
+    assert "only the latitude is used" in notes[0].text and "astropy" not in str(notes)
     before, after = (np.array(earth.known_orientation(37665 + side)[:2]) for side in (-0.01, 0.01))
     assert np.abs(after - before).max() < 0.02
 
@@ -85,8 +88,8 @@ def test_before_1962_the_pole_is_removed_from_the_latitude():
 def test_before_1962_there_is_a_chain_in_latitude_and_no_complaint_of_time():
     after = year_of(lambda group, place, angle: 0.2 * (group % 2), year=1950)
     assert after.corrections.lat.links[1].value == pytest.approx(-0.2) and after.years[0].lat.external < 1e-6
-    assert after.notes("chain") == [
-        "Before 1962 there is no UTC to hold dU against, so only the latitude is used: 219 groups."
+    assert table_notes("chain", after) == [
+        note("Before 1962 there is no UTC to hold dU against, so only the latitude is used: 219 groups.")
     ]
 
 
@@ -103,7 +106,7 @@ def test_the_steps_and_rates_of_utc_before_1972_leave_no_trace():
     groups = [GroupResult(mjd=m, du_s=u + 0.03) for m, u in zip(mjd.tolist(), du.tolist(), strict=True)]
     early = float(earth.orientation(38333.99).ut0_utc_s(potsdam())) + 0.03
     analysis = analyse(Source("", potsdam(), (*groups, GroupResult(mjd=38334.01, du_s=early))))
-    assert analysis.residuals.du_left_s == pytest.approx(0.03, abs=0.001) and not analysis.steps
+    assert analysis.residuals.du_offset_s == pytest.approx(0.03, abs=0.001) and not analysis.steps
     assert analysis.residuals.notes == (
-        "UTC stepped during 1 group (MJD 38334.01); dU is held against the side that it fits.",
+        note("UTC stepped during 1 group (MJD 38334.01); dU is held against the side that it fits."),
     )

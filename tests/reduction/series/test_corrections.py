@@ -8,9 +8,10 @@ from reduction.basics.exceptions import InputError
 from reduction.group import reduce_group
 from reduction.paper.results import GroupResult, StarResult
 from reduction.series.chain import chain
-from reduction.series.corrections import corrected_stars, corrections
-from reduction.series.individual import latitude_offsets
+from reduction.series.corrected_list import corrected_stars
+from reduction.series.corrections import corrections
 from reduction.series.potsdam import potsdam_groups
+from reduction.series.star_offsets import latitude_offsets
 from reduction.series.years import years
 from reduction.simulation.plates import simulate_plate
 from reduction.sky import earth
@@ -158,7 +159,7 @@ def test_the_chain_closes_on_the_real_rows():
 
 def test_a_broken_chain_names_its_missing_links_and_keeps_its_pieces():
     found = corrections([g for g in potsdam_groups() if g.group not in (6, 8, 24)], potsdam())
-    assert "no night links 5–6, 6–7, 7–8, 8–9, 23–24, 24–1" in found.notes[0]
+    assert "no night links 5–6, 6–7, 7–8, 8–9, 23–24, 24–1" in found.notes[0].text
     assert found.lat.closing is None and found.of_group(7) == (None, None)
     assert found.lat.pieces == ((1, 2, 3, 4, 5), tuple(range(9, 24)))
     assert sum(found.lat.offsets[g].value for g in range(1, 6)) == pytest.approx(0, abs=1e-12)

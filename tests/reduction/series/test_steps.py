@@ -5,7 +5,8 @@ import pytest
 
 from reduction.series.analysis import analyse
 from reduction.series.potsdam import potsdam_source
-from reduction.series.steps import LATITUDE, TIME, find_steps
+from reduction.series.quantities import LATITUDE, TIME
+from reduction.series.steps import find_steps
 from reduction.sky.earth import date_of
 
 NIGHTS = 41683.0 + np.arange(0, 1460, 7)

@@ -9,9 +9,11 @@ from reduction.basics.exceptions import InputError
 from reduction.paper.results import GroupResult
 from reduction.series.analysis import analyse, with_chain
 from reduction.series.counts import counts
+from reduction.series.curves import iers_curve
 from reduction.series.potsdam import potsdam_groups
-from reduction.series.residuals import iers_curve, residuals
+from reduction.series.residuals import residuals
 from reduction.series.source import Source
+from reduction.series.table_notes import series_notes, table_notes
 from reduction.series.tables import TABLES, series_table
 from reduction.series.year_table import year_rows
 from reduction.series.years import years
@@ -75,7 +77,7 @@ def test_a_fit_that_the_coverage_cannot_carry_is_refused(days, reason):
     [year] = years([perfect(NEW_YEAR_1973 + day + 0.9, 0.5) for day in days], potsdam())
     assert year.lat.seasonal is None and year.time.seasonal is None
     assert year.lat.mean == pytest.approx(0.5)
-    assert any(reason in note for note in year.notes)
+    assert any(reason in note.text for note in year.notes)
 
 
 @pytest.mark.parametrize("offset_s", [0.03, 0.497])
@@ -83,21 +85,21 @@ def test_a_whole_second_does_not_wreck_the_mean(offset_s):
     errors = [0.01, -0.01, 1.01, -0.01, 0.01, -2.01]
     [year] = years([perfect(41700.9 + i, du_s=offset_s + e) for i, e in enumerate(errors)], potsdam())
     assert year.time.mean == pytest.approx(offset_s)
-    assert "whole seconds away from the IERS value in 2 groups (MJD 41702.90, 41705.90)" in year.notes[0]
+    assert "whole seconds away from the IERS value in 2 groups (MJD 41702.90, 41705.90)" in year.notes[0].text
 
 
 def test_a_misread_digit_is_pointed_out():
     groups = list(potsdam_groups())
     groups[3] = replace(groups[3], lat_deg=groups[3].lat_deg + 5 / 3600)
-    assert "latitude lies far from the rest in 1 group (MJD 41389.86)" in years(groups, potsdam())[0].notes[0]
+    assert "latitude lies far from the rest in 1 group (MJD 41389.86)" in years(groups, potsdam())[0].notes[0].text
 
 
 def test_dates_outside_the_iers_tables_get_a_message():
     early, late = (GroupResult(mjd=mjd, lat_deg=52.4, du_s=0.1) for mjd in (15000.9, 80000.9))
     before, within, after = years([late, perfect(41700.9), early], potsdam())
     assert (before.lat_deg, before.lon_s, within.lat.n) == (None, None, 1)
-    assert "Outside the IERS values (1900-01-01" in before.notes[0]
-    assert "astropy-iers-data" in after.notes[0] and "astropy-iers-data" not in before.notes[0]
+    assert "Outside the IERS values (1900-01-01" in before.notes[0].text
+    assert "astropy-iers-data" in after.notes[0].text and "astropy-iers-data" not in before.notes[0].text
 
 
 @pytest.mark.parametrize(
@@ -109,14 +111,14 @@ def test_every_table_can_be_made_from_next_to_nothing(groups):
     for name in TABLES:
         columns, rows = series_table(name, [analysis])
         assert all(len(row) == len(columns) for row in rows)
-    assert "no chain" in " ".join(analysis.notes("chain"))
+    assert "no chain" in " ".join(map(str, table_notes("chain", analysis)))
     with pytest.raises(InputError, match="choose one of years"):
         series_table("months", [analysis])
 
 
 def test_undated_groups_and_mixed_methods_are_mentioned():
     undated, mixed = residuals([GroupResult("published"), perfect(41700.9, method="rigorous")], potsdam()).notes
-    assert "date: 1 group" in undated and "published and rigorous" in mixed
+    assert "date: 1 group" in undated.text and "published and rigorous" in mixed.text
 
 
 def test_the_curve_breaks_at_leap_seconds_only():
@@ -148,4 +150,13 @@ def test_a_short_sound_year_gets_no_warning():
     random = np.random.default_rng(1)
     for errors in random.normal(0, 0.016, (100, 8)):
         [year] = years([perfect(41700.9 + i, du_s=e) for i, e in enumerate(errors)], potsdam())
-        assert not any(note.startswith("Warning") for note in year.notes)
+        assert not any(note.is_warning for note in year.notes)
+
+
+def test_a_warning_stays_one_under_its_year_and_its_instrument():
+    misread = [perfect(41700.9 + i, lat_arcsec=60 * (i == 4) + 0.1 * (i % 3)) for i in range(9)]
+    sound = Source("", replace(potsdam(), name="Other"), tuple(misread[:4]))
+    notes = series_notes("years", [analyse(Source("", potsdam(), tuple(misread))), analyse(sound)])
+    [warning] = [note for note in notes if note.is_warning]
+    assert warning.subject == "Potsdam PZT: 1973"
+    assert str(warning).startswith("Warning: Potsdam PZT: 1973: The latitude lies far from the rest")

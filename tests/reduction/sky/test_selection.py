@@ -9,7 +9,7 @@ from reduction.sky.earth import mjd_of
 from reduction.sky.places import transits
 from reduction.sky.planning import check_programme
 from reduction.sky.programme import bundled_stars, night_groups, table_1
-from reduction.sky.seasons import darkness_h, hours_from_midnight, in_season, seasons, twilight_note
+from reduction.sky.seasons import darkness_h, hours_from_midnight, in_season, seasons, twilight_notes
 from reduction.sky.selection import build_programme
 from reduction.sky.stars import MAIN, Star, StarList
 from reduction.tube.instrument import potsdam
@@ -31,7 +31,7 @@ def test_a_programme_keeps_the_rules_on_any_night_of_its_years(site, first, last
     for group in groups:
         main = sum(s.role == MAIN for s in stars.expected(group.group))
         assert group.main == main and (f" {group.group} ({main})" in " ".join(stars.notes)) == (main < 8)
-    assert ("17, 18" in twilight_note(groups, first, site)) == (site is NORTH)
+    assert ("17, 18" in "".join(map(str, twilight_notes(groups, first, site)))) == (site is NORTH)
 
 
 def test_a_catalogue_without_magnitudes_fills_a_group_across_0_hours():

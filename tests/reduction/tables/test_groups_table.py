@@ -4,6 +4,7 @@ import pytest
 
 from reduction.basics.bundled import bundled_path
 from reduction.basics.exceptions import InputError
+from reduction.basics.messages import note
 from reduction.tables.groups import read_group_table
 from reduction.tube.instrument import potsdam
 
@@ -35,12 +36,12 @@ def test_potsdams_own_groups_need_no_remark():
 def test_a_repeated_group_counts_once(read, again):
     found = read(HEADER + ROWS + again)
     assert found.groups == read(HEADER + ROWS).groups
-    assert found.notes == ("Rows that repeat an earlier group, which counts once: 3 (lines 5, 6, 7).",)
+    assert found.notes == (note("Rows that repeat an earlier group, which counts once: 3 (lines 5, 6, 7)."),)
 
 
 def test_one_group_with_two_results_is_a_warning(read):
-    [note] = read(HEADER + ROWS + "1972-02-02,41349.83,7,-0.2,52:24:24.9,published").notes
-    assert note.startswith("Warning") and "line 5" in note
+    [message] = read(HEADER + ROWS + "1972-02-02,41349.83,7,-0.2,52:24:24.9,published").notes
+    assert message.is_warning and "line 5" in message.text
 
 
 @pytest.mark.parametrize(
@@ -56,11 +57,12 @@ def test_one_group_with_two_results_is_a_warning(read):
 )
 def test_a_row_of_means_is_no_group(read, row):
     found = read(HEADER + ROWS + row)
-    assert (len(found.groups), found.notes) == (3, ("Rows of means or sums, which are no groups: 1 (line 5).",))
+    assert len(found.groups) == 3
+    assert found.notes == (note("Rows of means or sums, which are no groups: 1 (line 5)."),)
 
 
 def test_a_slip_in_the_mjd_shows_against_the_date(read):
-    assert read(HEADER + ROWS.replace("41389", "41398")).notes[0].startswith("Warning: date and mjd disagree")
+    assert str(read(HEADER + ROWS.replace("41389", "41398")).notes[0]).startswith("Warning: date and mjd disagree")
 
 
 @pytest.mark.parametrize(
@@ -91,11 +93,11 @@ def test_the_papers_own_headings(read, header):
 
 
 def test_a_result_under_an_unknown_heading_is_not_dropped_in_silence(read):
-    [note] = read(HEADER.replace("du_s", "Uhrstand") + ROWS).notes
-    assert "no column du_s" in note and '"Uhrstand"' in note
+    [message] = read(HEADER.replace("du_s", "Uhrstand") + ROWS).notes
+    assert "no column du_s" in message.text and '"Uhrstand"' in message.text
 
 
 @pytest.mark.parametrize("label", ["", "1972", "Feb."])
 def test_a_row_that_may_be_a_mean_is_questioned(read, label):
-    [note] = read(f"{HEADER}{ROWS}{label},41349.85,,-0.115,52:24:24.654,\n").notes
-    assert note.startswith("Warning: rows without a day and a group") and "line 5" in note
+    [message] = read(f"{HEADER}{ROWS}{label},41349.85,,-0.115,52:24:24.654,\n").notes
+    assert str(message).startswith("Warning: rows without a day and a group") and "line 5" in message.text

@@ -7,9 +7,11 @@ import pytest
 from PIL import Image
 
 from reduction.basics.exceptions import InputError
+from reduction.series.accuracy_figure import accuracy_figure
 from reduction.series.analysis import analyse
-from reduction.series.charts import DOTS, Axis, Figure, Mark, Panel, date_axis, number_axis
-from reduction.series.figures import accuracy_figure, observed_calendar, series_figure
+from reduction.series.calendar_figure import observed_calendar
+from reduction.series.charts import Axis, Chart, ChartLayer, LayerStyle, Panel, date_axis, number_axis
+from reduction.series.figures import series_figure
 from reduction.series.potsdam import potsdam_source
 from reduction.sky.programme import table_1
 from widgets.series.export import write_figure
@@ -37,8 +39,8 @@ def test_each_kind_of_file_has_the_width_of_a_column_and_keeps_its_label(tmp_pat
 
 def test_a_point_and_its_error_bar_lie_where_the_axes_say(tmp_path):
     axis = Axis("", 0, 10, {})
-    mark = Mark(DOTS, np.array([2.0, np.nan]), np.array([7.0, 1.0]), y_err=np.array([1.0, 1.0]))
-    write_figure(Figure("", [[Panel(axis, axis, [mark])]], 1.0), tmp_path / "one.png", 88)
+    layer = ChartLayer(LayerStyle.DOTS, np.array([2.0, np.nan]), np.array([7.0, 1.0]), y_err=np.array([1.0, 1.0]))
+    write_figure(Chart("", [[Panel(axis, axis, [layer])]], 1.0), tmp_path / "one.png", 88)
     with Image.open(tmp_path / "one.png") as picture:
         rgb = np.asarray(picture.convert("RGB"), dtype=int)
     (rows, columns), (y, x) = np.nonzero(rgb.sum(-1) < 50), np.nonzero(rgb[..., 2] - rgb[..., 0] > 100)
@@ -60,9 +62,9 @@ def test_axes_hold_their_values_with_a_few_distinct_ticks():
 def test_potsdams_real_groups_fall_into_their_bands_of_the_calendar():
     analysis = analyse(potsdam_source())
     [[panel]] = observed_calendar(analysis, table_1()).columns
-    observed, inside = panel.marks[-1], []
+    observed, inside = panel.layers[-1], []
     for group, hour, day in zip(analysis.groups, observed.x, observed.y, strict=True):
-        for band in (mark for mark in panel.marks if mark.labels == [str(group.group)]):
+        for band in (layer for layer in panel.layers if layer.labels == [str(group.group)]):
             if band.y[0] <= day <= band.y[1]:
                 early, late = (np.interp(day, band.y[:2], edge) for edge in (band.x[:2], band.x[:1:-1]))
                 inside.append(early - 0.12 < hour < late + 0.12)  # the appendix rounds to 0.01 day
@@ -74,4 +76,4 @@ def test_figure_10_has_the_mean_external_errors():
     at_equator = 15 * np.cos(np.radians(52.4067))
     # The paper's values of 1972 and 1973, the years whose legible rows carry the seasonal terms.
     expected = (0.110 + 0.156) / 2, at_equator * (0.0108 + 0.0161) / 2
-    assert (*panel.marks[1].x, *panel.marks[1].y) == pytest.approx(expected, rel=0.08)
+    assert (*panel.layers[1].x, *panel.layers[1].y) == pytest.approx(expected, rel=0.08)

@@ -10,6 +10,7 @@ from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QMouseEvent, QWheelEvent
 from PySide6.QtWidgets import QApplication, QFileDialog
 
+from reduction.basics.messages import note
 from reduction.paper.results import GroupResult, StarResult
 from reduction.series.analysis import analyse, with_chain
 from reduction.series.potsdam import POTSDAM_CREDIT, potsdam_source
@@ -90,7 +91,7 @@ def test_the_real_rows(qtbot, view):
     assert not view.again_button.isEnabled() and not view.stars_button.isEnabled()
 
 
-@pytest.mark.parametrize("name", ["lat", "du", "lat_left", "du_left"])
+@pytest.mark.parametrize("name", ["lat", "du", "lat_residuals", "du_residuals"])
 def test_a_click_on_a_point_chooses_its_plate(qtbot, view, name):
     show(qtbot, view, [GroupResult(), *plates()], plate_ids=[5, 11, 12, 17, 20])
     plot, chosen = getattr(view.plots, name), []
@@ -108,7 +109,7 @@ def test_pointing_rings_the_group_and_a_table_has_no_plate_to_open(qtbot, view):
     on_screen = plot.viewport().mapToGlobal(at)
     move = QMouseEvent(QMouseEvent.Type.MouseMove, at, on_screen, none, none, Qt.KeyboardModifier.NoModifier)
     QApplication.sendEvent(plot.viewport(), move)
-    assert view.plots.du_left.ring.getData()[0].tolist() == [plot.unix_s[1]]
+    assert view.plots.du_residuals.ring.getData()[0].tolist() == [plot.unix_s[1]]
     with qtbot.assertNotEmitted(view.plateChosen):
         qtbot.mouseClick(plot.viewport(), LEFT, pos=where(plot, 1))
 
@@ -122,7 +123,7 @@ def test_the_wheel_zooms_all_plots_and_the_zoom_survives_a_refresh(qtbot, view):
     wheel = QWheelEvent(at, on_screen, QPoint(), QPoint(0, 480), Qt.MouseButton.NoButton, keys, phase, False)
     QApplication.sendEvent(plot.viewport(), wheel)
     show(qtbot, view, plates())
-    assert np.ptp(view.plots.lat_left.viewRange()[0]) < whole / 2
+    assert np.ptp(view.plots.lat_residuals.viewRange()[0]) < whole / 2
     qtbot.mouseClick(view.all_button, LEFT)
     assert np.ptp(plot.viewRange()[0]) == pytest.approx(whole)
 
@@ -133,7 +134,7 @@ def test_dates_before_1962_are_plotted_with_a_message(qtbot, view):
     assert "Before 1962 there is no UTC" in view.readout.text()
     assert view.plots.lat.points.getData()[1] == pytest.approx([-12.36])
     assert "−35°19′" in view.plots.lat.getAxis("left").labelText
-    assert "1941-01" in view.plots.lat_left.getAxis("bottom").labelText
+    assert "1941-01" in view.plots.lat_residuals.getAxis("bottom").labelText
 
 
 @pytest.mark.parametrize(
@@ -199,7 +200,7 @@ def test_a_list_without_the_observed_stars_is_refused(qtbot, view):
 
 
 def test_users_text_stays_text_and_lets_the_window_shrink(qtbot, view):
-    show(qtbot, view, plates(), "<h1>" + "x" * 900, notes=("<img src=x>" + "y" * 900,))
+    show(qtbot, view, plates(), "<h1>" + "x" * 900, notes=(note("<img src=x>" + "y" * 900),))
     assert view.title.textFormat() == view.note.textFormat() == Qt.TextFormat.PlainText
     assert [row[0] for row in view.correction_table.texts] == ["<b>", "=1+1"]
     assert view.minimumSizeHint().width() < 800 and view.minimumSizeHint().height() < 400
@@ -216,7 +217,7 @@ def test_the_chain_is_applied_by_a_tick_and_shown_beside_the_plain_results(qtbot
     show_sources(qtbot, view, potsdam_source())
     before = view.plots.lat.values.copy()
     assert ["Term a in latitude (″)", "1972", "−0.195 ± 0.016", "−0.071 ± 0.043"] in view.comparison_table.texts
-    assert len(view.plots.du_left.steps) == 1 and not view.plots.lat_left.steps
+    assert len(view.plots.du_residuals.steps) == 1 and not view.plots.lat_residuals.steps
     qtbot.mouseClick(view.apply_box, LEFT, pos=QPoint(8, view.apply_box.height() // 2))
     assert view.lat_table.texts[3][1] == "−0.071 ± 0.043" and "the chain's own" in view.notes["years"].toPlainText()
     assert view.plots.lat.values - before == pytest.approx(view.analysis.corrections.lat_arcsec)

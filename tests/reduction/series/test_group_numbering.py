@@ -7,7 +7,7 @@ import pytest
 from reduction.paper.results import GroupResult, StarResult
 from reduction.plates.assessment import assess
 from reduction.series.analysis import analyse
-from reduction.series.recognition import numbered_by_stars
+from reduction.series.group_numbering import numbered_by_stars
 from reduction.series.source import archive_sources, table_sources
 from reduction.simulation.plates import simulate_night
 from reduction.sky.observation import Observation
@@ -43,7 +43,8 @@ def test_whole_nights_with_only_an_instrument_are_chained_from_plates_and_from_t
         observation = replace(truth.observation, stars=bundled_stars(south))
         summaries.append(assess(typed_plate(str(i), observation, truth.readings)).summary)
     [source] = archive_sources("south.pzt", summaries)
-    assert [g.group for g in source.groups] == [1, 2, 3] * 3 and "numbered here by their stars" in source.notes[-1]
+    assert [g.group for g in source.groups] == [1, 2, 3] * 3
+    assert "numbered here by their stars" in source.notes[-1].text
     chain = analyse(source).corrections.lat
     assert [(chain.nights[g], chain.links[g].value) for g in chain.links] == [(3, pytest.approx(0, abs=0.15))] * 2
 
