@@ -1,147 +1,206 @@
-"""All the warnings of one plate: its reduction's, its measurement's, and those of its records and its review."""
+"""All the warnings of one plate, whether a reviewer has answered them or not.
+
+`reduction/group.py` finds what the readings alone show. Here are added those that need the plate's other facts: the
+stored doubts of its measurement, its scan's faults, its records, and what has become of its review.
+"""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from reduction.checks.flags import Flag, Thresholds
-from reduction.checks.images import IMAGE_FAULTS
-from reduction.checks.kinds import DoubtTopic
+from reduction.checks.kinds import DoubtTopic, FlagKind
 from reduction.checks.mirroring import CLEAR_MIRROR, mirror_evidence
 from reduction.group import Reduction, reduce_group
 from reduction.paper.clock import pulse_differences_s, star_clocks
 from reduction.paper.results import GroupResult
+from reduction.plates.carriage import carriage_warning
 from reduction.plates.plate import Plate, SignedResult, SignOff
+from reduction.tube.readings import Reading
 
-_SPOILT_ARCSEC, _SPOILT_S = 0.3, 0.03  # five times the error of a group
-_MOVED_ARCSEC, _MOVED_S = 0.005, 0.0005  # a tenth of it
-_PULSES_APART_MS = 2.0  # ten times the error of a pulse
-_UNDECIDED = (
-    "The data cannot tell whether the scan is mirrored, which would reverse every t_m. "
-    "Say how the plate lay (Plate ▸ Orientation), or give the night and the stars."
-)
+# Faulty stars spoil a result if they move it by about five times the paper's error of a group (0.054″, 0.0059 s).
+_SPOILT_ARCSEC = 0.3
+_SPOILT_S = 0.03
+# A signed result has moved if it differs by about a tenth of that error.
+_MOVED_ARCSEC = 0.005
+_MOVED_S = 0.0005
+_PULSES_APART_MS = 2.0  # ten times the paper's error of a pulse
 
 
 def plate_flags(plate: Plate, reduction: Reduction, scan_flags: Iterable[Flag], thresholds: Thresholds) -> list[Flag]:
-    """Answered or not. `scan_flags` are those of combining two turned scans."""
-    flags = _told_apart([*reduction.flags, *_frame_flags(plate, reduction), *scan_flags, *_record_flags(plate)])
+    """List a plate's warnings. `scan_flags` are those of combining two turned scans."""
+    doubts = _standing_doubts(plate)
+    flags = [*reduction.flags, *_not_said_already(doubts, reduction.flags)]
+    if _is_one_finished_scan(plate):
+        flags += _carriage_flags(plate, reduction)
+        if not any(map(_asks_about_mirroring, flags)):
+            flags += _undecided_mirror_flags(plate, reduction)
+    flags = _with_distinct_keys([*flags, *scan_flags, *_record_flags(plate, doubts)])
     if all(plate.answers(flag) for flag in flags if flag.star):
-        flags += _result_flags(plate, reduction, thresholds)
-    return flags + _signed_flags(plate.signed, reduction.groups)
+        flags += _spoilt_result_flags(plate, reduction, thresholds)
+    return flags + _sign_off_flags(plate.signed, reduction.groups)
 
 
-def _told_apart(flags: list[Flag]) -> list[Flag]:
-    """The flags, each once and with a key of its own, so that no acceptance can answer two."""
-    seen: Counter[tuple[str, str]] = Counter()
-    apart = []
+def _with_distinct_keys(flags: list[Flag]) -> list[Flag]:
+    """Keep each flag once, and number those that share a key, so that no acceptance can answer two."""
+    uses: Counter[tuple[str, str]] = Counter()
+    distinct = []
     for flag in dict.fromkeys(flags):
-        before = seen[flag.star, flag.key]
-        seen[flag.star, flag.key] += 1
-        apart.append(replace(flag, topic=f"{flag.topic} {before}") if before else flag)
-    return apart
+        earlier_uses = uses[flag.star, flag.key]
+        uses[flag.star, flag.key] += 1
+        distinct.append(replace(flag, topic=f"{flag.topic} {earlier_uses}") if earlier_uses else flag)
+    return distinct
 
 
-def _doubts(plate: Plate) -> list[Flag]:
-    """The automatic measurement's warnings, but for those about a star that a person has skipped.
+def _standing_doubts(plate: Plate) -> list[Flag]:
+    """List the stored doubts, but for those about a star that a person has skipped.
 
     One about the night or the group lapses when that is corrected; the reduction then checks the new value.
     """
-    set_aside = plate.skipped - {star for star, _ in plate.unfound}
-    doubts = (doubt for n in plate.used for doubt in plate.doubts.get(n, ()))
+    skipped_by_hand = plate.skipped - {star for star, _ in plate.unfound}
     return [
         doubt
-        for doubt in doubts
-        if doubt.star not in set_aside and doubt.circumstance in ("", plate.circumstance(doubt.kind))
+        for frame in plate.used
+        for doubt in plate.doubts.get(frame, ())
+        if doubt.star not in skipped_by_hand and doubt.circumstance in ("", plate.circumstance(doubt.kind))
     ]
 
 
-def _frame_flags(plate: Plate, reduction: Reduction) -> list[Flag]:
-    shown = {flag.kind for flag in reduction.flags if not flag.star}  # then the doubt would only say it again
-    flags = [doubt for doubt in _doubts(plate) if doubt.star or doubt.kind not in shown]
-    about_mirroring = (DoubtTopic.NO_NAMES, DoubtTopic.MIRRORING)
-    asked = "mirror" in shown or any(flag.kind == "mirror" or flag.topic in about_mirroring for flag in flags)
-    if len(plate.used) != 1 or not (frame := plate.frames[plate.used[0]]).is_scan or plate.pending(plate.used[0]):
-        return flags
-    from reduction.plates.carriage import carriage_warning
+def _not_said_already(doubts: Iterable[Flag], reduction_flags: Iterable[Flag]) -> list[Flag]:
+    """Drop a doubt about the whole plate if the reduction has a finding of its kind."""
+    kinds_said = {flag.kind for flag in reduction_flags if not flag.star}
+    return [doubt for doubt in doubts if doubt.star or doubt.kind not in kinds_said]
 
-    # Under a wrong night or group the stars are not where the list puts them, and only the geometry can tell.
-    misled = any((f.night or f.kind in ("group", "mirror")) and not plate.answers(f) for f in reduction.flags)
-    observation = replace(plate.observation, night=None) if misled else plate.observation
-    if text := carriage_warning(frame, plate.frame_readings(plate.used[0]), observation):
-        flags.append(Flag("", "carriage", text))
-    if not frame.settled and not asked and (stars := reduction.trusted.stars):
-        t_m_s = np.array([s.t_m_s for s in stars], dtype=float)
-        own_clocks = star_clocks(reduction.readings)
-        if abs(mirror_evidence([s.star for s in stars], t_m_s, plate.observation, own_clocks)) < CLEAR_MIRROR:
-            flags.append(Flag("", "mirror", _UNDECIDED, topic="undecided"))
+
+def _is_one_finished_scan(plate: Plate) -> bool:
+    if len(plate.used) != 1:
+        return False
+    [frame] = plate.used
+    return plate.frames[frame].is_scan and not plate.pending(frame)
+
+
+def _carriage_flags(plate: Plate, reduction: Reduction) -> list[Flag]:
+    """Check the scanner. If the stars are not where the list puts them, only their geometry is asked."""
+    [frame] = plate.used
+    places_mislead = any(_puts_places_in_doubt(flag) and not plate.answers(flag) for flag in reduction.flags)
+    observation = replace(plate.observation, night=None) if places_mislead else plate.observation
+    text = carriage_warning(plate.frames[frame], plate.frame_readings(frame), observation)
+    return [Flag("", FlagKind.CARRIAGE, text)] if text else []
+
+
+def _puts_places_in_doubt(flag: Flag) -> bool:
+    return flag.night is not None or flag.kind in (FlagKind.GROUP, FlagKind.MIRROR)
+
+
+def _asks_about_mirroring(flag: Flag) -> bool:
+    return flag.kind == FlagKind.MIRROR or flag.topic in (DoubtTopic.NO_NAMES, DoubtTopic.MIRRORING)
+
+
+def _undecided_mirror_flags(plate: Plate, reduction: Reduction) -> list[Flag]:
+    """Ask how the plate lay, if nobody has said and the stars cannot tell."""
+    [frame] = plate.used
+    stars = reduction.trusted.stars
+    if plate.frames[frame].settled or not stars:
+        return []
+    names = [star.star for star in stars]
+    t_m_s = np.array([star.t_m_s for star in stars], dtype=float)
+    if abs(mirror_evidence(names, t_m_s, plate.observation, star_clocks(reduction.readings))) >= CLEAR_MIRROR:
+        return []
+    text = (
+        "The data cannot tell whether the scan is mirrored, which would reverse every t_m. "
+        "Say how the plate lay (Plate ▸ Orientation), or give the night and the stars."
+    )
+    return [Flag("", FlagKind.MIRROR, text, topic="undecided")]
+
+
+def _record_flags(plate: Plate, doubts: Iterable[Flag]) -> list[Flag]:
+    """Flag what the reduction cannot see: covered images, readings set aside, a doubtful list, pulses that disagree."""
+    readings = [reading for (frame, _), reading in plate.readings.items() if frame in plate.used]
+    stars_read = dict.fromkeys([reading.star for reading in readings])
+    stars_reduced = [star for star in stars_read if star not in plate.skipped]
+    skipped_text = "It has readings but is skipped, so it is in no result. Take it back, or exclude it with a reason."
+    return [
+        *_blemish_flags(readings, plate.skipped, doubts),
+        *(Flag(star, FlagKind.SKIPPED, skipped_text) for star in sorted(plate.skipped & stars_read.keys())),
+        *(Flag(star, FlagKind.LIST, text) for star, text in plate.observation.stars.warnings_for(stars_reduced)),
+        *_pulse_flags(plate),
+    ]
+
+
+def _blemish_flags(readings: Iterable[Reading], skipped: Collection[str], doubts: Iterable[Flag]) -> list[Flag]:
+    """Flag each covered image, unless a stored doubt is about it already."""
+    covered = {(reading.star, reading.image) for reading in readings if reading.blemished}
+    flags = []
+    for star, image in sorted(covered - {(doubt.star, doubt.image) for doubt in doubts}):
+        if star not in skipped:
+            text = f"Dust or another image covers much of image {image}. Look at its mark, or pass it over."
+            flags.append(Flag(star, FlagKind.BLEMISH, text, image=image))
     return flags
 
 
-def _moved(groups: Sequence[GroupResult], others: Sequence[GroupResult | SignedResult]) -> tuple[float, float]:
-    """The farthest that a group lies from its counterpart in φ (″) and in dU (s), where both have the value."""
-    pairs = list(zip(groups, others, strict=True))
-    lat = [(a.lat_deg - b.lat_deg) * 3600 for a, b in pairs if a.lat_deg is not None and b.lat_deg is not None]
-    du = [a.du_s - b.du_s for a, b in pairs if a.du_s is not None and b.du_s is not None]
-    return max(lat, key=abs, default=0.0), max(du, key=abs, default=0.0)
+def _pulse_flags(plate: Plate) -> list[Flag]:
+    flags = []
+    for star, pulses in plate.pulses.items():
+        apart_ms = float(np.abs(pulse_differences_s(pulses)).max()) * 1000
+        if apart_ms > _PULSES_APART_MS:
+            text = f"The pulses of {star} disagree by {apart_ms:.1f} ms. Compare them with the log."
+            flags.append(Flag("", FlagKind.PULSES, text, size=apart_ms, unit="ms", topic=star))
+    return flags
 
 
-def _result_flags(plate: Plate, reduction: Reduction, thresholds: Thresholds) -> list[Flag]:
-    """The last check is of the result itself: a faulty star that was accepted, or half excluded, may spoil it."""
+class _Shift(NamedTuple):
+    lat_arcsec: float
+    du_s: float
+
+
+def _largest_shift(groups: Sequence[GroupResult], others: Sequence[GroupResult | SignedResult]) -> _Shift:
+    """Find the farthest that a group lies from its counterpart, in φ and in dU, where both have the value."""
+    lat_shifts = [0.0]
+    du_shifts = [0.0]
+    for group, other in zip(groups, others, strict=True):
+        if group.lat_deg is not None and other.lat_deg is not None:
+            lat_shifts.append((group.lat_deg - other.lat_deg) * 3600)
+        if group.du_s is not None and other.du_s is not None:
+            du_shifts.append(group.du_s - other.du_s)
+    return _Shift(max(lat_shifts, key=abs), max(du_shifts, key=abs))
+
+
+def _spoilt_result_flags(plate: Plate, reduction: Reduction, thresholds: Thresholds) -> list[Flag]:
+    """Check the result itself: a faulty star that was accepted, or excluded from one mean only, may spoil it."""
     counted = {star.star for star in reduction.result.stars if star.in_time or star.in_lat}
-    faulty = counted & {flag.star for flag in reduction.flags if flag.kind in IMAGE_FAULTS}
+    faulty = counted & {flag.star for flag in reduction.flags if flag.traits.image_fault}
     if not faulty:
         return []
-    no_time, no_lat = (stars | faulty for stars in plate.left_out())
-    sound = reduce_group(reduction.readings, plate.observation, no_time=no_time, no_lat=no_lat, thresholds=thresholds)
-    alike = len(reduction.groups) == len(sound.groups)
-    lat, du = _moved(reduction.groups, sound.groups) if alike else _moved([reduction.result], [sound.result])
-    if abs(lat) < _SPOILT_ARCSEC and abs(du) < _SPOILT_S:
+    no_time, no_lat = plate.left_out()
+    without_faulty = reduce_group(
+        reduction.readings, plate.observation, no_time=no_time | faulty, no_lat=no_lat | faulty, thresholds=thresholds
+    )
+    if len(reduction.groups) == len(without_faulty.groups):
+        shift = _largest_shift(reduction.groups, without_faulty.groups)
+    else:
+        shift = _largest_shift([reduction.result], [without_faulty.result])
+    if abs(shift.lat_arcsec) < _SPOILT_ARCSEC and abs(shift.du_s) < _SPOILT_S:
         return []
     text = (
-        f"The faulty images of {', '.join(sorted(faulty))} move φ by {lat:+.2f}″ and dU by {du:+.3f} s. "
-        "Mend them, or exclude their stars from both."
+        f"The faulty images of {', '.join(sorted(faulty))} move φ by {shift.lat_arcsec:+.2f}″ and dU by "
+        f"{shift.du_s:+.3f} s. Mend them, or exclude their stars from both."
     )
-    return [Flag("", "result", text, lat, "″")]
+    return [Flag("", FlagKind.RESULT, text, size=shift.lat_arcsec, unit="″")]
 
 
-def _signed_flags(signed: SignOff | None, groups: tuple[GroupResult, ...]) -> list[Flag]:
-    """A new version of the program or of the IERS tables may give another result than the one that was signed."""
+def _sign_off_flags(signed: SignOff | None, groups: Sequence[GroupResult]) -> list[Flag]:
+    """Compare the result with the signed one. A new version of the program or of the IERS tables may give another."""
     if signed is None or not signed.results:
         return []
     if len(signed.results) != len(groups):
         change = "The stars fall into other groups than when"
     else:
-        lat, du = _moved(groups, signed.results)
-        if abs(lat) < _MOVED_ARCSEC and abs(du) < _MOVED_S:
+        shift = _largest_shift(groups, signed.results)
+        if abs(shift.lat_arcsec) < _MOVED_ARCSEC and abs(shift.du_s) < _MOVED_S:
             return []
-        change = f"φ has moved by {lat:+.3f}″ and dU by {du:+.4f} s since"
+        change = f"φ has moved by {shift.lat_arcsec:+.3f}″ and dU by {shift.du_s:+.4f} s since"
     text = f"{change} {signed.who} signed the plate off with pztplate {signed.version}. Look at it, and sign it again."
-    return [Flag("", "signed", text)]
-
-
-def _record_flags(plate: Plate) -> list[Flag]:
-    """What the reduction cannot see: covered images, readings set aside, a doubtful list, pulses that disagree."""
-    used = [r for (n, _), r in plate.readings.items() if n in plate.used]
-    read = dict.fromkeys([r.star for r in used])
-    covered = {(r.star, r.image) for r in used if r.blemished and r.star not in plate.skipped}
-    flags = [
-        Flag(
-            star,
-            "blemish",
-            f"Dust or another image covers much of image {i}. Look at its mark, or pass it over.",
-            image=i,
-        )
-        for star, i in sorted(covered - {(doubt.star, doubt.image) for doubt in _doubts(plate)})
-    ]
-    for star in sorted(plate.skipped & read.keys()):
-        text = "It has readings but is skipped, so it is in no result. Take it back, or exclude it with a reason."
-        flags.append(Flag(star, "skipped", text))
-    on_plate = [star for star in read if star not in plate.skipped]
-    flags += [Flag(star, "list", text) for star, text in plate.observation.stars.warnings_for(on_plate)]
-    for star, four in plate.pulses.items():
-        if (apart := float(np.abs(pulse_differences_s(four)).max()) * 1000) > _PULSES_APART_MS:
-            text = f"The pulses of {star} disagree by {apart:.1f} ms. Compare them with the log."
-            flags.append(Flag("", "pulses", text, apart, "ms", topic=star))
-    return flags
+    return [Flag("", FlagKind.SIGNED, text)]
