@@ -78,19 +78,18 @@ class ArchiveSurvey:
         neighbours = self._neighbours.get(_station_of(summary))
         if neighbours is None or summary.night is None or not _is_dated(summary):
             return summary
-        comparison = neighbours.held(summary.night, summary.result, usual(summary.instrument))
+        comparison = neighbours.compare(summary.night, summary.result, usual(summary.instrument))
         if comparison is None:
             return summary
-        yardstick, du_sigmas, lat_sigmas = comparison
         # Wider thresholds of the archive widen this limit in proportion.
-        du_sigmas *= _DEFAULT_THRESHOLDS.du_s / summary.thresholds.du_s
-        lat_sigmas *= _DEFAULT_THRESHOLDS.latitude_arcsec / summary.thresholds.latitude_arcsec
+        du_sigmas = comparison.du_sigmas * _DEFAULT_THRESHOLDS.du_s / summary.thresholds.du_s
+        lat_sigmas = comparison.lat_sigmas * _DEFAULT_THRESHOLDS.latitude_arcsec / summary.thresholds.latitude_arcsec
         like_neighbours = max(du_sigmas, lat_sigmas) < _SUSPECT_SIGMAS
         if like_neighbours and not summary.flags:
             return summary
 
         plate = plate_of(summary.id)
-        by_neighbours = _date_flag_against(yardstick, plate, summary.thresholds)
+        by_neighbours = _date_flag_against(comparison.usual, plate, summary.thresholds)
         by_itself = _date_flag(summary.flags)
         if by_itself and by_neighbours:  # one fault is one finding, under the key by which the plate itself knows it
             sharper = replace(by_itself, text=by_neighbours.text).with_fixes(by_neighbours.fixes)
