@@ -58,7 +58,7 @@ def robust_fit(plate: PlateImages, thresholds: Thresholds) -> RobustFit:
     """Place a plate, which must have a rough placement, by those of its stars that fit."""
     assert plate.placement is not None
     placement = plate.placement
-    _, _, residuals = plate.rough_fit
+    residuals = plate.rough_fit.residuals_mm
     error_mm = coordinate_error_mm(thresholds, _scatter_mm(residuals))
     sound = plate.adjustable & (misfit_sigmas(residuals, error_mm) < thresholds.sigmas)
     sound_count = np.count_nonzero(sound)
@@ -79,8 +79,7 @@ def robust_fit(plate: PlateImages, thresholds: Thresholds) -> RobustFit:
 
 def residuals_in(placement: Placement, xy: Array, plate: PlateImages) -> Array:
     """Fit z_m and t_m to each star of [star, image, xy] in the plate's frame, and give the residuals."""
-    _, _, residuals = fit_stars(placement.to_plate(xy), plate.instrument)
-    return residuals
+    return fit_stars(placement.to_plate(xy), plate.instrument).residuals_mm
 
 
 def coordinate_error_mm(thresholds: Thresholds, scatter_mm: float) -> float:

@@ -30,8 +30,6 @@ from reduction.paper.plate_images import Mask, PlateImages
 from reduction.tube.geometry import SIDE, Placement, fit_stars, turned
 from reduction.tube.readings import Array
 
-IMAGE_FAULTS = ("passes", "position", "order", "rows")  # ALIAS of flag.traits.image_fault
-
 # Chosen by judgement. benchmarks/flags.py measures what the checks catch with them, and how many sound stars they flag.
 _OUT_OF_ORDER_MM = 0.3  # a wrong numbering leaves a larger residual than this, and an error of setting a smaller one
 _SIGN_SLACK_ARCSEC = 3.0  # how far z_m may lie from (z_m) for the error of the adopted latitude,
@@ -114,8 +112,7 @@ def _row_flags(plate: PlateImages, exchanged: Mask) -> tuple[list[Flag], Mask]:
     if exchanged.sum() >= _FEWEST_FOR_MIRROR and exchanged.sum() > listed_count / 2:
         text = "The plate is probably mirrored: z_m has the wrong sign throughout. Reverse the y axis."
         return [Flag("", FlagKind.MIRROR, text)], np.ones(len(plate.stars), bool)
-    z_m, _, _ = plate.rough_fit
-    misses = z_m - plate.expected_z
+    misses = plate.rough_fit.z_m_arcsec - plate.expected_z
     text = "The two rows are exchanged (1↔4, 2↔3): z_m has the wrong sign. Number its images again."
     flags = [
         Flag(plate.stars[row], FlagKind.ROWS, text, size=float(misses[row]), unit="″", fixes=(_EXCHANGE_ROWS,))

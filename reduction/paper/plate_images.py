@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from reduction.paper.clock import clock_readings_s
 from reduction.paper.rigorous import Adjustment, AdjustmentStart, adjust
 from reduction.sky.observation import Observation
-from reduction.tube.geometry import Fit, Placement, fit_plates
+from reduction.tube.geometry import Placement, StarFit, fit_plates, image_counts
 from reduction.tube.instrument import Instrument
 from reduction.tube.readings import IMAGES, Array
 
@@ -77,7 +77,7 @@ class PlateImages:
     @cached_property
     def image_counts(self) -> NDArray[np.int_]:
         """How many images each star has."""
-        return (~np.isnan(self.xy[..., 0])).sum(1)
+        return image_counts(self.xy)
 
     @cached_property
     def adjustable(self) -> Mask:
@@ -90,7 +90,7 @@ class PlateImages:
         return self.image_counts == len(IMAGES)
 
     @cached_property
-    def rough_fit(self) -> Fit:
+    def rough_fit(self) -> StarFit:
         """Each star's z_m, t_m and residuals in the placement, which the plate must have."""
         assert self.placement is not None
         [fit] = fit_plates([(self.xy, self.placement)], self.instrument)

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from reduction.tube.geometry import SIDE, Fit, Placement, fit_stars, hour_angles_s, image_positions, spans
+from reduction.tube.geometry import SIDE, Placement, StarFit, fit_stars, hour_angles_s, image_positions, spans
 from reduction.tube.instrument import Instrument, K
 from reduction.tube.readings import Array
 
@@ -54,7 +54,7 @@ class AdjustmentStart(NamedTuple):
 
     xy: Array
     placement: Placement
-    fit: Fit
+    fit: StarFit
     used: NDArray[np.bool_]
     dec_deg: Array
 
@@ -102,9 +102,8 @@ class _Estimate:
         self.xy = start.xy[start.used]
         self.dec_deg = start.dec_deg[start.used]
 
-        z_m, t_m, _ = start.fit
-        self.z_m = z_m[start.used]
-        self.t_m = t_m[start.used]
+        self.z_m = start.fit.z_m_arcsec[start.used]
+        self.t_m = start.fit.t_m_s[start.used]
         self.placement = start.placement
         self.lat_deg = instrument.lat_deg
         self.converged = False

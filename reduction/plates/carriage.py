@@ -21,7 +21,7 @@ from reduction.paper.night_groups import FEWEST_FOR_MAJORITY
 from reduction.paper.plate_images import FEWEST_IMAGES
 from reduction.plates.frames import Frame, Located, located
 from reduction.sky.observation import Observation
-from reduction.tube.geometry import HALF_TURN, SIDE, Placement, fit_stars, rough_placement, turned
+from reduction.tube.geometry import HALF_TURN, SIDE, Placement, fit_stars, image_counts, rough_placement, turned
 from reduction.tube.instrument import Instrument, K
 from reduction.tube.numbering import is_half_turned
 from reduction.tube.readings import Array, Reading
@@ -102,7 +102,7 @@ class _PlacedStars(NamedTuple):
 
 def _placed_stars(scan: Located, instrument: Instrument) -> _PlacedStars | None:
     """Take the stars with three images or four, under the half turn that fits better. None if they are too few."""
-    usable = (~np.isnan(scan.xy[..., 0])).sum(1) >= FEWEST_IMAGES
+    usable = image_counts(scan.xy) >= FEWEST_IMAGES
     if usable.sum() < FEWEST_FOR_MAJORITY:
         return None
     xy = scan.xy[usable]

@@ -26,7 +26,7 @@ from reduction.paper.solution import solve_rigorous
 from reduction.paper.weights import STAR_ARCSEC
 from reduction.plates.frames import Frame, aligned, in_mm, moved
 from reduction.sky.observation import Observation
-from reduction.tube.geometry import HALF_TURN, ROW_EXCHANGE, Placement, rough_placement, turned
+from reduction.tube.geometry import HALF_TURN, ROW_EXCHANGE, Placement, image_counts, rough_placement, turned
 from reduction.tube.instrument import Instrument
 from reduction.tube.numbering import CLEAR_TURN, turn_evidence
 from reduction.tube.readings import IMAGES, Array, Reading, by_pass, mean_of_passes
@@ -171,7 +171,7 @@ class _Scan(NamedTuple):
     @property
     def placed(self) -> Mask:
         """The stars that have images enough to place the plate."""
-        return np.asarray((~np.isnan(self.xy[..., 0])).sum(1) >= FEWEST_IMAGES)
+        return image_counts(self.xy) >= FEWEST_IMAGES
 
     def rearranged(self, order: tuple[int, ...], y_sign: float = 1.0) -> "_Scan":
         """Renumber the images, so that number `order[i] + 1` becomes i + 1, and mirror the arrays if `y_sign` is −1."""

@@ -44,9 +44,6 @@ class StarFit(NamedTuple):
     residuals_mm: Array
 
 
-Fit = tuple[Array, Array, Array]  # ALIAS of StarFit, which can also be made as a plain tuple
-
-
 def some_of(values: NDArray[Any]) -> NDArray[Any]:
     """Take a few values evenly: enough to try each as the typical one, while the search stays linear in the stars."""
     return values[:: len(values) // (_MOST_TRIALS + 1) + 1]
