@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reduction.scan.centring.examiner import Examiner as Deblender
+from reduction.scan.centring.deblender import Deblender
 from reduction.scan.finding.figures import Figures
 from reduction.scan.finding.plate_figures import PlateFigures
 from reduction.scan.finding.points import Mask, as_points, neighbours
@@ -56,7 +56,7 @@ def centre_places(plate: PlateFigures, places: PlacesToCentre, deblender: Deblen
     """Centre what lies at some places. Rough spots that lie within a new image go out of use."""
     reach_mm = max(_LEAST_REACH_MM, _REACH_SIGMAS * float(plate.pose.scatter_mm.max()))
     light_error = _LOG_LIGHT_SCATTER * plate.variability**2
-    deblender.examine(places.xy_px, places.radius_mm, reach_mm, light_error)
+    deblender.centre_stars(places.xy_px, places.radius_mm, reach_mm, light_error)
 
     mm_per_px = plate.scan.frame.mm_per_px
     spots = _with_images_of(deblender, plate.spots, mm_per_px)
@@ -71,8 +71,8 @@ def _with_images_of(deblender: Deblender, spots: SpotTable, mm_per_px: Array) ->
             centroid=centroid,
             radius_mm=centroid.radius_px * mm_per_px[0],
             flaw=deblender.flaw(centroid),
-            in_use=deblender.stands(centroid),
-            unresolved=centroid in deblender.doubles,
+            in_use=deblender.is_current(centroid),
+            unresolved=centroid in deblender.unresolved,
         )
         for centroid in deblender.images
     )

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from reduction.paper.clock import typical_fraction, wrapped
-from reduction.scan.centring.gauge import JOINED, gauge
+from reduction.scan.centring.gauge import JOINED, Gauged, gauge
 from reduction.scan.figure_centring import PlacesToCentre
 from reduction.scan.figure_naming import NamedFigures
 from reduction.scan.finding.figures import Figures
@@ -63,14 +63,6 @@ class _Passages(NamedTuple):
 
     z_arcsec: Array
     t_s: Array
-
-
-class _Gauged(NamedTuple):
-    """What `gauge` says of each [trial, image, offset], or of each [trial, image]."""
-
-    radius_mm: Array
-    contrast: Array
-    joined: Array
 
 
 def search_listed_places(
@@ -148,13 +140,13 @@ def _ridge_line(z_arcsec: Array, values: Array, value_error: float, slope_sigma:
     return np.linalg.solve(design.T @ design + prior, design.T @ values)
 
 
-def _gauge_around(plate: PlateFigures, places_px: Array, offsets_mm: Array) -> _Gauged:
-    """Gauge the pixels at each [offset, xy] from each [trial, image, xy]."""
+def _gauge_around(plate: PlateFigures, places_px: Array, offsets_mm: Array) -> Gauged:
+    """Gauge the pixels at each [offset, xy] from each [trial, image, xy]. The answers are [trial, image, offset]."""
     mm_per_px = plate.scan.frame.mm_per_px
     points_px = places_px[..., None, :] + offsets_mm / mm_per_px
     radius_mm, contrast, joined = gauge(plate.scan.pixels, points_px.reshape(-1, 2), mm_per_px, plate.spots.rough.dark)
     shape = points_px.shape[:-1]
-    return _Gauged(radius_mm.reshape(shape), contrast.reshape(shape), joined.reshape(shape))
+    return Gauged(radius_mm.reshape(shape), contrast.reshape(shape), joined.reshape(shape))
 
 
 def _contrast_near(plate: PlateFigures, places_px: Array) -> Array:
@@ -173,7 +165,7 @@ def _blank_limit(contrast: Array) -> float:
     return float(lower + _SIGNIFICANT_SIGMAS * (upper - lower) / _PERCENTILES_APART_SIGMAS)
 
 
-def _nearby_peaks(plate: PlateFigures, places_px: Array) -> tuple[Array, Mask, _Gauged]:
+def _nearby_peaks(plate: PlateFigures, places_px: Array) -> tuple[Array, Mask, Gauged]:
     """Find the highest local maximum of the contrast on a small grid about each [trial, image, xy].
 
     Return its pixel, whether there is one at all, and what was gauged there.
@@ -190,7 +182,7 @@ def _nearby_peaks(plate: PlateFigures, places_px: Array) -> tuple[Array, Mask, _
     flat_top = grid.contrast[..., _CENTRAL_NODE] > _FLAT_TOP_SHARE * grid.contrast.max(-1)
     node = np.where(flat_top, _CENTRAL_NODE, _INNER_NODES[peak_contrast.argmax(-1)])
     trial, image = np.indices(node.shape)
-    at_peak = _Gauged(
+    at_peak = Gauged(
         radius_mm=grid.radius_mm[trial, image, node],
         contrast=grid.contrast[trial, image, node],
         joined=grid.joined[trial, image, node],

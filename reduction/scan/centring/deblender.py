@@ -326,7 +326,3 @@ class Deblender:
         in_column = [image for image in images if abs(image.x_px - point.real) < within_px]  # a quick first cut
         near = [image for image in in_column if abs(self._point(image) - point) < within_px and self.is_current(image)]
         return min(near, key=lambda image: abs(self._point(image) - point), default=None)
-
-    examine = centre_stars  # ALIAS
-    stands = is_current  # ALIAS
-    doubles = property(lambda self: self.unresolved)  # ALIAS

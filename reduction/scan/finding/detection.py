@@ -16,7 +16,7 @@ from reduction.scan.centring.gauge import JOINED, gauge
 from reduction.scan.finding.plate_scan import PlateScan
 from reduction.scan.finding.points import Indices, Mask, Points, as_points, neighbours
 from reduction.scan.finding.spots import JOINED_ISOLATION, DetectedSpots, Spots
-from reduction.scan.pixels.filters import Curvature, Picture, Pixels, binned, curvature, filled, smoothed, summits
+from reduction.scan.pixels.filters import Curvature, Picture, Pixels, binned, curvature, filled, local_maxima, smoothed
 from reduction.tube.readings import Array
 
 # What is a spot. Chosen by judgement, on simulated plates.
@@ -165,7 +165,7 @@ def _grain_noise(curvatures: Curvature) -> float:
 def _round_maxima(curvatures: Curvature, dark: bool, threshold: float, inner_rows: slice) -> tuple[Array, Array]:
     """Find the round maxima in some rows of a band. Return their [maximum, xy] in cells, and their lesser curvature."""
     lesser = curvatures.lesser(dark)
-    rows, columns = summits(lesser, threshold)
+    rows, columns = local_maxima(lesser, threshold)
     is_round = _MOST_SHEAR * lesser[rows, columns] > curvatures.shear[rows, columns]
     keep = is_round & (rows >= inner_rows.start) & (rows < inner_rows.stop)
     rows = rows[keep]

@@ -166,9 +166,6 @@ def local_maxima(picture: Picture, least: float) -> tuple[NDArray[np.intp], NDAr
     return rows[is_maximum], columns[is_maximum]
 
 
-summits = local_maxima  # ALIAS
-
-
 def stars_are_dark(pixels: Pixels) -> bool:
     """Tell whether the scan shows dark images on a bright ground, as a negative does.
 
