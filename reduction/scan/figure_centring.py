@@ -7,7 +7,8 @@ a new record with a copy of its conclusions. The figures in that record are the 
 Nothing is refused here. A place at which no image can be centred adds no spot.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,8 +25,7 @@ _REACH_SIGMAS = 2  # or so many times the pose's scatter, if that is more
 _LOG_LIGHT_SCATTER = 0.12  # among the images of one star, at a variability of 1
 
 
-@dataclass(frozen=True)
-class PlacesToCentre:
+class PlacesToCentre(NamedTuple):
     """Where to look, as [star, image, xy], and the radius that each star's images should have."""
 
     xy_px: Array

@@ -7,7 +7,8 @@ It fails with an InputError if fewer than two figures are left, if two scans do 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,8 +31,7 @@ _LIKELY_LISTED = 0.6  # the probability from which a figure is centred before th
 _MOST_CENTRED_FIRST = 12  # about a group
 
 
-@dataclass(frozen=True)
-class NamedFigures:
+class NamedFigures(NamedTuple):
     """One scan's share of a naming. The indices in `naming` are those of `figures`, which come brightest first.
 
     `naming` is None if there is no night or no list. For a pair of scans it holds for the first scan's frame, and

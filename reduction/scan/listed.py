@@ -69,21 +69,15 @@ def search_listed_places(
     plate: PlateFigures, named: NamedFigures, sought: Sequence[Star], observation: Observation
 ) -> PlacesToCentre:
     """Find the places that are worth centring for the stars `sought`. There may be none, or several for one star."""
-    anchors = named.with_names(frame_reversed=False)  # the named stars' figures, which tie the list to the plate
-    time_sign = -1 if named.frame_is_mirrored_wrongly else 1
-    predicted = _predict(
-        sought=_listed(sought, observation),
-        anchors_listed=_listed(named.stars, observation),
-        anchors_measured=_measured(plate, anchors, time_sign),
-    )
-    places_px = _trial_places(plate, predicted, time_sign)
+    places_px = trial_places(plate, named, sought, observation)
+    named_figures = named.with_names(frame_reversed=False)
 
     contrast = _contrast_near(plate, places_px)
-    least_contrast = max(_blank_limit(contrast), _FAINTEST_SHARE * float(anchors.contrast.min()))
+    least_contrast = max(_blank_limit(contrast), _FAINTEST_SHARE * float(named_figures.contrast.min()))
     places_px = places_px[(contrast > least_contrast).sum(1) >= _FEWEST_NOT_BLANK]
 
     peaks_px, has_peak, peaks = _nearby_peaks(plate, places_px)
-    least_radius_mm = _SMALLEST_SHARE * float(anchors.radius_mm.min())
+    least_radius_mm = _SMALLEST_SHARE * float(named_figures.radius_mm.min())
     is_image = has_peak & (peaks.contrast > least_contrast) & (peaks.radius_mm > least_radius_mm)
     places_px = np.where(is_image[..., None], peaks_px, places_px)
 
@@ -92,6 +86,20 @@ def search_listed_places(
     radius_mm = np.where(stands_alone, peaks.radius_mm, np.nan)
     promising = _has_two_alike(radius_mm * np.sqrt(peaks.contrast))
     return PlacesToCentre(places_px[promising], np.nanmin(radius_mm[promising], axis=1))
+
+
+def trial_places(plate: PlateFigures, named: NamedFigures, sought: Sequence[Star], observation: Observation) -> Array:
+    """Predict [trial, image, xy] in pixels, with one trial for each sought star and each whole second of t_m."""
+    time_sign = -1 if named.frame_is_mirrored_wrongly else 1
+    predicted = _predict(
+        sought=_listed(sought, observation),
+        anchors_listed=_listed(named.stars, observation),
+        anchors_measured=_measured(plate, named.with_names(frame_reversed=False), time_sign),
+    )
+    z_m_arcsec = np.repeat(predicted.z_arcsec, len(_WHOLE_SECONDS))
+    t_m_s = time_sign * (wrapped(predicted.t_s)[:, None] + _WHOLE_SECONDS).ravel()
+    plate_mm = image_positions(z_m_arcsec, t_m_s, plate.scan.instrument)
+    return plate.scan.frame.to_px(plate.pose.placement.to_frame(plate_mm))
 
 
 def _listed(stars: Sequence[Star], observation: Observation) -> _Passages:
@@ -111,7 +119,10 @@ def _measured(plate: PlateFigures, figures: Figures, time_sign: int) -> _Passage
 
 
 def _predict(sought: _Passages, anchors_listed: _Passages, anchors_measured: _Passages) -> _Passages:
-    """Predict what the sought stars would measure: carry over to them what the anchors differ from the list by."""
+    """Predict what the sought stars would measure.
+
+    The anchors are the named stars. What they differ from the list by is carried over to the others.
+    """
     excess_arcsec = anchors_measured.z_arcsec - anchors_listed.z_arcsec
     delay_s = anchors_measured.t_s - anchors_listed.t_s
     typical_delay_s = typical_fraction(delay_s)
@@ -123,14 +134,6 @@ def _predict(sought: _Passages, anchors_listed: _Passages, anchors_measured: _Pa
         z_arcsec=sought.z_arcsec + (z_offset + z_slope * sought.z_arcsec),
         t_s=sought.t_s + (t_offset + t_slope * sought.z_arcsec),
     )
-
-
-def _trial_places(plate: PlateFigures, predicted: _Passages, time_sign: int) -> Array:
-    """Compute [trial, image, xy] in pixels, with one trial for each star and each whole second of t_m."""
-    z_m_arcsec = np.repeat(predicted.z_arcsec, len(_WHOLE_SECONDS))
-    t_m_s = time_sign * (wrapped(predicted.t_s)[:, None] + _WHOLE_SECONDS).ravel()
-    plate_mm = image_positions(z_m_arcsec, t_m_s, plate.scan.instrument)
-    return plate.scan.frame.to_px(plate.pose.placement.to_frame(plate_mm))
 
 
 def _ridge_line(z_arcsec: Array, values: Array, value_error: float, slope_sigma: float) -> Array:

@@ -5,7 +5,8 @@ which the curvature of the stars' paths decides. Nothing is refused here: what s
 what is missing becomes a note.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,8 +32,7 @@ _SHARP_UM = 1.5  # an error of the centre above this,
 _OFF_SIGMAS = 2.3  # and a residual of so many times the plate's scatter
 
 
-@dataclass(frozen=True)
-class _NumberedStars:
+class _NumberedStars(NamedTuple):
     """Stars whose figures have their images in the order 1 to 4, and the frame in which that holds."""
 
     frame: Frame

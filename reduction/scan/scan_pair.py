@@ -7,7 +7,7 @@ Both mirrorings are tried, and the one with more and closer pairs is taken.
 It fails with an InputError if under half of the figures find a partner, or if the plate was hardly turned.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,8 +22,7 @@ from reduction.tube.readings import Array
 _LEAST_PAIRED_SHARE = 0.5  # of the figures of the scan that has fewer. Chosen by judgement
 
 
-@dataclass(frozen=True)
-class FigurePairs:
+class FigurePairs(NamedTuple):
     """The figures that two scans share, in the same order and with their rows in the same order.
 
     `mirrored` says that the second scan is the mirror image of the first. `closeness_mm` sums how far each pair lies

@@ -8,7 +8,7 @@ several levels is kept once, and then its radius and contrast are gauged on the 
 Nothing is refused here: a blank scan has no spots. Images with a radius under one cell or over about ten are missed.
 """
 
-from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,8 +47,7 @@ _GUESSED_SIZE_ROWS = 4  # the longer side of a scan that states no resolution, i
 _RAYLEIGH_MEDIAN = 1.18  # derived: √(2 ln 2), the median length of a vector whose two components have σ = 1
 
 
-@dataclass(frozen=True)
-class _Level:
+class _Level(NamedTuple):
     """A level of the pyramid. It takes the picture of the level before it, and blurs it on."""
 
     stride: int  # binned cells to one of its own; each step up doubles it
@@ -64,8 +63,7 @@ _LEVELS = (
 )
 
 
-@dataclass(frozen=True)
-class _Maxima:
+class _Maxima(NamedTuple):
     """Maxima of the lesser curvature. `strength` is that curvature, scaled so that the levels can be compared."""
 
     xy_px: Array
@@ -80,7 +78,7 @@ class _Maxima:
     def joined(parts: list["_Maxima"]) -> "_Maxima":
         if not parts:
             return _Maxima(np.empty((0, 2)), np.empty(0), np.empty(0), np.empty(0, bool))
-        return _Maxima(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(_Maxima)))
+        return _Maxima(*(np.concatenate(field_of_parts) for field_of_parts in zip(*parts, strict=True)))
 
 
 def detect_spots(scan: PlateScan) -> DetectedSpots:

@@ -37,7 +37,7 @@ _MOST_SHIFT_ROWS = 0.28  # of a row along itself. It equals t_m / 2T, so this is
 _FIELD_MARGIN = 1.5  # the largest z_m, in units of the instrument's field
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Figures:
     """Some figures. `members` is [figure, image] of numbers in a `SpotTable`, and `xy_px` is [figure, image, xy].
 

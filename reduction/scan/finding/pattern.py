@@ -11,7 +11,7 @@ The input is spots as points x + iy in mm, at any angle, mirrored or not. The ou
 `search.py` tests. There are none unless two parallelograms agree, and no right one if the scale is over 3 % off.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,8 +45,7 @@ _LEAST_RECURRENCES = 3  # a row recurs so often on a plate of two stars
 _MOST_LENGTHS = 3
 
 
-@dataclass(frozen=True)
-class Pattern:
+class Pattern(NamedTuple):
     """A common centre and row, as x + iy in mm. `support` is the weighted number of parallelograms that agree."""
 
     centre: complex
@@ -54,8 +53,7 @@ class Pattern:
     support: float
 
 
-@dataclass(frozen=True)
-class _Parallelograms:
+class _Parallelograms(NamedTuple):
     """`corners` is [parallelogram, 4] of spots' indices. `weight` is at most 1, for a faultless one."""
 
     corners: Indices

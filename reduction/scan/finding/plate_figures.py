@@ -21,7 +21,7 @@ MOST_VARIABILITY = 3.0  # radii then differ by 21 %, about as among the real ima
 _MOST_FIGURES_FOR_POSE = 30
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PlateFigures:
     """A scan with its spots, its pose and its figures, the best figure first.
 

@@ -7,7 +7,7 @@ from reduction.scan.pixels.filters import Pixels
 from reduction.tube.instrument import Instrument
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PlateScan:
     """The pixels of one scan, the frame that turns them into mm, and the tube that exposed the plate."""
 

@@ -4,7 +4,7 @@ The pose is first guessed from the vote for the pattern, and then fitted to whol
 figure does not move it. Positions are [figure, image, xy] in the frame's mm, with NaN for a missing image.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,8 +24,7 @@ _STUMBLE_ALLOWANCE = 1.3  # widens that axis, since a carriage may run evenly fo
 _SCATTER_PERCENTILE = 75
 
 
-@dataclass(frozen=True)
-class PlatePose:
+class PlatePose(NamedTuple):
     """The plate's turn, scale and origin in the frame, and the σ of its images along the scan's x and y."""
 
     placement: Placement

@@ -10,7 +10,8 @@ Then the spots are tried at other scales, only to tell the user which resolution
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,8 +38,7 @@ _FIGURES_FOR_CONTRAST = 5
 _DPI_TOLERANCE = 0.02  # a resolution that fits within this of the stated one is no news
 
 
-@dataclass(frozen=True)
-class _Attempt:
+class _Attempt(NamedTuple):
     """One try at the pattern, with the `voters` most star-like spots of each polarity."""
 
     voters: int

@@ -6,6 +6,7 @@ look has superseded stays in the table, but is no longer in use.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +18,7 @@ from reduction.tube.readings import Array
 MISSING = -1  # in place of a spot's number, where a figure lacks an image
 
 
-@dataclass(frozen=True)
-class CentredImage:
+class CentredImage(NamedTuple):
     """An image, with what the centring has concluded about it so far."""
 
     centroid: Centroid
@@ -28,7 +28,7 @@ class CentredImage:
     unresolved: bool  # it is two stars, too close to be parted
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SpotTable:
     """The spots of the stars' polarity. Every array property has one entry for each spot, rough or centred.
 

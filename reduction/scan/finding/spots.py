@@ -6,6 +6,7 @@ usually differ by. So one star's images lie about one unit apart, whatever the s
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,7 +27,7 @@ def appearance_of(radius_mm: Array, contrast: Array) -> Array:
     return np.stack([np.log(radius_mm) / _LOG_RADIUS_SCATTER, np.log(contrast) / _LOG_CONTRAST_SCATTER], -1)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Spots:
     """The spots of one polarity on `area_mm2` of a scan, the most star-like first.
 
@@ -69,8 +70,7 @@ def _bin_keys(appearance_in_bins: Array) -> Array:
     return np.floor(appearance_in_bins) @ (_RADIUS_BIN_STRIDE, 1)
 
 
-@dataclass(frozen=True)
-class DetectedSpots:
+class DetectedSpots(NamedTuple):
     """All spots of a scan. It is not yet known whether the stars are the dark or the bright ones.
 
     `mm_per_px` is the scale that the detection worked with: the frame's, or a guess if the frame has none.
