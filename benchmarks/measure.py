@@ -16,9 +16,11 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-NIGHT, GROUP, CLOCK_S = "1973-10-04", 24, 0.5382
+NIGHT = "1973-10-04"
+GROUP = 24
+CLOCK_S = 0.5382
 WEAR: dict[str, dict[str, Any]] = {
     "milky way": {"field_stars": 400},
     "trailed": {"field_stars": 60, "trail_um": 110},
@@ -60,26 +62,38 @@ sep.winpos(data, objects["x"], objects["y"], np.sqrt(objects["a"] * objects["b"]
 """
 
 
-def run(job: str, *arguments: object) -> tuple[float, float, int]:
-    """Seconds, peak resident megabytes and rows of output of a job in a process of its own. Needs a Unix."""
-    command = [sys.executable, "-c", job, *map(str, arguments)]
+class JobCost(NamedTuple):
+    """What one run took, and how many rows it wrote under its table's header."""
+
+    seconds: float
+    peak_megabytes: float
+    rows: int
+
+
+def run(program: str, *arguments: object) -> JobCost:
+    """Run a program in a process of its own, on one thread. Needs a Unix."""
+    command = [sys.executable, "-c", program, *map(str, arguments)]
     one_thread = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     start = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, env=one_thread) as process:
         _, status, usage = os.wait4(process.pid, 0)
-        seconds, (output, said) = time.perf_counter() - start, process.communicate()
+        seconds = time.perf_counter() - start
+        table, messages = process.communicate()
     if status:
-        raise SystemExit(said.decode())
-    return seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), output.count(b"\n") - 1
+        raise SystemExit(messages.decode())
+    units_per_megabyte = 2**20 if sys.platform == "darwin" else 2**10  # macOS counts bytes, and Linux kilobytes
+    return JobCost(seconds, usage.ru_maxrss / units_per_megabyte, rows=table.count(b"\n") - 1)
 
 
-def compare(name: str, own: tuple[str, Path], peer: tuple[str, Path], runs: int) -> None:
-    run(*own)  # so that both files are in the system's cache
-    pairs = [(run(*own), run(*peer)) for _ in range(runs)]
-    times = " ".join(f"{ours[0] / theirs[0]:.2f}" for ours, theirs in pairs)
-    (seconds, megabytes, images), (_, peer_megabytes, _) = min(pairs)
-    print(f"{name}: time {times}; memory {megabytes / peer_megabytes:.2f}", end=" ")
-    print(f"(at best {seconds:.2f} s, {megabytes:.0f} MB; {images} images)")
+def compare(title: str, scan: Path, peer_program: str, peer_scan: Path, runs: int) -> None:
+    """Measure a scan in turns with the peer, and print each run's ratio of times and the best run's of memory."""
+    run(OURS, scan)  # so that the files are in the system's cache
+    pairs = [(run(OURS, scan), run(peer_program, peer_scan)) for _ in range(runs)]
+    time_ratios = " ".join(f"{ours.seconds / peer.seconds:.2f}" for ours, peer in pairs)
+    best, peer_beside_best = min(pairs, key=lambda pair: pair[0].seconds)
+    memory_ratio = best.peak_megabytes / peer_beside_best.peak_megabytes
+    print(f"{title}: time {time_ratios}; memory {memory_ratio:.2f}", end=" ")
+    print(f"(at best {best.seconds:.2f} s, {best.peak_megabytes:.0f} MB; {best.rows} images)")
 
 
 def main() -> None:
@@ -91,13 +105,15 @@ def main() -> None:
     for package in ("app", "reduction"):  # as an installation does, and as SEP and numpy are
         compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
     with tempfile.TemporaryDirectory() as folder:
-        plain, worn = Path(folder) / "plain.tif", Path(folder) / "worn.tif"
+        plain = Path(folder) / "plain.tif"
         run(MAKE, plain, options.dpi, {})
         if not options.worn:
-            compare("Against SEP (aims 0.33 and 0.5)", (OURS, plain), (PEER, plain), options.runs)
-        for name, wear in WEAR.items() if options.worn else ():
+            compare("Against SEP", plain, PEER, plain, options.runs)
+            return
+        worn = Path(folder) / "worn.tif"
+        for kind, wear in WEAR.items():
             run(MAKE, worn, options.dpi, wear)
-            compare(f"{name} against plain (aim 2)", (OURS, worn), (OURS, plain), options.runs)
+            compare(f"{kind} against plain", worn, OURS, plain, options.runs)
 
 
 if __name__ == "__main__":
