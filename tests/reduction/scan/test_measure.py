@@ -1,5 +1,7 @@
+import re
 from dataclasses import replace
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -198,3 +200,20 @@ def test_stars_that_lie_image_on_image_are_not_mixed(plate):
     read = np.array([(r.x_px, r.y_px) for r in found.readings]).reshape(-1, 4, 2)
     for own in scan.true_px[:2]:
         assert np.linalg.norm(read[:, :, None] - own, axis=-1).min(2).max(1).min() < 0.8
+
+
+def test_a_refusal_of_the_second_scan_says_that_it_is_the_second(plate, scan):
+    with pytest.raises(InputError, match=r"^Second scan: No pattern"):
+        measure_scans(scan.pixels, FRAME, np.zeros((90, 70), np.uint8), FRAME, plate.observation)
+
+
+def test_the_developers_page_names_modules_and_numbers_that_exist():
+    root = Path(__file__).parents[3]
+    page = (root / "docs" / "automatic-measurement.md").read_text(encoding="utf-8")
+    folder = root / "reduction" / "scan"
+    assert [path for path in re.findall(r"`([\w/]+\.py)`", page) if not (folder / path).exists()] == []
+    numbers = re.findall(r"\| (`[_A-Z`, ]+`) \| `(\S+)` \|", page)
+    assert numbers
+    for names, path in numbers:
+        for name in re.findall(r"\w+", names):
+            assert f"\n{name} = " in (folder / path).read_text(encoding="utf-8")
