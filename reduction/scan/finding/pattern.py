@@ -45,7 +45,7 @@ _LEAST_RECURRENCES = 3  # a row recurs so often on a plate of two stars
 _MOST_LENGTHS = 3
 
 
-class Pattern(NamedTuple):
+class PatternGuess(NamedTuple):
     """A common centre and row, as x + iy in mm. `support` is the weighted number of parallelograms that agree."""
 
     centre: complex
@@ -62,7 +62,7 @@ class _Parallelograms(NamedTuple):
     weight: Array
 
 
-def vote_for_patterns(points: Points, appearance: Array, isolation: Array, row_mm: float) -> list[Pattern]:
+def vote_for_patterns(points: Points, appearance: Array, isolation: Array, row_mm: float) -> list[PatternGuess]:
     """Find the few centres and rows on which most parallelograms agree, the best first.
 
     The spots come with the most star-like first, and with their `appearance` and `isolation` as in `Spots`.
@@ -75,13 +75,13 @@ def vote_for_patterns(points: Points, appearance: Array, isolation: Array, row_m
     support = weight + votes
     support = np.where(support > weight, support, 0)  # a parallelogram alone is no pattern
 
-    patterns: list[Pattern] = []
+    patterns: list[PatternGuess] = []
     while support.any() and len(patterns) < _MOST_PATTERNS:
         winner = int(support.argmax())
         voters = np.r_[winner, second[first == winner], first[second == winner]]
         centre = _median_point(parallelograms.centre[voters])
         row = _median_point(parallelograms.row[voters])
-        patterns.append(Pattern(centre, row, float(support[winner])))
+        patterns.append(PatternGuess(centre, row, float(support[winner])))
         same_centre = np.abs(parallelograms.centre - parallelograms.centre[winner]) < 2 * MOST_DISPLACEMENT_MM
         support[same_centre] = 0
     return patterns

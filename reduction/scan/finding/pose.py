@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reduction.scan.finding.pattern import Pattern
+from reduction.scan.finding.pattern import PatternGuess
 from reduction.tube.geometry import Placement, fit_stars, image_positions, rough_placement, turned
 from reduction.tube.instrument import Instrument
 from reduction.tube.numbering import frame_residuals, likeliest_order, renumbered
@@ -31,7 +31,7 @@ class PlatePose(NamedTuple):
     scatter_mm: Array
 
     @classmethod
-    def from_pattern(cls, pattern: Pattern, instrument: Instrument) -> "PlatePose":
+    def from_pattern(cls, pattern: PatternGuess, instrument: Instrument) -> "PlatePose":
         """Make a first guess, which allows for a flatbed."""
         origin = pattern.centre - pattern.row / 4  # a figure's centre lies a quarter of a row from the zenith's image
         placement = Placement(

@@ -18,7 +18,7 @@ import numpy as np
 from reduction.basics.exceptions import InputError
 from reduction.plates.frames import MM_PER_INCH, Frame
 from reduction.scan.finding.figures import EVEN_ODDS_SCORE
-from reduction.scan.finding.pattern import Pattern, recurring_lengths, vote_for_patterns
+from reduction.scan.finding.pattern import PatternGuess, recurring_lengths, vote_for_patterns
 from reduction.scan.finding.plate_figures import FEWEST_FIGURES, MOST_VARIABILITY, PlateFigures, refit
 from reduction.scan.finding.plate_scan import PlateScan
 from reduction.scan.finding.points import as_points
@@ -88,7 +88,9 @@ def _search(scan: PlateScan, polarities: Sequence[Spots], attempts: Sequence[_At
     return max(credible, key=_merit, default=None)
 
 
-def _promising_patterns(scan: PlateScan, polarities: Sequence[Spots], attempt: _Attempt) -> list[tuple[Spots, Pattern]]:
+def _promising_patterns(
+    scan: PlateScan, polarities: Sequence[Spots], attempt: _Attempt
+) -> list[tuple[Spots, PatternGuess]]:
     """Let the spots of each polarity vote, and keep the patterns that come near the best."""
     voters = slice(attempt.voters)
     proposals = []
@@ -107,7 +109,7 @@ def _promising_patterns(scan: PlateScan, polarities: Sequence[Spots], attempt: _
     return [(spots, pattern) for spots, pattern in proposals if pattern.support > _LEAST_SUPPORT_SHARE * best_support]
 
 
-def _test_pattern(scan: PlateScan, spots: Spots, pattern: Pattern, attempt: _Attempt) -> PlateFigures:
+def _test_pattern(scan: PlateScan, spots: Spots, pattern: PatternGuess, attempt: _Attempt) -> PlateFigures:
     """Assemble the figures of a pattern, from only as many spots as it takes to judge it."""
     table = SpotTable(spots, rough_in_use=np.arange(len(spots)) < attempt.voters + _EXTRA_SPOTS)
     pose = PlatePose.from_pattern(pattern, scan.instrument)

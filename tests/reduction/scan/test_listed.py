@@ -34,7 +34,7 @@ def overlook(monkeypatch, places_px):
 
     def detect_fewer(scan):
         detected = detect_spots(scan)
-        return replace(detected, dark=without(detected.dark), bright=without(detected.bright))
+        return detected._replace(dark=without(detected.dark), bright=without(detected.bright))
 
     monkeypatch.setattr(measure, "detect_spots", detect_fewer)
 
