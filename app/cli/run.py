@@ -71,12 +71,12 @@ def _open_window(files: list[str], command_names: list[str]) -> int:
     return launch(Path(files[0]) if files else None)
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command, and return its exit code."""
+def run_command(words: Sequence[str]) -> int:
+    """Run a command, and return its exit code. A mistake of the user gives one message and no traceback."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="")
     try:
-        return _run(list(sys.argv[1:] if arguments is None else arguments))
+        return _run(list(words))
     except InputError as error:
         print(f"pztplate: {error}{archives.backup_offer(error)}", file=sys.stderr)
         return 1
