@@ -25,7 +25,10 @@ from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
-ROOT, RELEASE = Path(__file__).parents[1], "a25c2f5"
+ROOT = Path(__file__).parents[1]
+RELEASE = "a25c2f5"
+PLATES_A_NIGHT = 3
+LAST_WORDS = 2000  # characters that are shown of a run that failed
 
 # The release has no `import`, so this runs in its tree and stores the same plates: as typed, or as if found on scans.
 _FILL = """
@@ -59,6 +62,7 @@ class Cost(NamedTuple):
 
 
 def make_ledger(path: Path, plates: int) -> Path:
+    """Write the readings of simulated plates as one table."""
     from reduction.simulation.plates import simulate_plate
     from reduction.sky.observation import Observation
     from reduction.sky.programme import bundled_stars, night_groups
@@ -66,54 +70,68 @@ def make_ledger(path: Path, plates: int) -> Path:
     with path.open("w", newline="") as file:
         table = csv.writer(file)
         table.writerow(["plate", "night", "group", "clock", "star", "image", "pass", "x", "y"])
-        for n in range(plates):
-            night = date(1972, 1, 1) + timedelta(n // 3)
-            truth = simulate_plate(Observation(night, group := night_groups(night)[n % 3], stars=bundled_stars()), n)
-            whole = f"P{n}", night, group, truth.observation.clock_s
-            table.writerows([*whole, *r.slot, f"{r.x_mm:.4f}", f"{r.y_mm:.4f}"] for r in truth.readings)
+        for number in range(plates):
+            days, place_in_night = divmod(number, PLATES_A_NIGHT)
+            night = date(1972, 1, 1) + timedelta(days)
+            group = night_groups(night)[place_in_night]
+            truth = simulate_plate(Observation(night, group, stars=bundled_stars()), number)
+            details = f"P{number}", night, group, truth.observation.clock_s
+            for reading in truth.readings:
+                table.writerow([*details, *reading.slot, f"{reading.x_mm:.4f}", f"{reading.y_mm:.4f}"])
     return path
 
 
 def run(tree: Path, *arguments: object) -> Cost:
-    began, settings = time.perf_counter(), {**os.environ, "PYTHONPATH": str(tree)}
+    """Run Python on the code in a folder, and measure it."""
+    settings = {**os.environ, "PYTHONPATH": str(tree)}
+    began = time.perf_counter()
     with tempfile.TemporaryFile() as said:
         words = [sys.executable, *map(str, arguments)]
         child = subprocess.Popen(words, cwd=tree, env=settings, stdout=subprocess.DEVNULL, stderr=said)
         _, child.returncode, used = os.wait4(child.pid, 0)
         if child.returncode:
             said.seek(0)
-            raise SystemExit(said.read().decode()[-2000:])
+            raise SystemExit(said.read().decode()[-LAST_WORDS:])
     per_megabyte = 2**20 if sys.platform == "darwin" else 2**10
     return Cost(time.perf_counter() - began, used.ru_utime + used.ru_stime, used.ru_maxrss / per_megabyte)
 
 
 def uncached(archive: Path) -> Path:
-    """As after an update of the program."""
+    """Empty the cache, as after an update of the program."""
     with closing(sqlite3.connect(archive)) as db, db:
         db.execute("DELETE FROM summaries")
     return archive
 
 
 def release(folder: Path, plates: int, runs: int) -> None:
-    (tree := folder / "release").mkdir()
+    """Time `export` of this tree against that of the first release."""
+    tree = folder / "release"
+    tree.mkdir()
     packed = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
     subprocess.run(["tar", "-x"], cwd=tree, input=packed, check=True)
     compileall.compile_dir(tree, quiet=1)
     ledger = make_ledger(folder / "ledger.csv", plates)
     upgrade = "import sys; from reduction.archive.store import Archive; Archive(sys.argv[1]).upgrade()"
     for kind in ("typed", "scanned"):
-        run(tree, "-c", _FILL, ledger, old := folder / f"{kind}-1.pzt", kind)
-        new = shutil.copy(old, folder / f"{kind}-2.pzt")
+        old = folder / f"{kind}-old.pzt"
+        run(tree, "-c", _FILL, ledger, old, kind)
+        new = Path(shutil.copy(old, folder / f"{kind}-new.pzt"))
         print(f"Upgrade of {plates} {kind} plates, with its backup: {run(ROOT, '-c', upgrade, new)}")
-        sides = (tree, old), (ROOT, Path(new))
-        costs = [[run(own, "-m", "app", "export", uncached(archive)) for own, archive in sides] for _ in range(runs)]
-        then, now = map(min, zip(*costs, strict=True))
+        costs = []
+        for _ in range(runs):
+            theirs = run(tree, "-m", "app", "export", uncached(old))
+            ours = run(ROOT, "-m", "app", "export", uncached(new))
+            costs.append((theirs, ours))
+        then = min(theirs for theirs, _ in costs)
+        now = min(ours for _, ours in costs)
         print(f"Export with all to reduce, {RELEASE}: {then}\nExport with all to reduce, now:     {now}")
         print(f"Ratio: {now.wall_s / then.wall_s:.2f} of the time, {now.cpu_s / then.cpu_s:.2f} of the CPU time")
         print("Run by run:", *(f"{ours.wall_s / theirs.wall_s:.2f}" for theirs, ours in costs))
 
 
 def growth(folder: Path, plates: int, runs: int) -> None:
+    """Time each command on an archive, and on one ten times as large."""
+
     def imported(archive: Path) -> list[object]:
         archive.unlink(missing_ok=True)
         shutil.rmtree(folder / "backups", ignore_errors=True)
@@ -130,10 +148,10 @@ def growth(folder: Path, plates: int, runs: int) -> None:
     print(f"{'':21} {f'{plates} plates':>37} {f'{10 * plates} plates':>37}")
     for name, words in commands.items():
         costs = [run(ROOT, "-m", "app", *words(archive)) for archive in [small] * runs + [large] + [small] * runs]
-        ten = costs.pop(runs)
-        one = Cost(*map(fmean, zip(*costs, strict=True)))
-        ratios = f"× {ten.wall_s / one.wall_s:.1f} (CPU × {ten.cpu_s / one.cpu_s:.1f})"
-        print(f"{name:21} {one}   {ten}   {ratios}; short runs {min(costs).wall_s:.1f} to {max(costs).wall_s:.1f} s")
+        long = costs.pop(runs)
+        short = Cost(*map(fmean, zip(*costs, strict=True)))
+        ratios = f"× {long.wall_s / short.wall_s:.1f} (CPU × {long.cpu_s / short.cpu_s:.1f})"
+        print(f"{name:21} {short}   {long}   {ratios}; short runs {min(costs).wall_s:.1f} to {max(costs).wall_s:.1f} s")
 
 
 if __name__ == "__main__":

@@ -240,11 +240,11 @@ class _Rescue:
         record = self._salvage.record(number)
         record.readings = [version for version in record.readings if _is_within_reach(version)]
         name = str(self._salvage.names.get(number) or next(iter(record.names()), None) or _nameless(number))
-        left = record.standing()
-        if not left.readings and not any(kind == codec.FRAME for kind, _, _ in left.facts):
+        surviving = record.standing()
+        if not surviving.readings and not any(kind == codec.FRAME for kind, _, _ in surviving.facts):
             return Outcome(name, LOST, "None of its readings is left.", warns=True)
 
-        facts, kept_keys = self._usable_facts(left, self._stand_in_facts(name, left, usual))
+        facts, kept_keys = self._usable_facts(surviving, self._stand_in_facts(name, surviving, usual))
         first_change = min(version.added_in for version in (*record.facts, *record.readings))
         record.facts = [fact for fact in record.facts if not fact.stands or rows.fact_key(fact.row) in kept_keys]
         for key, text in facts.items():
@@ -252,31 +252,31 @@ class _Rescue:
                 record.facts.append(RowVersion((*key, text), added_in=first_change, retired_in=None))
 
         stored = self._store(record)
-        text = _damage_warning(kept_keys, len(left.readings))
+        text = _damage_warning(kept_keys, len(surviving.readings))
         marked = with_doubt(replace(stored, signed=None), FlagKind.DAMAGE, text, topic=f"recovery {now()}")
         self._archive.update(stored, marked, self._who, "Marked as incomplete")
         return Outcome(stored.name, INCOMPLETE, text, warns=True, plate_id=stored.id)
 
-    def _stand_in_facts(self, name: str, left: rows.Standing, usual: Observation) -> codec.Facts:
+    def _stand_in_facts(self, name: str, surviving: rows.Standing, usual: Observation) -> codec.Facts:
         """Make the facts of a bare plate that can hold the readings which are left."""
-        frames = {frame: Frame() for frame, _ in map(rows.reading_key, left.readings)} or {1: Frame()}
+        frames = {frame: Frame() for frame, _ in map(rows.reading_key, surviving.readings)} or {1: Frame()}
         facts = self._archive.facts(Plate(name, usual, frames, used=(max(frames),)))
         self._salvage.star_lists.setdefault(json.loads(facts[codec.STARS]), codec.star_list_json(usual.stars))
         return facts
 
-    def _usable_facts(self, left: rows.Standing, stand_ins: codec.Facts) -> tuple[codec.Facts, set[codec.FactKey]]:
+    def _usable_facts(self, surviving: rows.Standing, stand_ins: codec.Facts) -> tuple[codec.Facts, set[codec.FactKey]]:
         """Try the facts that are left one by one, and keep each with which the plate can still be reduced.
 
         Returns all facts, and the keys of those that are the plate's own.
         """
         facts = stand_ins
         kept_keys = set()
-        for kind, key, text in sorted(left.facts, key=_order_of_trial):
+        for kind, key, text in sorted(surviving.facts, key=_order_of_trial):
             trial = facts | {(kind, key): text}
             if kind == codec.FRAME:
                 trial.setdefault((codec.PATH, key), to_json(""))
             trial_rows = [(*fact_key, fact_text) for fact_key, fact_text in trial.items()]
-            if _can_be_reduced(self._decoded(rows.Standing(trial_rows, left.readings))):
+            if _can_be_reduced(self._decoded(rows.Standing(trial_rows, surviving.readings))):
                 facts = trial
                 kept_keys.add((kind, key))
         return facts, kept_keys

@@ -2,8 +2,10 @@ import gc
 
 import pytest
 
+from reduction.archive import result_cache
 from reduction.archive.result_cache import summaries
 from reduction.archive.store import Archive
+from reduction.plates import assessment
 from reduction.plates.plate import Plate
 
 
@@ -19,3 +21,16 @@ def test_the_collector_is_left_as_it_was(tmp_path, collecting):
         assert gc.isenabled() == collecting
     finally:
         (gc.enable if was else gc.disable)()
+
+
+def test_what_another_version_of_the_program_cached_is_not_served(tmp_path, monkeypatch):
+    with Archive(tmp_path / "a.pzt", create=True) as archive:
+        archive.add(Plate("one"), "")
+        with monkeypatch.context() as older_program:
+            older_program.setattr(result_cache, "__version__", "0.0.0")
+            older_program.setattr(result_cache, "_program_digest", result_cache._program_digest.__wrapped__)
+            older_program.setattr(assessment, "NEW", "its own word")
+            summaries(archive)
+            older_program.setattr(result_cache, "assess_all", None)
+            assert summaries(archive)[0].state == "its own word"
+        assert summaries(archive)[0].state == "new"

@@ -238,3 +238,10 @@ def test_full_disk_or_read_only_folder_says_so_and_loses_nothing(hardship, cause
 def test_a_row_gives_every_field_of_a_reading_in_its_place():
     made = Reading("S", 3, 2, 1.5, 2.5, 3.5, 4.5, "hand", "A", "now", 5.5, 6.5, True, False, 0.75)
     assert list(vars(rows.reading(rows.reading_row(1, made))).items()) == list(vars(made).items())
+
+
+def test_a_plates_revision_is_told_without_reading_it(archive):
+    stored = archive.update(archive.plate(1), typed(archive.plate(1), "X", 1.0), "A", "x")
+    assert archive.revision(1) == stored.revision
+    with pytest.raises(InputError, match="no plate 2"):
+        archive.revision(2)

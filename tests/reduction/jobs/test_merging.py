@@ -142,3 +142,14 @@ def test_one_scan_under_two_names_is_one_plate(pair):
 def test_archive_is_not_merged_into_itself(pair):
     with pytest.raises(InputError, match="itself"):
         list(merge(pair[0].path, pair[0]))
+
+
+def test_accepting_one_disagreement_does_not_answer_the_next(pair):
+    ours, theirs = pair
+    edit(ours, with_details(clock_s=0.5117))
+    for their_clock_s in (0.5119, 0.512):
+        edit(theirs, with_details(clock_s=their_clock_s))
+        merged(ours, theirs)
+        [doubt] = assess(ours.plate(1)).summary.open_flags
+        assert f"{their_clock_s} there" in doubt.text
+        edit(ours, lambda plate, doubt=doubt: verdicts.accepted(plate, doubt, "R"))

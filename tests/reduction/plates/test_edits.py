@@ -157,3 +157,29 @@ def test_a_wrong_night_is_not_blamed_on_the_scanner(change):
     night = CASE.observation.night.replace(**change)
     kinds = {kind for _, kind in waiting(measured(replace(BLANK, observation=replace(CASE.observation, night=night))))}
     assert ("date" in kinds, "carriage" in kinds) == (True, False)
+
+
+def test_a_doubt_follows_its_image_and_keeps_its_words():
+    doubt = Flag(B, "blemish", "Like image 2 of its neighbour.", image=2)
+    assert edits.half_turned(measured(warnings=[doubt]), 1).doubts[1] == (replace(doubt, image=1),)
+
+
+def test_an_accepted_doubt_stands_under_other_words_and_through_the_same_measurement():
+    doubt = Flag("", "naming", "One wording.", topic="half turn")
+    plate = accept(measured(warnings=[doubt]))
+    assert waiting(replace(plate, doubts={1: (replace(doubt, text="Another wording."),)})) == []
+    assert waiting(measured(plate, warnings=[doubt])) == []
+
+
+def test_an_accepted_doubt_does_not_answer_the_one_that_takes_its_place():
+    plate = accept(measured(warnings=[Flag("", "naming", "One doubt.")]))
+    assert waiting(measured(plate, warnings=[Flag("", "naming", "Another.")])) == [("", "naming")]
+
+
+def test_a_withdrawn_star_is_noted_until_it_is_read_again(tmp_path):
+    plate = stored(edits.star_withdrawn(measured(), 1, A), tmp_path)
+    assert (plate.withdrawn, plate.notes) == ({1: (A,)}, {})
+    noted = [
+        any(f"{A} was withdrawn" in line for line in assess(p).summary.notes) for p in (plate, by_hand(plate, A, 1))
+    ]
+    assert (noted, measured(plate).withdrawn) == ([True, False], {})
