@@ -125,7 +125,7 @@ class _JobRun(NamedTuple):
 def _run(job: str, source: Path, target: Path, kill_after_s: float | None = None) -> _JobRun:
     """Do a job in a process of its own."""
     context: Any = multiprocessing.get_context("forkserver" if os.name == "posix" else "spawn")
-    context.set_forkserver_preload(["app.cli", "reduction.jobs.importing", "reduction.jobs.merging"])
+    context.set_forkserver_preload(["app.cli.run", "reduction.jobs.importing", "reduction.jobs.merging"])
     receiver, sender = context.Pipe(duplex=False)
     child = context.Process(target=_victim, args=(job, source, target, sender))
     child.start()

@@ -68,6 +68,8 @@ def plate_from(
 def _doubt(stored: str | dict[str, Any]) -> dict[str, Any]:
     """Give a doubt its topic. Format 1 kept only the text, and format 2 kept the circumstance as the topic."""
     doubt: dict[str, Any] = {"star": "", "kind": FlagKind.NAMING, "text": stored} if isinstance(stored, str) else stored
+    if "circumstance" in doubt:  # it is of format 3, on a damaged plate that has lost the mark of its format
+        return doubt
     return doubt | {
         "topic": _topic(doubt["star"], doubt["kind"], doubt["text"]),
         "circumstance": doubt.get("topic", ""),

@@ -18,7 +18,7 @@ from reduction.checks.ranking import messages, ranked
 from reduction.group import Reduction, Task, reduce_groups
 from reduction.paper.results import GroupResult
 from reduction.plates.checksums import star_list_sha256
-from reduction.plates.error_budget import Sums, error_sums
+from reduction.plates.error_sums import Sums, error_sums
 from reduction.plates.frames import aligned, as_read
 from reduction.plates.grouping import inferred_group
 from reduction.plates.history import options_text

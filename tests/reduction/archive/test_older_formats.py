@@ -183,3 +183,12 @@ def test_the_mark_and_not_the_words_tell_an_import(tmp_path, what, from_table):
     with Archive(tmp_path / "new.pzt") as archive:
         chosen = with_corrections(archive, archive.plate(1), CASE.readings)
     assert chosen == (corrected if from_table else CASE.readings)
+
+
+def test_a_plate_that_has_lost_the_mark_of_its_format_keeps_its_doubts_and_answers(tmp_path):
+    with arrived(FORMAT_2, "changed", tmp_path) as archive, archive.transaction() as db:
+        plate = named(archive, "scan")
+        standing = rows.standing(db, plate.id, archive.format)
+        unmarked = standing._replace(facts=[fact for fact in standing.facts if rows.fact_key(fact) != rows.WRITTEN_IN])
+        assert len(unmarked.facts) < len(standing.facts)
+        assert rows.plate_from(plate.id, 0, unmarked, archive.star_list) == plate
