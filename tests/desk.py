@@ -1,6 +1,8 @@
 """A user at the window: everything here goes through real mouse and key events."""
 
 import csv
+import sqlite3
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -81,6 +83,31 @@ class Desk:
         for name in ("getOpenFileName", "getSaveFileName"):
             self.monkeypatch.setattr(QFileDialog, name, lambda *_, **__: (str(path), ""))
 
+    @property
+    def notices(self):
+        return [line.text for line in self.window.notices.lines]
+
+    def push_notice(self, text):
+        """Click the first button with this text in the bar of notices."""
+        buttons = [button for strip in self.window.notices.strips for button in strip.buttons if button.isVisible()]
+        self.push(next(button for button in buttons if button.text().replace("&", "") == text))
+
+    def notice(self):
+        """Read and dismiss the latest notice, which has not taken the keyboard."""
+        assert self.dialog is None
+        text = self.parts.jobs.attention.notices[-1].text
+        assert text in self.notices
+        self.push_notice("Dismiss")
+        return text
+
+    def enter(self, *texts):
+        for text in texts:
+            self.type(str(text))
+            self.press("Return")
+
+    def wait_until_stored(self):
+        self.qtbot.waitUntil(lambda: not self.document.outbox.waiting, timeout=20_000)
+
     def message(self):
         """Read and dismiss the message on show."""
         assert isinstance(self.dialog, QMessageBox)
@@ -110,6 +137,24 @@ class Desk:
         index = table.model().index([line.key for line in table.rows].index(key), 0)
         table.scrollTo(index)
         QTest.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, modifier, table.visualRect(index).center())
+
+    def click_cell(self, star, image, axis="x", pass_no=1):
+        grid = self.page.grid
+        labels = [grid.verticalHeaderItem(row).text() for row in range(grid.rowCount())]
+        item = grid.item(labels.index(f"{star}, pass {pass_no}"), 2 * (image - 1) + "xy".index(axis))
+        grid.scrollToItem(item)
+        self.focus()
+        self.click(grid.viewport(), grid.visualItemRect(item).center())
+        return item
+
+    def open_plate(self, plate_id):
+        self.press("Ctrl+1")
+        self.click_row(self.parts.pages.plates.table, plate_id)
+        self.press("Return")
+
+    def paste(self, text):
+        QApplication.clipboard().setText(text)
+        self.press("Ctrl+V")
 
     def push(self, button):
         self.click(button, button.rect().center())
@@ -185,3 +230,11 @@ class Desk:
         self.press("Return")
         self.settle()
         return read_csv(path)
+
+
+@contextmanager
+def locked(path, how="BEGIN IMMEDIATE"):
+    """Another program holds the archive."""
+    with closing(sqlite3.connect(path)) as other:
+        other.executescript(how)
+        yield

@@ -6,19 +6,20 @@ from app.session.document import Document
 from app.session.measuring import Measuring
 from reduction.jobs.bulk_edit import Details
 from reduction.plates import edits
-from reduction.plates.assessment import SIGNED_OFF, Summary
+from reduction.plates.assessment import Summary
 from reduction.plates.plate import Plate, Slot
 from reduction.scan.by_hand.double_measurement import DoubleMeasurement
 from reduction.tube.readings import CENTROID, Reading
+from reduction.typed.state import TypingState
 
 _SET = "set the mark (arrows, or C to centre), then Enter."
 
 
 def _when_done(summary: Summary) -> str:
+    if summary.signed:
+        return "The plate is signed off, and locked. Ctrl+R reopens it, Ctrl+E exports, Ctrl+P writes the report."
     if waiting := len(summary.open_flags):
         return f"The plate is measured, with {waiting} to review: F6 shows every image, Ctrl+3 opens the queue."
-    if summary.state == SIGNED_OFF:
-        return "The plate is signed off; any change clears that. Ctrl+E exports, Ctrl+P writes the report."
     return "The plate is measured. F6 shows every image, Ctrl+3 leads to the sign-off, Ctrl+E exports."
 
 
@@ -37,18 +38,40 @@ def _unguided(rules: DoubleMeasurement, plate: Plate, target: Slot) -> str:
     return f"{steps[min(len(edits.slots(plate, rules.frame, star)), 2)]}; {_SET}"
 
 
-def on_measuring(document: Document, measuring: Measuring, no_pixels: str) -> str:
+def _on_typing(typing: TypingState, plate_is_whole: bool, summary: Summary) -> str:
+    if not typing.stars:
+        return "Add a star and type its readings, or paste or import a table of them."
+    if typing.to_retype:
+        return "Type x and y of both passes again. Enter alone leaves a reading as it is; Esc leaves the rest."
+    if any(draft.held for draft in typing.drafts.values()):
+        return "A red number is not stored. To store it, click it and press Enter; Del drops it."
+    if typing.cursor_in_view is None and not summary.open_flags:
+        return "Click a cell to type over it; Enter finds the first empty one. Ctrl+3 leads to the sign-off."
+    if summary.open_flags and plate_is_whole:
+        return _when_done(summary)
+    return "Type x and y in mm; Enter moves on, and each pair is stored at once. Ctrl+V pastes, Ctrl+E exports."
+
+
+def on_plate_list(selected: int, has_plates: bool) -> str:
+    """What can be done on the list of plates."""
+    if selected > 1:
+        return "D sets their details, S signs them off, Del removes them. You see the outcome first."
+    begin = "Drop a scan here, or press Ctrl+N, to begin a plate; F1 opens the manual."
+    return f"Enter opens a plate; Shift+click or Ctrl+A selects many. {begin}" if has_plates else begin
+
+
+def on_measuring(document: Document, measuring: Measuring, typing: TypingState, no_pixels: str) -> str:
     """The next thing to do on the measuring page. `no_pixels` says why a scan is not on show."""
     state, rules, target = measuring.state, measuring.rules, measuring.state.target
     plate, summary = document.plate, document.assessed.summary
+    if plate.removed:
+        return "Ctrl+1 lists the other plates."
+    if plate.signed:
+        return _when_done(summary)
     if not plate.frames[document.frame].is_scan:
-        if not plate.stars():
-            return "Add a star and type its readings, or paste or import a table of them."
-        if summary.open_flags and not plate.pending(document.frame):
-            return _when_done(summary)
-        return "Type x and y in mm; Enter moves on, and each pair is stored at once. Ctrl+V pastes, Ctrl+E exports."
+        return _on_typing(typing, not plate.pending(document.frame), summary)
     if rules is None:
-        return no_pixels.partition("\n")[0]
+        return no_pixels
     if state.looking:
         if state.star in plate.skipped:
             return f"{state.star} is skipped: S takes it back. Enter goes on."

@@ -4,14 +4,17 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from app.session import user
+from app.session.attention import Notice
 from app.session.connections import in_background
 from app.session.document import Document
 from app.session.jobs import Jobs
 from app.session.preferences import Memory
+from app.session.steps import store_plate
+from reduction.archive.failures import ConflictError
 from reduction.basics.exceptions import InputError
 from reduction.basics.progress import Progress
 from widgets.dialogs.form import ARCHIVES, choose_file, choose_target
-from widgets.dialogs.messages import guarded, tell
+from widgets.dialogs.messages import guarded
 from widgets.pages.tabs import MEASURE, PLATES, Pages
 
 
@@ -39,9 +42,9 @@ class Archives:
         path = self.document.archive.path
         # While it is gone or half written, each write says so, and the next look tries again.
         with suppress(InputError):
-            self.document.open(path)
+            self.document.reconnect()
             text = f"{path} was replaced while it was open, as a sync service may do. The new file is now open."
-            tell(self.pages, "pztplate", f"{text} See whether your last steps are in it.")
+            self.jobs.attention.post(Notice(f"{text} See whether your last steps are in it."))
 
     def open_archive(self) -> None:
         """Ask for an archive."""
@@ -56,13 +59,18 @@ class Archives:
             self.document.open(path, create=True)
 
     def copy_archive(self) -> None:
-        """Write a copy: a backup, or the way on from a full or read-only disk."""
+        """Write a copy: a backup, or the way on from a full or read-only disk. It gets the changes that wait."""
         archive = self.document.archive
+        waiting = list(self.document.outbox.waiting)
         if path := choose_target(self.pages, "Save a copy", archive.path.with_stem(f"{archive.path.stem} copy")):
 
             def work(progress: Progress) -> str:
                 with in_background(archive.path) as own:
                     own.copy_to(path, progress)
+                with in_background(path) as copy:
+                    for write in waiting:
+                        with suppress(ConflictError):  # the original has taken it meanwhile
+                            store_plate(copy, write.old, write.new, write.authorship)
                 return f"Copied to {path}. You are still working in {archive.path.name}."
 
             self.jobs.start("copy", "Copying", work, self.document.say)
@@ -71,4 +79,7 @@ class Archives:
         """Open the demonstration, making it first if need be."""
         from reduction.jobs.demo import make_demo
 
-        self.jobs.start("demo", "Simulating three plates", lambda _: make_demo(user.demo_folder()), self.document.open)
+        open_demo = self.jobs.attention.guard("The demonstration is ready.", self.document.open)
+        self.jobs.start(
+            "demo", "Simulating three plates", lambda _: make_demo(user.demo_folder()), open_demo, disposable=True
+        )

@@ -17,7 +17,7 @@ from reduction.scan.by_hand.next_image import agrees
 from reduction.scan.pixels.loading import relocated, verified_scan
 from reduction.tube.readings import AUTOMATIC
 from widgets.dialogs.messages import guarded
-from widgets.pages.tabs import MEASURE, Pages
+from widgets.pages.tabs import Pages
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -66,12 +66,11 @@ class Automatic:
             ]
             return measure_frames(pixels, frames, plate.observation, progress)
 
-        def unchanged() -> bool:
-            return self.document.assessment is not None and self.document.plate == plate
-
         def done(found: "Sequence[Measurement]") -> None:
-            if not unchanged():
-                raise InputError("The plate changed while it was being measured, so nothing is stored. Press F5 again.")
+            if self.document.latest(plate.id) != plate:
+                raise InputError(
+                    f"{plate.name} changed while it was being measured, so nothing is stored. Press F5 again."
+                )
             new = plate
             for number, measurement in zip(numbers, found, strict=True):
                 if by_hand and not agrees(measurement, plate, number):
@@ -79,23 +78,26 @@ class Automatic:
                         "It contradicts the marks that are set, so it cannot join them. Shift+F5 replaces them."
                     )
                 new = edits.with_measurement(new, number, measurement, self.document.who, None if keep_by_hand else ())
+            if not self.document.is_in_hand(plate.id):
+                self.document.edit(new, "Measure automatically", base=plate)
+                self.document.say_stored(f"Measured {plate.name}.")
+                return
             self.measuring.refusal = ""
             self.measuring.apply(new, Course(more_stars=False), "Measure automatically")
             stars = len({r.star for r in new.frame_readings(shown) if r.how == AUTOMATIC})
             rest = owed(self.document.plate) or "Your own settings stand." * by_hand
-            self.document.say(f"Measured {counted(stars, 'star')}. {rest}".rstrip())
+            self.document.say_stored(f"Measured {counted(stars, 'star')}. {rest}".rstrip())
 
         def refused(error: InputError) -> None:
             if isinstance(error, StoppedError):
                 return
-            if not unchanged():
-                raise error
+            if not self.document.is_in_hand(plate.id) or self.document.plate != plate:
+                raise InputError(f"{plate.name} is not measured automatically. {error}") from error
             way_on = "Measure by hand, as the line at the bottom says; or mend the details (Ctrl+I) and press F5."
             self.measuring.refusal = f"Not measured automatically. {error}\n{way_on}"
-            self.pages.bring(MEASURE)
             self.measuring.resume(Course())
             self.pages.measure.remarks.setCurrentWidget(self.pages.measure.findings)
             self.document.say("Not measured automatically: Findings says why.")
 
         self.jobs.cancel("search")
-        self.jobs.start("automatic", "Measuring", work, done, refused)
+        self.jobs.start(f"automatic {plate.id}", f"Measuring {plate.name}", work, done, refused)

@@ -4,13 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from app.controllers.bulk_preview import Proposal, propose
-from app.controllers.plate_details import mend
+from app.controllers.plate_details import change_details
 from app.session import defaults
 from app.session.document import Document
 from app.session.jobs import Jobs
 from reduction.basics.exceptions import InputError
 from reduction.jobs.bulk_edit import Details, nights_moved, removing, setting, signing, suggestions
 from reduction.plates.assessment import Summary
+from reduction.plates.history import differences
 from reduction.plates.plate import Plate
 from widgets.dialogs.details_of_many import Changes, DetailsOfManyForm
 from widgets.pages.tabs import PLATES, REVIEW, Pages
@@ -21,7 +22,7 @@ def _what_fits(summary: Summary) -> list[Details]:
 
 
 @dataclass(eq=False)
-class Correcting:
+class BulkEdit:
     """Nothing is stored of several plates before the user has seen what will come of it."""
 
     document: Document
@@ -60,15 +61,12 @@ class Correcting:
         [(plate_id, found)] = suggested.items()
         if which >= len(found):
             raise InputError("No other value would fit. Ctrl+I lets you type one.")
-        before = document.archive.plate(plate_id)
-
-        def done() -> None:
-            left = len(document.assessed.summary.open_flags)
-            state = f"{left} still to review" if left else "no warning left"
-            document.say(f"{before.name}: {document.stack.undoText().removeprefix('Details: ')}; {state}.")
+        before = document.latest(plate_id)
+        if changed := change_details(document, self.jobs, self.pages, before, found[which]):
+            open_flags = len(document.summaries[plate_id].open_flags)
+            state = f"{open_flags} still to review" if open_flags else "no warning left"
+            document.say_stored(f"{before.name}: {', '.join(differences(before, changed))}; {state}.")
             then()
-
-        mend(document, self.jobs, self.pages, before, found[which], then=done)
 
     def set_details(self) -> None:
         """Ask which details the chosen plates shall have."""

@@ -49,6 +49,7 @@ def _worked_out(
 
 def propose(document: Document, jobs: Jobs, parent: QWidget, proposal: Proposal) -> None:
     """Show what would come of an edit, and ask."""
+    document.require_stored()
     path, known = document.archive.path, dict(document.listing.alone)
 
     def work(progress: Progress) -> list[PreviewedEdit]:
@@ -60,4 +61,10 @@ def propose(document: Document, jobs: Jobs, parent: QWidget, proposal: Proposal)
         what = f"{proposal.verb} ({counted(len(pairs), 'plate')})"
         PreviewForm(parent, proposal.verb, found).ask(lambda _: document.edit_many(pairs, what))
 
-    jobs.start("preview", f"Trying it on {counted(len(proposal.plate_ids), 'plate')}", work, ask)
+    jobs.start(
+        "preview",
+        f"Trying it on {counted(len(proposal.plate_ids), 'plate')}",
+        work,
+        jobs.attention.guard("The preview is ready.", ask),
+        disposable=True,
+    )

@@ -17,7 +17,7 @@ from widgets.plate.results import star_note
 
 
 @dataclass(eq=False)
-class Checking:
+class ContactSheetCheck:
     """The flagged stars come first, the gravest in front."""
 
     document: Document
@@ -61,6 +61,7 @@ class Checking:
         return Strip(star, " ".join(flag.text for flag in flags), star_note(assessment, star).text, pictures)
 
     def _remeasure(self, star: str, image: int) -> None:
+        self.document.require_unlocked()
         self.pages.bring(MEASURE)
         self.measuring.choose(star)
         self.measuring.again(image, back_to=CONTACT_SHEET)

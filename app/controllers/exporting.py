@@ -41,6 +41,7 @@ class Exporting:
         path, known = document.archive.path, dict(document.listing.alone)
 
         def take(choice: Export) -> None:
+            document.require_stored()
             only = plate if choice.only_this_plate else None
             suggestion = path.with_name(f"{_file_name(only.name if only else path.stem)}-{choice.table}{choice.suffix}")
             if (target := choose_target(self.parent, "Export", suggestion)) is None:
@@ -74,6 +75,7 @@ class Exporting:
         """Write the plate's report."""
         from widgets.pages.report import write_report
 
+        self.document.require_stored()
         suggestion = self.document.archive.path.with_name(f"{_file_name(self.document.plate.name)}.pdf")
         if target := choose_target(self.parent, "Report", suggestion):
             write_report(target, self.document.assessed, self.document.thresholds)

@@ -1,96 +1,177 @@
-"""Readings of a measuring machine: typed, pasted or imported."""
+"""Readings of a measuring machine: typed into the grid, pasted or imported."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from PySide6.QtGui import QGuiApplication
+from PySide6.QtWidgets import QApplication
 
-from app.session import undoing
-from app.session.document import Document
+from app.session.attention import Attention, Notice
+from app.session.document import Document, lock_on
 from app.session.measuring import Measuring
+from app.session.typist import Typist
+from app.session.undoing import Undoing
 from reduction.basics.exceptions import InputError
 from reduction.plates import edits
 from reduction.plates.frames import Frame
-from reduction.plates.plate import Slot
 from reduction.scan.by_hand.attribution import as_entered
 from reduction.tables.readings import parse_readings, read_readings
 from reduction.tube.readings import Reading
+from reduction.typed import entering
+from reduction.typed.cells import GridCell, lay_block, parse_block
 from widgets.dialogs.form import TABLES, choose_file, read_decoded
-from widgets.dialogs.messages import guarded
 from widgets.pages.tabs import MEASURE, Pages
-from widgets.plate.grid import Draft
+
+_NO_CELL = "No cell awaits a number. Click one, or add a star."
 
 
 @dataclass(eq=False)
 class MachineReadings:
-    """Such readings always have a frame of their own; they never join a scan's."""
+    """Such readings always have a frame of their own; they never join a scan's. No gesture here opens a dialog."""
 
     document: Document
+    typist: Typist
     measuring: Measuring
+    undoing: Undoing
+    attention: Attention
     pages: Pages
 
     def __post_init__(self) -> None:
-        self.grid = self.pages.measure.grid
-        self._awaited: set[Slot] = set()  # to be typed again, before we go back
-        self._back_to = ""
-        self._drafts: list[tuple[int, Draft]] = []  # each with the number of stored steps before it
-        self.grid.typed.connect(guarded(self.pages, self._store))
-        self.grid.refused.connect(self.document.say)
-        self.grid.drafted.connect(self._note_draft)
-        self.measuring.frameEntered.connect(self._start)
-        self.measuring.retypeWanted.connect(self._conceal)
+        self._grid = self.pages.measure.grid
+        self._back_to = ""  # the page that waits for the images being typed again
+        self._cursor_star = ""
+        self._stray_text = ""  # what was typed while no cell could take it
+        self._grid.characterTyped.connect(self._begin_entry)
+        self._grid.entryEdited.connect(self._edit_entry)
+        self._grid.entryAbandoned.connect(self._abandon)
+        self._grid.enterPressed.connect(self._enter)
+        self._grid.cellChosen.connect(self._choose_cell)
+        self._grid.cellsCleared.connect(self._clear)
+        self.typist.changed.connect(self._show)
+        self.document.outbox.changed.connect(self._show)
+        self.measuring.frameEntered.connect(self._forget_frame)
+        self.measuring.starChosen.connect(self._go_to_star)
+        self.measuring.retypeWanted.connect(self._retype)
+        self.undoing.plateRewound.connect(self._find_cursor)
+        self.undoing.typingRewound.connect(self.typist.rewind)
+        self.undoing.typingRewound.connect(lambda: self.pages.bring(MEASURE))
 
-    def _start(self) -> None:
-        self._awaited, self._drafts = set(), []
-        self.grid.start()
-
-    def _note_draft(self, draft: Draft) -> None:
-        self._drafts.append((self.document.stack.index(), draft))
-        self.pages.refresh()
-
-    def last_draft(self) -> Draft | None:
-        """What the user did last, if that was to type something that could not be stored."""
-        standing = [(step, draft) for step, draft in self._drafts if self.grid.holds(draft)]
-        return standing[-1][1] if standing and standing[-1][0] >= self.document.stack.index() else None
-
-    def undo(self) -> None:
-        """Take back the last thing that the user did, stored or not."""
-        if (draft := self.last_draft()) is None:
-            undoing.undo(self.document)
+    def _show(self) -> None:
+        run, state = self.typist.run, self.typist.state
+        if run is None or self.document.assessment is None:
+            self._grid.show_state(state, unsaved=(), locked=False)
             return
-        self._drafts = [entry for entry in self._drafts if entry[1] is not draft]
-        self.grid.take_back(draft)
-        self.pages.bring(MEASURE)
-        self.document.say(f"Undo: {draft.what}")
+        unsaved = self.document.outbox.unsaved_slots(run.plate_id, run.frame)
+        self._grid.show_state(state, unsaved, locked=bool(lock_on(self.document.plate)))
+        if state.cursor and state.cursor.star != self._cursor_star:
+            self._cursor_star = state.cursor.star
+            self.measuring.highlight(state.cursor.star)
 
-    def _conceal(self, star: str, images: Sequence[int], back_to: str) -> None:
-        slots = {(star, image, n) for image in images for n in (1, 2)}
-        self._awaited, self._back_to = slots if back_to else set(), back_to
-        self.grid.start(slots)
-        self.measuring.follow()
-        self.grid.setCurrentCell(2 * self.document.plate.stars().index(star), 2 * images[0] - 2)
+    def _forget_frame(self) -> None:
+        self._back_to = self._cursor_star = self._stray_text = ""
+
+    # Typing
+
+    def _obstacle(self) -> str:
+        """Say why nothing can be typed just now, if that is so."""
+        return lock_on(self.document.plate) or (_NO_CELL if self.typist.state.cursor is None else "")
+
+    def _begin_entry(self, character: str) -> None:
+        if obstacle := self._obstacle():
+            self._keep_stray(character, obstacle)
+        else:
+            self._stray_text = ""
+            self._edit_entry(character)
+
+    def _keep_stray(self, text: str, obstacle: str) -> None:
+        """Show what no cell could take, so that a person who typed without looking still has the numbers."""
+        self.attention.note_gesture()
+        self._stray_text += text
+        self.attention.post(Notice(f"Not stored: {self._stray_text.strip()} — {obstacle}", topic="stray typing"))
+
+    def _edit_entry(self, text: str) -> None:
+        self.attention.note_gesture()
+        self.typist.take(self.typist.state.typing(text))
+
+    def _enter(self) -> None:
+        if self._stray_text and (obstacle := self._obstacle()):
+            self._keep_stray("  ", obstacle)
+            QApplication.beep()
+        else:
+            self._apply(entering.enter(self.typist.state))
+
+    def _choose_cell(self, cell: GridCell) -> None:
+        self._stray_text = ""
+        self._apply(entering.move_to(self.typist.state, cell))
+
+    def _clear(self, cells: Sequence[GridCell]) -> None:
+        self._apply(entering.clear(self.typist.state, cells))
+
+    def _abandon(self) -> None:
+        """Esc drops the open entry; without one, it ends a re-measurement."""
+        state = self.typist.state
+        if state.entry is not None:
+            self.typist.take(state.typing(None))
+        elif state.to_retype:
+            self._apply(entering.Entered(state.starting(), {}))
+
+    def _apply(self, entered: entering.Entered) -> None:
+        self.attention.note_gesture()
+        being_retyped = self.typist.state.to_retype
+        if entered.texts:
+            self.document.say("")
+        try:
+            self.typist.apply(entered)
+        except InputError as error:
+            self.attention.report(error)
+            QApplication.beep()
+            return
+        if entered.refusal:
+            self.document.say(entered.refusal)
+            QApplication.beep()  # the operator is looking at the machine
+        if being_retyped and not self.typist.state.to_retype and self._back_to:
+            star, _, _ = min(being_retyped)
+            self.measuring.remeasured.emit(star, self._back_to)
+
+    # The cursor, moved from outside the grid
+
+    def _go_to_star(self, star: str) -> None:
+        state = self.typist.state
+        if star in state.stars and (state.cursor is None or state.cursor.star != star):
+            self.typist.take(state.starting(star))
+
+    def _retype(self, star: str, images: Sequence[int], back_to: str) -> None:
+        self._back_to = back_to
+        self.typist.take(self.typist.state.retyping(star, images))
         self.document.say("The old readings are hidden, and stand until you type new ones.")
 
-    def _signed(self, readings: Sequence[Reading]) -> list[Reading]:
-        return as_entered(self.document.plate, readings, self.document.who)
+    def _find_cursor(self) -> None:
+        if self.typist.state.cursor_in_view is None:
+            self.typist.take(self.typist.state.starting())
 
-    def _store(self, readings: list[Reading], drop: Collection[Slot]) -> None:
-        slots = [*(r.slot for r in readings), *map(tuple, drop)]
-        plate = edits.with_readings(self.document.plate, self.document.frame, self._signed(readings), slots)  # type: ignore[arg-type]
-        first = "{}, image {}, pass {}".format(*slots[0])
-        self.document.edit(
-            plate, f"{'Type' if readings else 'Clear'} {first if len(slots) == 1 else f'{len(slots)} readings'}"
-        )
-        awaited, self._awaited = self._awaited, self._awaited - set(slots)
-        if awaited and not self._awaited:
-            self.measuring.remeasured.emit(min(awaited)[0], self._back_to)
+    def undo(self) -> None:
+        """Take back the number being typed, or else the last step."""
+        state = self.typist.state
+        if state.entry and self.pages.current == MEASURE:
+            self.typist.take(state.typing(None))
+        else:
+            self.undoing.undo()
+
+    # Many numbers at once
 
     def paste(self) -> None:
         """Paste a block of numbers at the cursor, or a table of readings."""
-        if not (text := QGuiApplication.clipboard().text()).strip():
+        text = QGuiApplication.clipboard().text()
+        if not text.strip():
             raise InputError("The clipboard holds no text.")
-        if self.document.plate.frames[self.document.frame].is_scan or not self.grid.paste_block(text):
-            self._take(parse_readings(text), "Paste", own_frame=False)
+        state = self.typist.state
+        block = parse_block(text) if self.typist.run else None
+        if block is None:
+            self._take_table(parse_readings(text), "Paste", own_frame=False)
+        elif state.cursor is None:
+            raise InputError(_NO_CELL)
+        else:
+            self._apply(entering.paste(state, lay_block(state.stars, state.cursor, block)))
 
     def import_readings(self) -> None:
         """Import a table of readings, as a run of its own unless the frame on show is an empty run."""
@@ -98,15 +179,17 @@ class MachineReadings:
             read_decoded(
                 self.pages,
                 lambda encoding: read_readings(path, encoding),
-                lambda found: self._take(found, f"Import from {path.name}:", own_frame=True),
+                lambda readings: self._take_table(readings, f"Import from {path.name}:", own_frame=True),
             )
 
-    def _take(self, readings: list[Reading], verb: str, own_frame: bool) -> None:
+    def _take_table(self, readings: list[Reading], verb: str, own_frame: bool) -> None:
         plate, frame = self.document.plate, self.document.frame
-        if new := plate.frames[frame].is_scan or (own_frame and bool(edits.slots(plate, frame))):
+        needs_frame = plate.frames[frame].is_scan or (own_frame and bool(edits.slots(plate, frame)))
+        if needs_frame:
             plate, frame = edits.with_frame(plate, Frame())
-        plate = edits.with_readings(plate, frame, self._signed(readings))
+        plate = edits.with_readings(plate, frame, as_entered(plate, readings, self.document.who))
         self.document.edit(plate, f"{verb} {len(readings)} readings", frame)
+        self.typist.take(self.typist.state.starting())
         self.pages.bring(MEASURE)
-        apart = f" in frame {frame}, which now gives the result" if new else ""
-        self.document.say(f"Stored {len(readings)} readings{apart}.")
+        where = f" in frame {frame}, which now gives the result" if needs_frame else ""
+        self.document.say_stored(f"Stored {len(readings)} readings{where}.")

@@ -82,7 +82,9 @@ class ManyPlates(QObject):
             form.ask(lambda _: self._start(f"Merging {other.name}", None, run))
 
         self.document.listing.require_survey()
-        self.jobs.start("preview", "Trying the merge on a copy", on_a_copy, ask)
+        self.document.require_stored()
+        ask_when_free = self.jobs.attention.guard("The preview of the merge is ready.", ask)
+        self.jobs.start("preview", "Trying the merge on a copy", on_a_copy, ask_when_free, disposable=True)
 
     def import_ledger(self, table: Path, log: Path | None) -> None:
         """Store the typed readings of many plates. Their nights are in the table or in a log."""
@@ -176,5 +178,6 @@ class ManyPlates(QObject):
                 self.pages, list(outcomes), str(cause or ""), Update(apply_log, signed) if differing else None
             )
 
-        self.jobs.start("batch", label, work, ended, ended)
         self.pages.bring(PLATES)
+        tell_outcome = self.jobs.attention.guard(f"{label} has ended.", ended)
+        self.jobs.start("batch", label, work, tell_outcome, tell_outcome)

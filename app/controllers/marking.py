@@ -92,7 +92,11 @@ class Marking:
         plate = self.document.plate
         frame, seen = plate.frames[self.document.frame], plate.observation
         key = locator, seen.night, seen.group, seen.clock_s, id(seen.stars), seen.instrument, frame.dpi_x, frame.dpi_y
-        if key == self._searched or "automatic" in self.jobs.running or not self.memory.preferences.find_stars:
+        if (
+            key == self._searched
+            or f"automatic {plate.id}" in self.jobs.running
+            or not self.memory.preferences.find_stars
+        ):
             return
         if plate.readings and not any(slot[2] == 1 for slot in plate.pending(self.document.frame)):
             return
@@ -111,11 +115,14 @@ class Marking:
             if state.how is None and not state.guided:
                 self.measuring.take(replace(state, moving_on=not state.looking))
 
-        self.jobs.start("search", "Looking for the stars", work, done, lambda error: self.document.say(str(error)))
+        self.jobs.start(
+            "search", "Looking for the stars", work, done, lambda error: self.document.say(str(error)), disposable=True
+        )
 
     def put_mark(self, x_px: float, y_px: float, how: str = HAND, sigma_um: float | None = None) -> None:
         """Move the mark, though never off the scan."""
         if (loaded := self.scans.loaded) is not None:
+            self.jobs.attention.note_gesture()
             rows, columns = loaded.pixels.shape
             mark = min(max(x_px, -0.5), columns - 0.5), min(max(y_px, -0.5), rows - 0.5)
             self.measuring.state = self.measuring.state.with_mark(mark, how, sigma_um)
@@ -159,7 +166,7 @@ class Marking:
             return
         self.measuring.apply(plate, course, f"{r.star}, image {r.image}, pass {r.pass_no} ({r.how})")
         if self.page.isVisible():
-            self.document.say(advice.on_recording(rules, self.document.plate, r))
+            self.document.say_stored(advice.on_recording(rules, self.document.plate, r))
 
     def skip_image(self) -> None:
         """Give up the target's image, or the one that is looked at."""

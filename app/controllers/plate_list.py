@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from app.session.document import Document
+from app.session.undoing import Undoing
 from widgets.dialogs.messages import guarded
-from widgets.pages.tabs import MEASURE, PLATES, Pages
+from widgets.pages.tabs import MEASURE, PLATES, PROGRAMME, SERIES, Pages
 
 
 @dataclass(eq=False)
@@ -12,15 +13,26 @@ class PlateList:
     """A plate that is selected alone is the one in hand."""
 
     document: Document
+    undoing: Undoing
     pages: Pages
 
     def __post_init__(self) -> None:
         self.document.opened.connect(
-            lambda: self.pages.plates.begin_again(self.document.archive.path, self.document.left)
+            lambda: self.pages.plates.begin_again(self.document.archive.path, self.document.previous_path)
         )
         self.pages.keep_fresh(PLATES, self._list)
         self.pages.plates.table.opened.connect(guarded(self.pages, self.open_plate))
         self.pages.plates.table.chosen.connect(guarded(self.pages, self.document.show))
+        self.undoing.plateRewound.connect(self._bring_plate_into_view)
+        self.undoing.platesRewound.connect(self._show_plates)
+
+    def _bring_plate_into_view(self) -> None:
+        if self.pages.current in (SERIES, PROGRAMME):
+            self.pages.bring(MEASURE)
+
+    def _show_plates(self, plate_ids: list[int]) -> None:
+        self.pages.bring(PLATES)
+        self.pages.plates.table.select_all_of(set(plate_ids))
 
     def _list(self) -> None:
         if (document := self.document).is_open:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from app.controllers.plate_details import mend
+from app.controllers.plate_details import change_details
 from app.session import defaults
 from app.session.document import Document
 from app.session.jobs import Jobs
@@ -52,7 +52,10 @@ class Plates:
         return choose_file(self.pages, "Open a scan", SCANS, loaded.path.parent if loaded else self.document.folder)
 
     def _read(self, path: Path, then: Callable[[Loaded], object]) -> None:
-        self.jobs.start("new scan", f"Loading {path.name}", lambda progress: load(path, "", progress), then)
+        go_on = self.jobs.attention.guard(f"{path.name} is loaded.", then)
+        self.jobs.start(
+            "new scan", f"Loading {path.name}", lambda progress: load(path, "", progress), go_on, disposable=True
+        )
 
     def _frame(self, loaded: Loaded, dpi: tuple[float, float]) -> Frame:
         self.scans.offer(loaded)
@@ -130,7 +133,9 @@ class Plates:
                 plate = edits.with_frame_changed(plate, number, dpi_x=details.dpi[0], dpi_y=details.dpi[1])
             was = vars(before.observation)
             changes = {field: value for field, value in vars(plate.observation).items() if value != was[field]}
-            mend(self.document, self.jobs, self.pages, before, changes, replace(plate, observation=before.observation))
+            change_details(
+                self.document, self.jobs, self.pages, before, changes, replace(plate, observation=before.observation)
+            )
 
         PlateForm(
             self.pages, before, (frame.dpi_x, frame.dpi_y) if frame.is_scan else None, self.document.thresholds
@@ -221,14 +226,15 @@ class Plates:
         form = Form(self.pages, "Restore a plate", ok="Restore")
         box = form.choice("Plate", [f"{plate_title(plate)}, {len(plate.readings)} readings" for plate in plates])
 
-        def take(_: None) -> None:
-            plate = plates[box.currentIndex()]
-            self.document.edit(replace(plate, removed=False), f"Restore {plate.name}", base=plate)
+        form.ask(lambda _: self.restore(plates[box.currentIndex()]))
 
-        form.ask(take)
+    def restore(self, plate: Plate) -> None:
+        """Put one plate back on the list, and take it in hand."""
+        self.document.edit(replace(plate, removed=False), f"Restore {plate.name}", base=plate)
+        self.document.show(plate.id)
 
     def remove_plate(self) -> None:
         """Take the plate off the list."""
         name = self.document.plate.name
         self.document.edit(replace(self.document.plate, removed=True), f"Remove {name}")
-        self.document.say(f"Removed {name}. Ctrl+Z brings it back.")
+        self.document.say_stored(f"Removed {name}. Ctrl+Z brings it back.")

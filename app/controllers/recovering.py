@@ -39,10 +39,11 @@ class Recovering:
 
         def failed(error: InputError) -> None:
             if isinstance(error, DamagedError):
-                raise error
-            self.document.say(f"No backup: {error}")
+                self.jobs.attention.report(error)
+            else:
+                self.document.say(f"No backup: {error}")
 
-        self.jobs.start("backup", "Backing up", work, lambda _: None, failed)
+        self.jobs.start("backup", "Backing up", work, lambda _: None, failed, disposable=True)
 
     def choose(self) -> None:
         """Ask for an archive, and offer its recovery and its backups."""
@@ -74,7 +75,7 @@ class Recovering:
             self.document.open(new)
             self.document.say(f"This is the backup of {backup.made:%Y-%m-%d %H:%M} UTC. Later work is not in it.")
 
-        self.jobs.start("recover", "Copying the backup", work, done)
+        self.jobs.start("recover", "Copying the backup", work, self.jobs.attention.guard("The backup is copied.", done))
 
     def _recover(self, damaged: Path, new: Path) -> None:
         from reduction.jobs.recovering import Recovery, recover
@@ -88,4 +89,9 @@ class Recovering:
             self.document.open(new)
             show_outcomes(self.pages, recovery.outcomes, "", more=recovery.remarks)
 
-        self.jobs.start("recover", f"Recovering {damaged.name}", work, done)
+        self.jobs.start(
+            "recover",
+            f"Recovering {damaged.name}",
+            work,
+            self.jobs.attention.guard(f"{damaged.name} is recovered.", done),
+        )

@@ -1,11 +1,14 @@
 """The review: the queue, the case in hand, and the reviewer's decisions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from app.session.document import Document
+from app.session.document import Document, lock_on
 from app.session.measuring import Measuring
 from app.session.scan_loader import ScanLoader
+from app.session.typist import Typist
 from reduction.basics.exceptions import InputError
+from reduction.checks.kinds import FlagKind
 from reduction.plates import edits, verdicts
 from reduction.plates.assessment import MEASURING, NEW, with_and_without
 from reduction.plates.plate import Decision
@@ -21,18 +24,26 @@ from widgets.plate.cutout import Shown
 from widgets.plate.findings import Line, warning
 
 
+class Case(NamedTuple):
+    """What is under review. The star is empty for the plate itself."""
+
+    plate_id: int
+    star: str
+
+
 @dataclass(eq=False)
 class Reviewing:
-    """`case` is the plate and star in hand; the star is empty for the plate itself."""
+    """`case` is the one on the desk."""
 
     document: Document
     scans: ScanLoader
     measuring: Measuring
+    typist: Typist
     pages: Pages
 
     def __post_init__(self) -> None:
         self.desk = self.pages.review
-        self.case: tuple[int, str] | None = None
+        self.case: Case | None = None
         self._items: list[Item] = []
         self._left_at: int | None = None  # the place in the queue that the case had while it was open
         self._asked_for = False  # the case stays on the desk even though nothing is flagged
@@ -49,46 +60,51 @@ class Reviewing:
         if self.document.assessment is None:
             return ""
         summary = self.document.assessed.summary
-        if any((flag.star, flag.kind) == (self.case[1], "order") for flag in summary.open_flags):
+        if self.document.plate.removed:
+            return "Down is the next in the queue."
+        if summary.signed and summary.open_flags:
+            return "Ctrl+R reopens the plate, so that you can answer its warnings; Down is the next."
+        if any((flag.star, flag.kind) == (self.case.star, FlagKind.ORDER) for flag in summary.open_flags):
             return "W swaps the images back; R re-measures the star; X excludes it; Down is the next."
-        if self.case[1]:
+        if self.case.star:
             return "R re-measures; A accepts; T, L or X excludes from time, latitude or both; Down is the next."
         if any(not flag.star for flag in summary.open_flags):
             return "Mend the cause (Ctrl+I, the Plate menu, or a reviewed star), or accept it with A."
         if summary.state in (NEW, MEASURING):
             return "Ctrl+2 goes on measuring this plate; only then can it be signed off. Down is the next."
         if summary.signed:
-            return "The plate is signed off. Ctrl+P writes its report, Ctrl+E exports; Down is the next."
+            return "Ctrl+P writes the report, Ctrl+E exports, Ctrl+R reopens the plate; Down is the next."
         return "S signs the plate off. Up and Down move in the queue."
 
     def refresh(self) -> None:
         """Rebuild the queue. A case that is settled gives way to the next of its plate, then to the next plate."""
         self.document.listing.catch_up()
         here = self.document.plate.id if self.document.assessment else None
-        if here and (self.case is None or self.case[0] != here):
-            self.case, self._asked_for = (here, ""), False
-        in_hand = self.case and (self.case[0], self.case[1] if self._asked_for else "")
+        if here and (self.case is None or self.case.plate_id != here):
+            self.case, self._asked_for = Case(here, ""), False
+        in_hand = self.case and (self.case.plate_id, self.case.star if self._asked_for else "")
         before = next((i for i, item in enumerate(self._items) if item.key == self.case), 0)
         if any(item.open and item.key == self.case for item in self._items):
             self._left_at = before
         self._items = queue(self.document.summaries.values(), in_hand, self.desk.everything.isChecked())
-        if self.case not in {item.key for item in self._items}:
+        removed_elsewhere = here is not None and self.document.plate.removed  # it stays, so that no key hits the next
+        if self.case not in {item.key for item in self._items} and not removed_elsewhere:
             following = [*self._items[before:], *self._items[:before]]
-            own = [item for item in following if self.case and item.plate_id == self.case[0]]
+            own = [item for item in following if self.case and item.plate_id == self.case.plate_id]
             best = min(own or following, key=lambda item: not item.open, default=None)
-            self.case, self._asked_for = best.key if best else None, False
+            self.case, self._asked_for = Case(*best.key) if best else None, False
         self.desk.show_queue(self._items)
         self.desk.queue.select(self.case)
         self.desk.desk.setVisible(self.case is not None)
         if self.case:
-            if self.case[0] != here:
-                self.document.show(self.case[0])
-            if (frame := frame_to_blame(self.document.plate, self.case[1])) != self.document.frame:
-                self.document.show(self.case[0], frame)
-            self._show_case(self.case[1])
+            if self.case.plate_id != here:
+                self.document.show(self.case.plate_id)
+            if (frame := frame_to_blame(self.document.plate, self.case.star)) != self.document.frame:
+                self.document.show(self.case.plate_id, frame)
+            self._show_case(self.case.star)
 
     def _choose(self, case: tuple[int, str]) -> None:
-        self.case, self._asked_for, self._left_at = (case[0], case[1]), False, None
+        self.case, self._asked_for, self._left_at = Case(*case), False, None
         if self.document.assessment is None or self.document.plate.id != case[0]:
             self.document.show(case[0])
         self.pages.refresh()
@@ -100,6 +116,8 @@ class Reviewing:
             self._choose(waiting[self._left_at if self._left_at < len(waiting) else 0])
         elif self.case in keys:
             self._choose(keys[(keys.index(self.case) + by) % len(keys)])
+        elif keys:
+            self._choose(keys[0])
 
     def go_on(self) -> None:
         """Leave a plate that has just been mended for the next case that is open, if there is one."""
@@ -113,7 +131,7 @@ class Reviewing:
         star = self.measuring.selected()
         if not any(slot[0] == star for _, slot in self.document.plate.readings):
             raise InputError(f"{star} has no readings to review.")
-        self.case, self._asked_for = (self.document.plate.id, star), True
+        self.case, self._asked_for = Case(self.document.plate.id, star), True
         self.pages.bring(REVIEW)
 
     def _show_case(self, star: str) -> None:
@@ -135,6 +153,8 @@ class Reviewing:
             )
         if not star and (left := owed(plate)):
             reasons.append(Line(left, "bad"))
+        if plate.removed:
+            reasons = [Line(lock_on(plate), "bad")]
         if not reasons:
             quiet = "Nothing is flagged." if star else f"The plate is {summary.state}, and nothing on it awaits review."
             reasons = [Line(quiet, "text")]
@@ -157,7 +177,7 @@ class Reviewing:
         self.desk.display.copy_scan(self.pages.measure.display)
         if self.pages.current != REVIEW or self.case is None or self.document.assessment is None:
             return
-        star, plate, number = self.case[1], self.document.plate, self.document.frame
+        star, plate, number = self.case.star, self.document.plate, self.document.frame
         self.desk.pictures.setVisible(bool(star) and plate.frames[number].is_scan)
         if not star or not plate.frames[number].is_scan:
             return
@@ -169,19 +189,19 @@ class Reviewing:
             expected = None if found is None else (float(found[0]), float(found[1]))
             centre = next(iter(passes.values()), expected)
             caption = f"Image {image}" + (": not measured" if not passes else ": to blame" if image in blamed else "")
-            cutout.show_image(centre and Shown(centre, passes, expected, caption), scans.message.partition("\n")[0])
+            cutout.show_image(centre and Shown(centre, passes, expected, caption), scans.problem)
 
     def star(self) -> str:
         """The star on the desk."""
-        if self.case is None or not self.case[1]:
+        if self.case is None or not self.case.star:
             raise InputError("This is for a star. Choose one in the queue.")
-        return self.case[1]
+        return self.case.star
 
     def remeasure_blamed(self, all_four: bool = False) -> None:
         """Set the star again on the measuring page, and come back."""
         star = self.star()
         flags = [flag for flag in self.document.assessed.summary.flags if flag.star == star]
-        images = {None if flag.kind == "order" else flag.image for flag in flags}
+        images = {None if flag.kind == FlagKind.ORDER else flag.image for flag in flags}
         if star not in self.document.plate.stars():
             self.document.edit(edits.with_star(self.document.plate, star), f"Add {star}")
         self.pages.bring(MEASURE)
@@ -203,7 +223,7 @@ class Reviewing:
         if self.case is None:
             return
         star, before, summary, who = (
-            self.case[1],
+            self.case.star,
             self.document.plate,
             self.document.assessed.summary,
             self.document.who,
@@ -240,6 +260,12 @@ class Reviewing:
         if plate.signed and not summary.open_flags:
             return
         self.document.listing.require_survey()
+        if any(run[:2] == (self.document.archive.path, plate.id) for run in self.typist.unfinished()):
+            raise InputError(f"{plate.name} has typed numbers that are not stored. Complete or delete them first.")
         self._asked_for = False
         self.document.edit(verdicts.signed_off(plate, summary.open_flags, self.document.who, summary), "Sign off")
-        self.document.say(f"Signed off {plate.name}.")
+        self.document.say_stored(f"Signed off {plate.name}.")
+
+    def reopen(self) -> None:
+        """Take the sign-off back, so that the plate can be changed."""
+        self.document.edit(replace(self.document.plate, signed=None), "Reopen")

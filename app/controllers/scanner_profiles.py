@@ -57,7 +57,12 @@ class ScannerProfiles:
                 pixels = read_scan(path, lambda share: progress(share / 2)).pixels
                 return profile_text(profile_from_grid(pixels, Frame(str(path), "", *dpi), pitch_mm, path.stem))
 
-            self.jobs.start("profile", "Measuring the grid", work, save)
+            self.jobs.start(
+                "profile",
+                "Measuring the grid",
+                work,
+                self.jobs.attention.guard("The grid is measured.", save, holds_work=True),
+            )
 
         def save(text: str) -> None:
             if target := choose_target(self.pages, "Save the scanner profile", Path(path).with_suffix(".json")):

@@ -14,9 +14,10 @@ def ask_settings(document: Document, memory: Memory, parent: QWidget) -> None:
     thresholds = document.thresholds if document.is_open else None
 
     def take(value: tuple[Preferences, Thresholds | None]) -> None:
-        memory.keep(value[0])
-        apply_theme(value[0].theme)
-        if value[1] is not None and value[1] != thresholds:
-            document.set_thresholds(value[1])
+        preferences, new_thresholds = value
+        memory.keep(preferences)
+        apply_theme(preferences.theme)
+        if thresholds and new_thresholds and new_thresholds != thresholds:
+            document.set_thresholds(thresholds, new_thresholds)
 
     SettingsForm(parent, memory.preferences, thresholds).ask(take)

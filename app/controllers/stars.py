@@ -1,6 +1,5 @@
 """What can be done with the selected star on the measuring page."""
 
-import re
 from dataclasses import dataclass
 
 from PySide6.QtWidgets import QWidget
@@ -9,6 +8,8 @@ from app.session.document import Document
 from app.session.measuring import Measuring
 from reduction.basics.exceptions import InputError
 from reduction.basics.notation import counted
+from reduction.checks.fixes import Renumbering
+from reduction.checks.kinds import FlagKind
 from reduction.checks.sky import nearby_stars
 from reduction.plates import edits
 from reduction.scan.by_hand.attribution import candidates, is_provisional, provisional_name, sorted_out
@@ -40,8 +41,12 @@ class Stars:
         what = f"{'Take back' if star in plate.skipped else 'Skip'} {star}"
         if rules := measuring.rules:
             measuring.apply(*rules.skip_star(plate, measuring.state.course, star), what)
-        else:
-            self.document.edit(edits.skip_toggled(plate, star), what)
+            return
+        self.document.edit(edits.skip_toggled(plate, star), what)
+        following = plate.stars()[plate.stars().index(star) + 1 :]
+        to_measure = [name for name in following if name not in plate.skipped]
+        if star not in plate.skipped and to_measure:
+            measuring.choose(to_measure[0])
 
     def add_star(self) -> None:
         """Add a star that is not in the group."""
@@ -86,7 +91,7 @@ class Stars:
         plate = edits.star_withdrawn(self.document.plate, self.document.frame, star)
         back = " Ctrl+Z takes that back." * (plate != self.document.plate)
         self.measuring.apply(plate, Course(star), f"Withdraw the readings of {star}")
-        self.document.say(f"Withdrew {counted(count, 'reading')} of {star}.{back}")
+        self.document.say_stored(f"Withdrew {counted(count, 'reading')} of {star}.{back}")
 
     def exchange_rows(self) -> None:
         """Reverse the star's z_m and t_m."""
@@ -106,6 +111,10 @@ class Stars:
             what = f"{star}: images {pair[0] + 1} and {pair[1] + 1} swapped"
             self.document.edit(edits.renumbered(before, frame, {star: order}), what, base=before)
 
-        said = " ".join(f.text for f in self.document.assessed.summary.flags if (f.star, f.kind) == (star, "order"))
-        pair = " ".join(re.findall("[1-4]", said)[:2])
-        TextForm(self.parent, f"Swap two images of {star}", said, "The two images", pair).ask(take)
+        flags = [
+            flag for flag in self.document.assessed.summary.flags if (flag.star, flag.kind) == (star, FlagKind.ORDER)
+        ]
+        swaps = [fix.first_swap for flag in flags for fix in flag.fixes if isinstance(fix, Renumbering)]
+        offered = " ".join(map(str, swaps[0])) if swaps else ""
+        intro = " ".join(flag.text for flag in flags)
+        TextForm(self.parent, f"Swap two images of {star}", intro, "The two images", offered).ask(take)

@@ -8,8 +8,13 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QThreadPool, QTimer, Signal
 
+from app.session.attention import Attention, Moment
 from reduction.basics.exceptions import InputError
 from reduction.basics.progress import Progress
+
+_THREADS = 8  # more than the cores, so that a long batch does not hold up the loading of a scan
+_SHOWN_STEP = 0.01  # of the progress bar, about one pixel
+_RETRY_MS = 20
 
 
 class CancelledError(Exception):
@@ -22,30 +27,35 @@ class StoppedError(InputError):
 
 @dataclass(eq=False)
 class Job:
-    """`work` runs in another thread; `done` or `failed` then runs in the window's."""
+    """`work` runs in another thread; `done` or `failed` then runs in the window's.
+
+    Nothing is lost if a `disposable` job is dropped. Any other is waited for, or asked about, before an archive closes.
+    """
 
     label: str
     work: Callable[[Progress], Any]
     done: Callable[[Any], object]
     failed: Callable[[InputError], object] | None
+    disposable: bool
+    started: Moment
     share: float = 0.0
     cancelled: threading.Event = field(default_factory=threading.Event)
 
 
 class Jobs(QObject):
-    """At most one job runs under each name. `failed` carries the InputErrors that a job does not handle itself."""
+    """At most one job runs under each name. The InputErrors that a job does not handle go to `attention`."""
 
     changed = Signal()
-    failed = Signal(object)
     _ended = Signal(str, object, object, object)
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
+        self.attention = Attention(self)
         self.running: dict[str, Job] = {}
-        self._pool = QThreadPool(self)
-        self._pool.setMaxThreadCount(8)  # a long batch must not hold up the loading of a scan
-        self._ended.connect(self._end)
         self.holding = 0
+        self._pool = QThreadPool(self)
+        self._pool.setMaxThreadCount(_THREADS)
+        self._ended.connect(self._end)
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -56,6 +66,10 @@ class Jobs(QObject):
         finally:
             self.holding -= 1
 
+    def unfinished_work(self) -> list[str]:
+        """List the running jobs that must not be dropped untold."""
+        return [job.label for job in self.running.values() if not job.disposable]
+
     def start(
         self,
         name: str,
@@ -63,15 +77,17 @@ class Jobs(QObject):
         work: Callable[[Progress], Any],
         done: Callable[[Any], object],
         failed: Callable[[InputError], object] | None = None,
+        *,
+        disposable: bool = False,
     ) -> None:
-        """Start a job in place of the one of that name."""
+        """Start a job in place of the one of that name. A callback that opens a dialog needs `attention.guard`."""
         self.cancel(name)
-        job = self.running[name] = Job(label, work, done, failed)
+        job = self.running[name] = Job(label, work, done, failed, disposable, started=self.attention.now)
 
         def progress(share: float) -> None:
             if job.cancelled.is_set():
                 raise CancelledError
-            if abs(share - job.share) >= 0.01:
+            if abs(share - job.share) >= _SHOWN_STEP:
                 job.share = share
                 self.changed.emit()
 
@@ -86,14 +102,16 @@ class Jobs(QObject):
 
     def cancel(self, name: str) -> Job | None:
         """Let a job stop at its next report of progress."""
-        if job := self.running.pop(name, None):
+        job = self.running.pop(name, None)
+        if job:
             job.cancelled.set()
             self.changed.emit()
         return job
 
     def cancel_by_user(self, name: str) -> None:
         """Cancel a job, and tell its owner."""
-        if (job := self.cancel(name)) and job.failed:
+        job = self.cancel(name)
+        if job and job.failed:
             job.failed(StoppedError("Cancelled."))
 
     def cancel_all(self, but: str = "") -> None:
@@ -110,7 +128,7 @@ class Jobs(QObject):
         if self.running.get(name) is not job:
             return
         if self.holding:
-            QTimer.singleShot(20, self, lambda: self._end(name, job, result, error))
+            QTimer.singleShot(_RETRY_MS, self, lambda: self._end(name, job, result, error))
             return
         del self.running[name]
         self.changed.emit()
@@ -122,4 +140,4 @@ class Jobs(QObject):
             else:
                 job.done(result)
         except InputError as problem:
-            self.failed.emit(problem)
+            self.attention.report(problem, asked=job.started)

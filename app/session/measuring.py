@@ -19,6 +19,7 @@ class Measuring(QObject):
     changed = Signal()
     travelled = Signal()  # the mark has gone to another image
     frameEntered = Signal()  # another plate or frame is on show
+    starChosen = Signal(str)  # by the person, outside the grid
     automaticWanted = Signal()
     retypeWanted = Signal(str, tuple, str)  # a star of a machine's run, its images, and the page that waits for it
     remeasured = Signal(str, str)  # a star, and the page that waited for it
@@ -30,7 +31,6 @@ class Measuring(QObject):
         self._refusal: tuple[str, object] = "", None
         self._shown: object = None
         document.changed.connect(self.follow)
-        document.rewound.connect(self._return_to)
         memory.changed.connect(self.follow)
         scans.changed.connect(self._take_scan)
 
@@ -57,11 +57,11 @@ class Measuring(QObject):
             raise InputError("Select a star in the table first.")
         return self.state.star
 
-    def _return_to(self, star: str) -> None:
-        """After an undo or a redo, the star that it changed is the selected one."""
+    def return_to(self, star: str) -> None:
+        """Select the star that an undo or a redo has changed."""
         self.resume(Course(star or self.state.course.star))
-        if self._document.assessment and star != self.state.star and star in self._document.plate.stars():
-            self.choose(star)
+        if star != self.state.star:
+            self.highlight(star)
 
     def _take_scan(self) -> None:
         rows, columns = self._scans.loaded.pixels.shape if self._scans.loaded else (1, 1)
@@ -113,11 +113,18 @@ class Measuring(QObject):
     def choose(self, star: str) -> None:
         """Select a star everywhere: measure it if it is unfinished, else show it."""
         self.take(self.state.choosing(star, self.rules, self._document.plate))
+        self.starChosen.emit(star)
+
+    def highlight(self, star: str) -> None:
+        """Select a star of the plate, and leave the grid's cursor where it is."""
+        if star in self._document.plate.stars():
+            self.take(self.state.choosing(star, self.rules, self._document.plate))
 
     def look_at(self, star: str, image: int | None) -> None:
         """Show one image of a star."""
         if star in self._document.plate.stars():
             self.take(self.state.looking_at(star, image))
+            self.starChosen.emit(star)
 
     def again(self, image: int | None = None, back_to: str = "") -> None:
         """Measure one image of the selected star again, or all four. Old readings stand until there are new."""

@@ -27,7 +27,8 @@ class ScanLoader(QObject):
         self._document, self._jobs = document, jobs
         self.loaded: Loaded | None = None
         self.locator: ImageLocator | None = None  # of the images in those pixels
-        self.message = ""
+        self.problem = ""  # why there are no pixels, in one line
+        self.message = ""  # the same, with what to do
         self._wanted: tuple[Path, str] | None = None
         self._folders: list[Path] = []  # where moved scans have turned up
         document.changed.connect(self._follow)
@@ -58,10 +59,12 @@ class ScanLoader(QObject):
         def work(progress: Progress) -> Loaded:
             return load(relocated(path, sha256, folders), sha256, progress)
 
-        self._jobs.start("scan", f"Loading {path.name}", work, self._take, self._fail)
+        self._jobs.start("scan", f"Loading {path.name}", work, self._take, self._fail, disposable=True)
 
-    def _take(self, loaded: Loaded | None, message: str = "") -> None:
-        self.loaded, self.message = loaded, message
+    def _take(self, loaded: Loaded | None, problem: str = "", way_on: str = "") -> None:
+        self.loaded = loaded
+        self.problem = problem
+        self.message = f"{problem}\n\n{way_on}" if way_on else problem
         self.locator = ImageLocator(loaded.pixels, loaded.dark) if loaded else None
         self.arrived.emit()
         self.changed.emit()
@@ -69,7 +72,8 @@ class ScanLoader(QObject):
     def _fail(self, error: InputError) -> None:
         self._take(
             None,
-            f"{error}\n\nThe readings are safe. Plate ▸ Find the scan lets you point to the file; "
+            str(error),
+            "The readings are safe. Plate ▸ Find the scan lets you point to the file; "
             "Plate ▸ Frames ▸ Add a scan measures another one.",
         )
 
@@ -80,12 +84,13 @@ class ScanLoader(QObject):
         sha256, was = document.plate.frames[number].sha256, document.archive.scan_path(document.plate.frames[number])
 
         def done(loaded: Loaded) -> None:
-            if document.assessment and document.plate.id == plate_id:
+            if document.is_in_hand(plate_id):
                 self.offer(loaded)
                 self._follow()
-                plate = edits.with_frame_changed(document.plate, number, path=document.archive.stored_path(path))
-                document.edit(plate, f"Scan found at {path}")
-                self._find_neighbours(was, path.absolute())
+            plate = document.latest(plate_id)
+            found = edits.with_frame_changed(plate, number, path=document.archive.stored_path(path))
+            document.edit(found, f"Scan found at {path}", base=plate)
+            self._find_neighbours(was, path.absolute())
 
         self._jobs.start("find", f"Checking {path.name}", lambda progress: load(path, sha256, progress), done)
 
@@ -110,4 +115,4 @@ class ScanLoader(QObject):
             if pairs:
                 document.edit_many(pairs, f"Scans of {counted(len(pairs), 'more plate')} found near {now.name}")
 
-        self._jobs.start("neighbours", "Looking for other moved scans", work, found)
+        self._jobs.start("neighbours", "Looking for other moved scans", work, found, disposable=True)

@@ -4,18 +4,20 @@ from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QEvent, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QMainWindow
+from PySide6.QtWidgets import QDialog, QMainWindow
 
 from app.session.preferences import Memory
 from app.window.action_state import show_situation
-from app.window.actions import Action
+from app.window.actions import MEASURING_SCOPES, Action
 from app.window.menus import Menus
+from app.window.notice_bar import NoticeBar
 from app.window.status_line import StatusLine
 from app.window.wiring import Parts
+from reduction.basics.exceptions import InputError
 from widgets.basics.layout import column, panel, room_on_screen
 from widgets.basics.theme import apply_theme
 from widgets.dialogs.messages import Damage, complain, guarded
-from widgets.pages.tabs import Pages
+from widgets.pages.tabs import MEASURE, Pages
 
 
 class MainWindow(QMainWindow):
@@ -28,15 +30,25 @@ class MainWindow(QMainWindow):
         self.menus = Menus(self, guarded(self, self._run))
         self.parts = parts = Parts(Pages(self.menus.actions), memory)
         self.status = StatusLine(parts.jobs)
-        self.setCentralWidget(panel(column((parts.pages, 1), self.status)))
+        self.notices = NoticeBar()
+        self._quit_anyway = False
+        self.setCentralWidget(panel(column((parts.pages, 1), self.notices, self.status)))
 
         parts.document.said.connect(self.status.say)
-        parts.jobs.failed.connect(lambda error: complain(self, error))
+        parts.jobs.attention.complained.connect(lambda error: complain(self, error))
         # Deferred, so that a page that is about to be left does not act on a change.
         parts.document.listed.connect(parts.pages.refresh, Qt.ConnectionType.QueuedConnection)
-        parts.pages.entered.connect(lambda: self.status.say(""))
-        for signal in (parts.measuring.changed, parts.pages.refreshed, parts.pages.plates.selected):
-            signal.connect(lambda: show_situation(parts, self.menus, self.status))
+        parts.pages.entered.connect(self._enter_page)
+        for signal in (
+            parts.measuring.changed,
+            parts.typist.changed,
+            parts.document.stack.indexChanged,
+            parts.document.outbox.changed,
+            parts.jobs.attention.changed,
+            parts.pages.refreshed,
+            parts.pages.plates.selected,
+        ):
+            signal.connect(self._show_situation)
         self.resize(QSize(1366, 728).boundedTo(room_on_screen(self)))
         if isinstance(geometry := memory.file.value("geometry"), QByteArray):
             self.restoreGeometry(geometry)
@@ -45,7 +57,21 @@ class MainWindow(QMainWindow):
 
     def _run(self, action: Action) -> None:
         self.status.say("")
-        action.run(self.parts)
+        try:
+            action.run(self.parts)
+        except InputError as error:
+            if action.scope not in MEASURING_SCOPES:
+                raise
+            self.parts.jobs.attention.report(error)
+
+    def _show_situation(self) -> None:
+        show_situation(self.parts, self.menus, self.notices, self.status)
+
+    def _enter_page(self) -> None:
+        attention = self.parts.jobs.attention
+        attention.on_measuring_page = self.parts.pages.current == MEASURE
+        attention.note_gesture()
+        self.status.say("")
 
     def customEvent(self, event: QEvent) -> None:
         if isinstance(event, Damage):
@@ -62,8 +88,17 @@ class MainWindow(QMainWindow):
         self.activateWindow()
         QTimer.singleShot(0, self, lambda: guarded(self, self.parts.opening.open)(paths))  # the file manager waits
 
+    def quit_anyway(self) -> None:
+        """Close, whatever is not stored."""
+        self._quit_anyway = True
+        for dialog in self.findChildren(QDialog):
+            dialog.close()
+        self.close()
+
     def closeEvent(self, event: QCloseEvent) -> None:
-        self.parts.pages.measure.grid.commit()
+        if not (self._quit_anyway or self.parts.unsaved_work.finish_or_ask(self.quit_anyway)):
+            event.ignore()
+            return
         self.parts.memory.file.setValue("geometry", self.saveGeometry())
         self.parts.memory.file.sync()
         self.parts.jobs.shut_down()

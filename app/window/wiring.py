@@ -2,8 +2,8 @@
 
 from app.controllers.archives import Archives
 from app.controllers.automatic import Automatic
-from app.controllers.bulk_edit import Correcting
-from app.controllers.contact_sheet import Checking
+from app.controllers.bulk_edit import BulkEdit
+from app.controllers.contact_sheet import ContactSheetCheck
 from app.controllers.exporting import Exporting
 from app.controllers.machine_readings import MachineReadings
 from app.controllers.many_plates import ManyPlates
@@ -17,12 +17,15 @@ from app.controllers.scanner_profiles import ScannerProfiles
 from app.controllers.series import Series
 from app.controllers.sheets import Sheets
 from app.controllers.stars import Stars
+from app.controllers.unsaved_work import UnsavedWork
 from app.controllers.viewing import Viewing
 from app.session.document import Document
 from app.session.jobs import Jobs
 from app.session.measuring import Measuring
 from app.session.preferences import Memory
 from app.session.scan_loader import ScanLoader
+from app.session.typist import Typist
+from app.session.undoing import Undoing
 from widgets.dialogs.messages import guarded
 from widgets.pages.tabs import Pages
 
@@ -36,21 +39,26 @@ class Parts:
         self.document = document = Document(pages, jobs, lambda: memory.preferences.who)
         self.scans = scans = ScanLoader(document, jobs)
         self.measuring = measuring = Measuring(document, scans, memory)
+        self.typist = typist = Typist(document)
+        self.undoing = undoing = Undoing(document)
+        undoing.plateRewound.connect(measuring.return_to)
+        measuring.frameEntered.connect(jobs.attention.note_other_plate)
 
         self.archives = Archives(document, jobs, memory, pages)
         self.recovering = Recovering(document, jobs, pages)
-        self.plate_list = PlateList(document, pages)
-        self.correcting = Correcting(document, jobs, pages)
+        self.plate_list = PlateList(document, undoing, pages)
+        self.bulk_edit = BulkEdit(document, jobs, pages)
         self.plates = Plates(document, jobs, scans, measuring, memory, pages)
         self.viewing = Viewing(document, scans, measuring, memory, pages.measure)
         self.marking = Marking(document, jobs, scans, measuring, memory, pages.measure)
-        self.machine_readings = MachineReadings(document, measuring, pages)
+        self.machine_readings = MachineReadings(document, typist, measuring, undoing, jobs.attention, pages)
+        self.unsaved_work = UnsavedWork(document, jobs, typist, pages)
         self.stars = Stars(document, measuring, pages)
         self.automatic = Automatic(document, jobs, scans, measuring, pages)
         self.many_plates = ManyPlates(document, jobs, pages)
         self.scanner_profiles = ScannerProfiles(document, jobs, pages)
-        self.checking = Checking(document, scans, measuring, pages)
-        self.reviewing = Reviewing(document, scans, measuring, pages)
+        self.contact_sheet = ContactSheetCheck(document, scans, measuring, pages)
+        self.reviewing = Reviewing(document, scans, measuring, typist, pages)
         self.exporting = Exporting(document, jobs, memory, pages)
         self.sheets = Sheets(document, pages)
         self.series = Series(document, jobs, self.plate_list, pages)

@@ -1,13 +1,18 @@
 import gc
 import random
 import shutil
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QApplication
 
 from app.window.main_window import MainWindow
+from reduction.archive.store import Archive
 from reduction.jobs.demo import make_demo
+from reduction.sky.observation import Observation
+from tests.cases import Case, typed_plate
 from tests.desk import Desk
 from widgets.basics.theme import apply_theme
 
@@ -47,7 +52,7 @@ def new_desk(qtbot, monkeypatch):
     gc.disable()
     yield make
     for window in windows:
-        window.close()
+        window.quit_anyway()
         window.deleteLater()
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     apply_theme("system")
@@ -58,3 +63,45 @@ def new_desk(qtbot, monkeypatch):
 @pytest.fixture
 def desk(new_desk):
     return new_desk()
+
+
+@pytest.fixture(scope="session")
+def typed_archive_made(tmp_path_factory):
+    case, path = Case("exact"), tmp_path_factory.mktemp("typed") / "typed.pzt"
+    with Archive(path, create=True) as archive:
+        archive.add(typed_plate("Whole", case.observation, case.readings), "Ada")
+        archive.add(replace(typed_plate("Blank", Observation(), []), added=("A", "B")), "Ada")
+        archive.add(replace(typed_plate("Other", Observation(), []), added=("C", "D")), "Ada")
+    return path
+
+
+@pytest.fixture
+def typed_archive(typed_archive_made, tmp_path):
+    """Plate 1 is whole, with both passes. Plates 2 and 3 have the stars A, B and C, D, and no reading."""
+    return Path(shutil.copy(typed_archive_made, tmp_path))
+
+
+@pytest.fixture
+def operator(new_desk, typed_archive):
+    """Opens a window on one of those plates. It learns of others' changes only when the test says so."""
+
+    def make(plate_id):
+        desk = new_desk()
+        desk.open(typed_archive)
+        desk.document._watch.stop()
+        desk.open_plate(plate_id)
+        desk.settle()
+        return desk
+
+    return make
+
+
+@pytest.fixture
+def stored(typed_archive):
+    """Reads a plate's pairs from the disk."""
+
+    def read(plate_id):
+        with Archive(typed_archive) as archive:
+            return {r.slot: (r.x_mm, r.y_mm) for r in archive.plate(plate_id).readings.values()}
+
+    return read

@@ -176,11 +176,12 @@ class KeyedTable(QTableView):
             model.rows = rows
             model.endResetModel()
         if len(keys) > 1:
-            self._select_all_of(set(keys))
+            self.select_all_of(set(keys))
         else:
             self.select(keys[0] if keys else None)
 
-    def _select_all_of(self, keys: Collection[Hashable]) -> None:
+    def select_all_of(self, keys: Collection[Hashable]) -> None:
+        """Select the rows of several keys."""
         selection, last = QItemSelection(), len(self._model.columns) - 1
         for wanted, run in groupby(range(len(self.rows)), lambda i: self.rows[i].key in keys):
             if wanted:

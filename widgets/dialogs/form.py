@@ -24,6 +24,7 @@ from reduction.basics.messages import Message
 from reduction.tables.protection import check_output, check_replaceable
 from widgets.basics.layout import column, panel, room_on_screen, row, scrolling
 from widgets.basics.theme import Tick, ToneLabel, plain_label, plain_tip
+from widgets.basics.wheel import guard_wheel
 
 Value = TypeVar("Value")
 
@@ -257,6 +258,7 @@ class Form(QDialog):
         self._take = take
         if self.focusWidget() is None and (edit := self.findChild(QLineEdit)):
             edit.setFocus()
+        guard_wheel(self)
         self.fit()
         self.open()
 

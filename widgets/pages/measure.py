@@ -46,7 +46,7 @@ def frame_title(plate: Plate, number: int) -> str:
 def finding_lines(assessment: Assessment, in_hand: str = "") -> list[Line]:
     """The open warnings, then the notes. Notes on the star `in_hand`, which is still being measured, are held back."""
     summary, result, trusted = assessment.summary, assessment.summary.result, assessment.reduction.trusted
-    notes = [note for note in summary.notes if not note.startswith(f"{in_hand} lacks")]
+    notes = [note for note in summary.notes if note != assessment.reduction.missing_image_notes.get(in_hand)]
     counted = {s.star for s in result.stars if s.in_lat}
     if (
         summary.open_flags
@@ -117,10 +117,9 @@ class MeasurePage(QWidget):
         self.setLayout(column(split(Qt.Orientation.Vertical, (upper, 540), (residuals, 120)), margin=4))
 
         self.stars.chosen.connect(lambda star: self.starChosen.emit(star))
-        for signal in (self.view.starClicked, self.plots.starClicked, self.grid.starChosen):
+        for signal in (self.view.starClicked, self.plots.starClicked):
             signal.connect(self.starChosen)
         self.method.activated.connect(lambda index: self.methodChosen.emit(METHODS[index]))
-        self.frames.activated.connect(lambda _: self.grid.commit())
         self.frames.activated.connect(lambda index: self.frameChosen.emit(self.frames.itemData(index)))
 
     @property
@@ -160,6 +159,7 @@ class MeasurePage(QWidget):
         self.title.setText(plate_title(plate))
         self.title.setToolTip(plain_tip(f"{plate_title(plate)}\nStars: {list_title(plate.observation.stars)}"))
         self.headline.show_plate(assessment)
+        self.method.setEnabled(not (plate.signed or plate.removed))
         self.method.setCurrentIndex(METHODS.index(summary.result.method))
         lines, at = finding_lines(assessment, in_hand), len(summary.open_flags)
         lines[at:at] = [Line(lead, "text")] if lead else []
@@ -181,12 +181,8 @@ class MeasurePage(QWidget):
         self.frames.setCurrentIndex(self.frames.findData(frame))
         self.frames.setVisible(len(titles) > 1)
         self.source.setCurrentIndex(0 if plate.frames[frame].is_scan else 1)
-        if not plate.frames[frame].is_scan:
-            self.grid.show_readings(plate.stars(), plate.frame_readings(frame))
 
     def select(self, star: str) -> None:
-        """Select a star in the table, the plots and the grid."""
+        """Select a star in the table and the plots."""
         self.stars.select(star)
         self.plots.select(star)
-        if self.source.currentIndex() == 1:
-            self.grid.select_star(star)

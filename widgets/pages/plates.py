@@ -17,7 +17,7 @@ from widgets.basics.layout import button, column, heading, panel, row
 from widgets.basics.table import Cell, Column, KeyedRow, KeyedTable
 from widgets.basics.text import latitude, native_keys, number, sign_off_lines, with_error
 from widgets.basics.theme import ToneLabel, plain_label, plain_tip
-from widgets.plate.findings import STATE_TONES, Findings, Line, gist, warning
+from widgets.plate.findings import STATE_TONES, Findings, Line, warning
 
 _STATES = NEW, MEASURING, TO_REVIEW, MEASURED, SIGNED_OFF
 _COLUMNS = (
@@ -51,7 +51,7 @@ class _Entry(NamedTuple):
 def _note(summary: Summary) -> Cell:
     simulated, flags = "simulated" * summary.simulated, summary.open_flags
     if flags:
-        first = f"⚠ {f'(1 of {len(flags)}) ' * (len(flags) > 1)}{flags[0] if flags[0].star else gist(flags[0])}"
+        first = f"⚠ {f'(1 of {len(flags)}) ' * (len(flags) > 1)}{flags[0] if flags[0].star else flags[0].gist}"
         return Cell(" · ".join(filter(None, [simulated, first])), "bad")
     signed = f"signed by {summary.signed.who}" if summary.signed else ""
     return Cell(" · ".join(filter(None, [simulated, signed])))

@@ -19,7 +19,7 @@ from widgets.basics.text import moment, number
 from widgets.basics.theme import Tick, plain_label
 from widgets.plate.cutout import LEGEND, Cutout
 from widgets.plate.display import Display
-from widgets.plate.findings import Findings, Line, gist
+from widgets.plate.findings import Findings, Line
 from widgets.plate.residual_plots import ResidualPlots
 from widgets.plate.results import GROUP_COLUMNS, group_rows
 
@@ -49,10 +49,6 @@ _NIGHTS = (
 def history_rows(changes: Sequence[Change]) -> list[KeyedRow]:
     """A plate's history, the latest first."""
     return [KeyedRow(i, [moment(change.when), change.who, change.what]) for i, change in enumerate(reversed(changes))]
-
-
-def _why(item: Item) -> str:
-    return item.text.replace(item.flag.text, gist(item.flag)) if item.flag else item.text
 
 
 def _tone(item: Item) -> str:
@@ -137,7 +133,7 @@ class ReviewPage(QWidget):
                 [
                     item.plate,
                     item.star or "(plate)",
-                    Cell("⚠ " * item.open + _why(item), _tone(item), item.text),
+                    Cell("⚠ " * item.open + item.gist, _tone(item), item.text),
                 ],
             )
             for item in items

@@ -7,6 +7,7 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QTabWidget, QWidget
 
 from widgets.basics.layout import button, column, panel, scrolling, split
+from widgets.basics.wheel import guard_wheel
 from widgets.dialogs.messages import guarded
 from widgets.pages.contact_sheet import ContactSheet
 from widgets.pages.measure import MeasurePage
@@ -37,6 +38,7 @@ class Pages(QTabWidget):
         self.setCornerWidget(name := button(actions["settings"]))
         name.setAutoRaise(True)
         self.currentChanged.connect(self._enter)
+        guard_wheel(self)
 
     @property
     def current(self) -> str:
@@ -53,6 +55,7 @@ class Pages(QTabWidget):
     def fill(self, title: str, widget: QWidget) -> None:
         """Put a widget on a page that was left empty."""
         self._late[title].addWidget(widget)
+        guard_wheel(widget)
 
     def keep_fresh(self, title: str, refresh: Callable[[], object]) -> None:
         """Have a function called whenever that page is entered or refreshed."""

@@ -3,8 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from PySide6.QtCore import QEvent, Qt, Signal
-from PySide6.QtGui import QResizeEvent
+from PySide6.QtCore import QEvent, QRect, QSize, Qt, Signal
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
 from reduction.checks.flags import Flag
@@ -13,6 +12,8 @@ from widgets.basics.text import native_keys
 from widgets.basics.theme import colours
 
 STATE_TONES = {MEASURING: "accent", TO_REVIEW: "bad", SIGNED_OFF: "good"}
+_SPACING_PX = 2  # around each line
+_SIDE_MARGINS_PX = 28  # the frame, the spacing, the text's margins, and the room that a list keeps for its scroll bar
 
 
 class Line(NamedTuple):
@@ -28,13 +29,6 @@ def warning(flag: Flag) -> Line:
     return Line(f"⚠ {flag}", "bad", flag)
 
 
-def gist(flag: Flag) -> str:
-    """For a narrow column. A finding that names values which would fit does so only at its end."""
-    fits = [f"night {flag.night}"] * (flag.night is not None)
-    fits += [] if flag.clock_s is None else [f"clock {flag.clock_s:g}"]
-    return f"{' or '.join(fits).capitalize()} would fit" if fits else flag.text
-
-
 class Findings(QListWidget):
     """With `most_lines`, it is only as high as its text, up to so many lines."""
 
@@ -45,7 +39,7 @@ class Findings(QListWidget):
         self.lines: list[Line] = []
         self._most_lines = most_lines
         self.setWordWrap(True)
-        self.setSpacing(2)
+        self.setSpacing(_SPACING_PX)
         self.setTextElideMode(Qt.TextElideMode.ElideNone)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setVerticalScrollMode(self.ScrollMode.ScrollPerPixel)
@@ -68,17 +62,29 @@ class Findings(QListWidget):
         self.clear()
         for line in self.lines:
             QListWidgetItem(native_keys(line.text), self).setForeground(getattr(colours(self), line.tone))
-        self._fit()
+        self.updateGeometry()
 
-    def _fit(self) -> None:
-        if self._most_lines and self.lines:
-            self.doItemsLayout()
-            needed = self.visualItemRect(self.item(self.count() - 1)).bottom() + self.verticalOffset() + 6
-            self.setFixedHeight(min(needed, self._most_lines * (self.fontMetrics().lineSpacing() + 4) + 4))
+    def hasHeightForWidth(self) -> bool:
+        return self._most_lines > 0
 
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        super().resizeEvent(event)
-        self._fit()
+    def heightForWidth(self, width: int) -> int:
+        """The layout asks this. A height that was set on being resized could chase the scroll bar without end."""
+        if not self._most_lines:
+            return -1
+        metrics = self.fontMetrics()
+        room = QRect(0, 0, width - _SIDE_MARGINS_PX, 0)
+        heights = [metrics.boundingRect(room, Qt.TextFlag.TextWordWrap, line.text).height() for line in self.lines]
+        needed = sum(heights) + 2 * _SPACING_PX * len(heights)
+        most = self._most_lines * (metrics.lineSpacing() + 2 * _SPACING_PX)
+        return min(needed, most) + 2 * self.frameWidth() + _SPACING_PX
+
+    def sizeHint(self) -> QSize:
+        hint = super().sizeHint()
+        return QSize(hint.width(), self.heightForWidth(self.width())) if self._most_lines else hint
+
+    def minimumSizeHint(self) -> QSize:
+        hint = super().minimumSizeHint()
+        return QSize(hint.width(), self.fontMetrics().lineSpacing()) if self._most_lines else hint
 
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)

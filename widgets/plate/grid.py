@@ -1,177 +1,229 @@
-"""A grid for the readings of a measuring machine: one row a star and pass, x and y of the four images across."""
+"""The grid for a measuring machine's readings. It shows a `TypingState`, and passes the person's gestures on.
 
-from collections.abc import Collection, Iterable, Sequence
-from typing import NamedTuple
+The grid does not use Qt's own cell editor, which stores its text when it loses the focus and takes a new text when the
+table is refilled. One line of text lies over the cursor's cell instead, for as long as the state has an open entry.
+"""
 
-from PySide6.QtCore import QModelIndex, Qt, Signal
-from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QAbstractItemDelegate, QHeaderView, QTableWidget, QTableWidgetItem, QWidget
+from collections.abc import Collection
 
-from reduction.basics.exceptions import InputError
-from reduction.basics.notation import parse_number
+from PySide6.QtCore import QEvent, QModelIndex, Qt, Signal
+from PySide6.QtGui import QColor, QFocusEvent, QKeyEvent, QKeySequence, QMouseEvent
+from PySide6.QtWidgets import QAbstractScrollArea, QHeaderView, QLineEdit, QTableWidget, QTableWidgetItem
+
 from reduction.plates.plate import Slot
-from reduction.tables.readings import LARGEST_MM
-from reduction.tube.readings import IMAGES, Reading
+from reduction.typed.cells import COLUMNS, PASSES, cell_at, row_and_column
+from reduction.typed.state import TypingState, exact_text
 from widgets.basics.theme import colours
 
-Place = tuple[Slot, int]  # and the axis
+Key = Qt.Key
+_ENTER_KEYS = (Key.Key_Return, Key.Key_Enter)
+_ARROWS = {Key.Key_Up: (-1, 0), Key.Key_Down: (1, 0), Key.Key_Left: (0, -1), Key.Key_Right: (0, 1)}  # rows, columns
+_WINDOW_KEYS = (QKeySequence.StandardKey.Undo, QKeySequence.StandardKey.Redo, QKeySequence.StandardKey.Paste)
+_COMMAND_MODIFIERS = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.MetaModifier
+_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
-def _millimetres(text: str) -> float:
-    if abs(value := parse_number(text)) > LARGEST_MM:
-        raise InputError(f"{text} is too large for millimetres. Is it micrometres, or is the decimal sign missing?")
-    return value
+class _EntryLine(QLineEdit):
+    """The open entry. Undo and paste are left to the window, and the keys that end an entry to the grid."""
 
+    endingKeyPressed = Signal(int)
 
-class Draft(NamedTuple):
-    """An entry that could not be stored: the texts of its cells before and after, and its name for the undo."""
+    def __init__(self, grid: QTableWidget) -> None:
+        super().__init__(grid.viewport())
+        self.amending = False  # opened by F2 or a double click, so that Left and Right move within the text
+        self.setAlignment(_RIGHT)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
+        self.hide()
 
-    before: dict[Place, str | None]
-    after: dict[Place, str]
-    what: str
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QKeyEvent):
+            if event.type() == QEvent.Type.ShortcutOverride and any(map(event.matches, _WINDOW_KEYS)):
+                return False
+            if event.type() == QEvent.Type.KeyPress and self._ends_entry(event.key()):
+                self.endingKeyPressed.emit(event.key())
+                return True
+        return super().event(event)
+
+    def _ends_entry(self, key: int) -> bool:
+        if key in (Key.Key_Left, Key.Key_Right):
+            return not self.amending
+        return key in (*_ENTER_KEYS, *_ARROWS, Key.Key_Tab, Key.Key_Backtab, Key.Key_Escape)
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        """Keep the caret where it was. Qt may select the whole text, and the next digit would replace it."""
+        caret = self.cursorPosition()
+        super().focusInEvent(event)
+        self.setCursorPosition(caret)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        super().keyPressEvent(event)
+        event.accept()  # or the grid would act on a key that the line had no use for
 
 
 class ReadingsGrid(QTableWidget):
-    """Emits `typed` with the readings to put and the slots to empty, as soon as a cell has its partner.
+    """A draft is red. A reading that waits for the archive is amber and slanted, and a locked plate is grey."""
 
-    What cannot be stored yet, a lone x or a mistyped number, stays in its cell in red.
-    """
-
-    typed = Signal(list, list)
-    drafted = Signal(object)
-    refused = Signal(str)
-    starChosen = Signal(str)
+    characterTyped = Signal(str)  # while no entry is open
+    entryEdited = Signal(str)
+    entryAbandoned = Signal()
+    enterPressed = Signal()
+    cellChosen = Signal(object)
+    cellsCleared = Signal(list)
 
     def __init__(self) -> None:
-        super().__init__(0, 8)
-        self._stars: list[str] = []
-        self._stored: dict[Slot, Reading] = {}
-        self._drafts: dict[Place, str] = {}
-        self._kept: dict[Place, str] = {}  # the partners of cleared cells, which become drafts
-        self._concealed: set[Slot] = set()
-        self.setHorizontalHeaderLabels([f"{axis}{image} mm" for image in IMAGES for axis in "xy"])
+        super().__init__(0, len(COLUMNS))
+        self._typing = TypingState()
+        self._unsaved: Collection[Slot] = ()
+        self._locked = False
+        self._showing = False  # the cursor is being set from the state, not by the person
+        self._last_cursor = (0, 0)  # where an arrow key takes up a cursor that is not in view
+        self.entry_line = _EntryLine(self)
+        self.setHorizontalHeaderLabels([f"{axis}{image} mm" for image, axis in COLUMNS])
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self.setAlternatingRowColors(True)
-        self.itemDelegate().closeEditor.connect(self._move_on)
-        self.itemChanged.connect(lambda item: self._enter([(item.row(), item.column(), item.text())]))
-        self.currentCellChanged.connect(
-            lambda row, *_: self.starChosen.emit(self._stars[row // 2]) if row >= 0 else None
-        )
+        self.setEditTriggers(self.EditTrigger.NoEditTriggers)
 
-    def _place(self, row: int, column: int) -> Place:
-        return (self._stars[row // 2], column // 2 + 1, row % 2 + 1), column % 2
+        self.currentCellChanged.connect(self._announce_cursor)
+        self.doubleClicked.connect(self._amend)
+        self.entry_line.textEdited.connect(self.entryEdited)
+        self.entry_line.endingKeyPressed.connect(self._end_entry)
+        self.horizontalHeader().sectionResized.connect(self._place_entry_line)
 
-    def _value(self, slot: Slot, axis: int) -> float | None:
-        reading = None if slot in self._concealed else self._stored.get(slot)
-        return None if reading is None else (reading.x_mm, reading.y_mm)[axis]
-
-    def start(self, concealed: Collection[Slot] = ()) -> None:
-        """Begin afresh. The `concealed` readings are not shown, so that they can be typed again independently."""
-        self._drafts, self._concealed = {}, set(concealed)
-
-    def show_readings(self, stars: Sequence[str], readings: Iterable[Reading]) -> None:
-        """Show what is stored. Drafts that have been stored meanwhile are let go."""
-        stored = {r.slot: r for r in readings}
-        changed = {slot for slot in {*stored, *self._stored} if stored.get(slot) != self._stored.get(slot)}
-        self._drafts = {place: text for place, text in self._drafts.items() if place[0] not in changed}
-        self._drafts, self._kept = self._drafts | self._kept, {}
-        self._stars, self._stored, self._concealed = list(stars), stored, self._concealed - changed
-        self._fill()
+    def show_state(self, state: TypingState, unsaved: Collection[Slot], locked: bool) -> None:
+        """Show the cells, the cursor and the open entry. `unsaved` are readings that the archive has yet to take."""
+        before = self._typing
+        cells_before = (before.stars, before.stored, before.drafts, before.to_retype, self._unsaved, self._locked)
+        self._typing = state
+        self._unsaved = unsaved
+        self._locked = locked
+        self._showing = True
+        if cells_before != (state.stars, state.stored, state.drafts, state.to_retype, unsaved, locked):
+            self._fill()
+        self._show_cursor(moved=state.cursor != before.cursor)
+        self._show_entry()
+        self._showing = False
 
     def _fill(self) -> None:
-        self.blockSignals(True)
-        self.setRowCount(2 * len(self._stars))
-        self.setVerticalHeaderLabels([f"{star}, pass {n}" for star in self._stars for n in (1, 2)])
-        shades = colours(self)
+        stars = self._typing.stars
+        self.setRowCount(len(PASSES) * len(stars))
+        self.setVerticalHeaderLabels([f"{star}, pass {pass_no}" for star in stars for pass_no in PASSES])
+        theme = colours(self)
+        stored_colour = theme.muted if self._locked else None
         for row in range(self.rowCount()):
-            for column in range(8):
-                if (item := self.item(row, column)) is None:
-                    self.setItem(row, column, item := QTableWidgetItem())
-                    item.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-                draft, value = self._drafts.get(place := self._place(row, column)), self._value(*place)
-                item.setText(draft if draft is not None else "" if value is None else f"{value:.4f}")
-                item.setData(Qt.ItemDataRole.ForegroundRole, None if draft is None else shades.bad)
-        self.blockSignals(False)
+            for column in range(len(COLUMNS)):
+                cell = cell_at(stars, row, column)
+                value = self._typing.value(cell)
+                number = "" if value is None else f"{value:.4f}"
+                if draft := self._typing.drafts.get(cell):
+                    self._fill_cell(row, column, draft.text, theme.bad, saved=False)
+                elif cell.slot in self._unsaved:
+                    self._fill_cell(row, column, number, theme.warning, saved=False)
+                else:
+                    self._fill_cell(row, column, number, stored_colour, saved=True)
 
-    def commit(self) -> None:
-        """Store a number that is still being typed."""
-        if self.state() == self.State.EditingState:
-            self.setCurrentIndex(QModelIndex())
+    def _fill_cell(self, row: int, column: int, text: str, colour: QColor | None, saved: bool) -> None:
+        item = self.item(row, column)
+        if item is None:
+            item = QTableWidgetItem()
+            item.setTextAlignment(_RIGHT)
+            self.setItem(row, column, item)
+        item.setText(text)
+        item.setData(Qt.ItemDataRole.ForegroundRole, colour)
+        if item.font().italic() == saved:
+            font = self.font()
+            font.setItalic(not saved)
+            item.setFont(font)
 
-    def select_star(self, star: str) -> None:
-        """Go to a star's row, unless the cursor is in one of its two."""
-        if star in self._stars and self.currentRow() // 2 != self._stars.index(star):
-            self.setCurrentCell(2 * self._stars.index(star), 0)
+    def _show_cursor(self, moved: bool) -> None:
+        state = self._typing
+        if state.cursor is not None:
+            self._last_cursor = row_and_column(state.stars, state.cursor)
+        if state.cursor_in_view is None:
+            self.selectionModel().clear()
+        elif (self.currentRow(), self.currentColumn()) != self._last_cursor:
+            self.setCurrentCell(*self._last_cursor, self.selectionModel().SelectionFlag.ClearAndSelect)
+        if moved and state.cursor is not None:
+            self.scrollTo(self.model().index(*self._last_cursor))
 
-    def paste_block(self, text: str) -> bool:
-        """Fill cells from the cursor on, if the text is nothing but numbers with decimals that fit there."""
-        lines = [line.split("\t") if "\t" in line else line.split() for line in text.strip("\r\n").splitlines()]
-        top, left = self.currentRow(), self.currentColumn()
-        cells = [(top + i, left + j, word) for i, line in enumerate(lines) for j, word in enumerate(line)]
-        try:
-            whole = [word for _, _, word in cells if word.strip() and parse_number(word) == int(parse_number(word))]
-        except InputError:
-            return False
-        if top < 0 or not cells or any(word.strip().isdigit() for word in whole):  # star, image or pass numbers
-            return False
-        if any(row >= self.rowCount() or column >= 8 for row, column, _ in cells):
-            raise InputError("The pasted numbers do not fit into the grid from this cell on. Nothing was changed.")
-        self._enter(cells)
-        return True
+    def _show_entry(self) -> None:
+        line, entry = self.entry_line, self._typing.entry
+        if entry is not None and line.text() != entry:
+            line.setText(entry)
+        self._place_entry_line()
+        if line.isHidden() == (entry is None):
+            return
+        had_focus = self.window().focusWidget() in (self, line)
+        self.setFocusProxy(None if entry is None else line)  # type: ignore[arg-type]
+        if entry is not None:
+            line.show()
+        if had_focus:
+            self.setFocus()
+        if entry is None:
+            line.hide()  # only now, or Qt would pass its focus to some other widget
+            line.amending = False
 
-    def _enter(self, cells: Iterable[tuple[int, int, str]]) -> None:
-        entered = {self._place(row, column): text.strip() for row, column, text in cells}
-        before = {place: self._drafts.get(place) for place in entered}
-        self._drafts |= entered
-        put, drop = [], []
-        for slot in dict.fromkeys(slot for slot, _ in entered):
-            texts = [self._drafts.get((slot, axis)) for axis in (0, 1)]
-            try:
-                x, y = (
-                    self._value(slot, i) if t is None else _millimetres(t) if t else None for i, t in enumerate(texts)
-                )
-            except InputError as error:
-                self.refused.emit(f"{slot[0]}, image {slot[1]}, pass {slot[2]}: {error}")
-                continue
-            if x is not None and y is not None:
-                put.append(Reading(*slot, x, y))
-            elif self._value(slot, 0) is not None:
-                drop.append(slot)
-                self._kept |= {(slot, i): f"{v:.10g}" for i, v in enumerate((x, y)) if v is not None}
-        self._fill()
-        stored = {*(r.slot for r in put), *drop}
-        if after := {p: text for p, text in entered.items() if p[0] not in stored and text != (before[p] or "")}:
-            (slot, axis), text = next(iter(after.items()))
-            what = (
-                f"{f'Type {text} as' if text else 'Clear'} {'xy'[axis]} of {slot[0]}, image {slot[1]}, pass {slot[2]}"
-            )
-            self.drafted.emit(Draft({place: before[place] for place in after}, after, what))
-        if put or drop:
-            self.typed.emit(put, drop)
+    def _place_entry_line(self) -> None:
+        self.entry_line.setGeometry(self.visualRect(self.currentIndex()))
 
-    def holds(self, draft: Draft) -> bool:
-        """Whether some of a draft still stands in its cells."""
-        return any(self._drafts.get(p) == text and p[0][0] in self._stars for p, text in draft.after.items())
+    def _announce_cursor(self) -> None:
+        if not self._showing and self.currentRow() >= 0:
+            self.cellChosen.emit(cell_at(self._typing.stars, self.currentRow(), self.currentColumn()))
 
-    def take_back(self, draft: Draft) -> None:
-        """Give a draft's cells their earlier texts, and go to the first."""
-        self._drafts = {place: text for place, text in (self._drafts | draft.before).items() if text is not None}
-        self._fill()
-        (star, image, pass_no), axis = next(place for place in draft.after if place[0][0] in self._stars)
-        self.setCurrentCell(2 * self._stars.index(star) + pass_no - 1, 2 * image - 2 + axis)
+    def _amend(self) -> None:
+        """Open an entry on the text that the cell has."""
+        cell = self._typing.cursor_in_view
+        if cell is None or self._locked:
+            return
+        draft, value = self._typing.drafts.get(cell), self._typing.value(cell)
+        self.entry_line.amending = True
+        if draft:
+            self.entryEdited.emit(draft.text)
+        else:
+            self.entryEdited.emit("" if value is None else exact_text(value))
+
+    def _end_entry(self, key: int) -> None:
+        if key == Key.Key_Escape:
+            self.entryAbandoned.emit()
+        elif key in (*_ENTER_KEYS, Key.Key_Tab):
+            self.enterPressed.emit()
+        else:
+            rows, columns = _ARROWS[Key.Key_Left if key == Key.Key_Backtab else Key(key)]
+            row = min(max(self.currentRow() + rows, 0), self.rowCount() - 1)
+            column = min(max(self.currentColumn() + columns, 0), len(COLUMNS) - 1)
+            self.cellChosen.emit(cell_at(self._typing.stars, row, column))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace):
-            self._enter([(index.row(), index.column(), "") for index in self.selectedIndexes()])
-        elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and self.state() != self.State.EditingState:
-            self._next_cell()
+        key, character = event.key(), event.text()
+        if key in _ENTER_KEYS:
+            self.enterPressed.emit()
+        elif key == Key.Key_Escape:
+            self.entryAbandoned.emit()
+        elif key in (Key.Key_Delete, Key.Key_Backspace):
+            selected = self.selectedIndexes()
+            self.cellsCleared.emit([cell_at(self._typing.stars, index.row(), index.column()) for index in selected])
+        elif key == Key.Key_F2:
+            self._amend()
+        elif character.strip() and character.isprintable() and not event.modifiers() & _COMMAND_MODIFIERS:
+            self.characterTyped.emit(character)
         else:
             super().keyPressEvent(event)
 
-    def _move_on(self, _: QWidget, hint: QAbstractItemDelegate.EndEditHint) -> None:
-        if hint == QAbstractItemDelegate.EndEditHint.SubmitModelCache:  # Enter ended the editing
-            self._next_cell()
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        current = self.currentIndex()
+        super().mousePressEvent(event)
+        if current.isValid() and self.indexAt(event.position().toPoint()) == current:
+            self._announce_cursor()  # a click on the cursor's own cell chooses it too
 
-    def _next_cell(self) -> None:
-        self.setCurrentIndex(self.moveCursor(self.CursorAction.MoveNext, Qt.KeyboardModifier.NoModifier))
+    def moveCursor(self, action: QTableWidget.CursorAction, modifiers: Qt.KeyboardModifier) -> QModelIndex:
+        if self.currentIndex().isValid():
+            return super().moveCursor(action, modifiers)
+        return self.model().index(*self._last_cursor)
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        QAbstractScrollArea.focusInEvent(self, event)  # a table would put its cursor on the first cell
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.PaletteChange and self.rowCount():
+            self._fill()

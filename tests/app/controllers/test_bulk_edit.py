@@ -107,7 +107,7 @@ def test_of_many_plates_none_takes_a_value_where_two_would_fit(desk, slipped, so
     desk.type(f"{(sound[15].observation.clock_s - 0.1) % 1:.4f}", desk.dialog.options["clock_s"].widget)
     desk.press("Return")
     desk.settle()
-    assert len(desk.parts.correcting.suggested()[16]) == 2
+    assert len(desk.parts.bulk_edit.suggested()[16]) == 2
     desk.press("Ctrl+A", "F")
     desk.settle()
     assert "would both fit" in {row.key: text_of(row.cells[-1]) for row in desk.dialog.table.rows}[16]

@@ -43,9 +43,7 @@ def test_typed_star_is_stored_pair_by_pair(typist):
 def test_mistyped_number_stays_in_its_cell_and_is_not_stored(typist):
     desk = typist
     add_star(desk, "<b>")
-    for text in ("165943", "126.9"):
-        desk.type(text)
-        desk.press("Return")
+    desk.enter("165943")
     assert "micrometres" in desk.news
     assert (desk.plate.readings, desk.page.grid.item(0, 0).text()) == ({}, "165943")
 
@@ -129,25 +127,19 @@ def test_instrument_is_edited_in_the_window(typist):
     assert list(vars(desk.plate.observation.instrument).values())[-3:] == ["sidereal", 0.04, None]
 
 
-def enter(desk, *texts):
-    for text in texts:
-        desk.type(text)
-        desk.press("Return")
-
-
 def test_undo_takes_back_a_typing_error_and_not_the_reading_before_it(typist):
     desk, grid = typist, typist.page.grid
     add_star(desk, "A")
-    enter(desk, "1.5", "2.5", "3.x5", "", "5.5", "6.5")
+    desk.enter("1.5", "2.5", "3.x5", "", "", "5.5", "6.5")
     assert [slot[1] for _, slot in desk.plate.readings] == [1, 3]
-    desk.press("Ctrl+Z")
+    desk.press("Ctrl+Z", "Ctrl+Z")
     assert (len(desk.plate.readings), grid.item(0, 2).text()) == (1, "3.x5")
     assert "3.x5" in desk.window.menus.actions["undo"].text()
     desk.press("Ctrl+Z")
     assert (len(desk.plate.readings), grid.item(0, 2).text(), grid.currentColumn()) == (1, "", 2)
-    assert desk.news == "Undo: Type 3.x5 as x of A, image 2, pass 1"
+    assert desk.news == "Plate 1: Undo: Type 3.x5 as x of A, image 2, pass 1"
     grid.setCurrentCell(0, 0)
-    enter(desk, "oops")
+    desk.enter("oops")
     desk.press("Ctrl+Z")
     assert (len(desk.plate.readings), grid.item(0, 0).text()) == (1, "1.5000")
     desk.press("Del")

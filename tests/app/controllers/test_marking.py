@@ -217,17 +217,17 @@ def test_one_key_measures_the_plate_and_a_star_is_checked_by_hand(desk, begun):
     assert sum(r.how == "hand" for r in desk.plate.readings.values()) == 8
 
 
-def test_failed_write_keeps_the_mark_for_another_try(desk, begun):
+def test_failed_write_keeps_the_setting_until_the_archive_takes_it(desk, begun):
     desk.press("C")
     mark, target = desk.measuring.mark, desk.measuring.target
     with desk.document.archive.transaction() as db:
         db.execute("PRAGMA query_only = ON")
     desk.press("Return")
-    assert "read-only" in desk.message()
-    assert (desk.measuring.mark, desk.measuring.target, desk.plate.readings) == (mark, target, {})
+    assert "read-only" in desk.notices[0]
+    assert (desk.dialog, desk.document.archive.plate(1).readings) == (None, {})
     db.execute("PRAGMA query_only = OFF")
-    desk.press("Return")
-    assert desk.plate.readings[1, target].x_px == mark[0]
+    desk.wait_until_stored()
+    assert desk.document.archive.plate(1).readings[1, target].x_px == mark[0]
 
 
 def test_marks_that_form_no_plate_do_no_harm(desk, begun):
@@ -293,7 +293,7 @@ def test_withdrawing_and_undoing_say_what_they_did(desk, begun):
     desk.press("Del")
     assert desk.news == f"Withdrew 3 readings of {star}. Ctrl+Z takes that back."
     desk.press("Ctrl+Z")
-    assert (desk.news, len(desk.plate.readings)) == (f"Undo: Withdraw the readings of {star}", 3)
+    assert (desk.news, len(desk.plate.readings)) == (f"{desk.plate.name}: Undo: Withdraw the readings of {star}", 3)
 
 
 def test_a_click_on_a_finding_goes_to_its_star_and_image(desk, demo):
@@ -341,7 +341,7 @@ def test_review_keeps_a_plate_in_hand_that_is_not_begun_and_shows_warnings_whole
         assert queue.rowHeight(i) >= lines * queue.fontMetrics().height()
 
 
-def test_withdrawing_from_a_signed_plate_says_so_leaves_a_note_and_is_undone_on_the_star(desk, demo):
+def test_withdrawing_from_a_reopened_plate_leaves_a_note_and_is_undone_on_the_star(desk, demo):
     desk.open(demo)
     desk.parts.plate_list.open_plate(2)
     desk.settle()
@@ -354,10 +354,10 @@ def test_withdrawing_from_a_signed_plate_says_so_leaves_a_note_and_is_undone_on_
     desk.press("S", "Ctrl+2")
     desk.click_row(desk.page.stars, star := desk.plate.stars()[3])
     assert desk.plate.signed
+    desk.press("Ctrl+R")
     note = f"{star} was withdrawn; its readings are kept in the history."
     for key in "Del", "Ctrl+Shift+Z":
         desk.press(key)
-        assert desk.news.startswith("The sign-off is cleared. ")
         assert (note in desk.summary.notes, desk.plate.signed) == (True, None)
         desk.press("Ctrl+Z")
         assert (desk.page.stars.key, note in desk.summary.notes, "cleared" in desk.news) == (star, False, False)

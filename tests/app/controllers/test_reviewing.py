@@ -100,17 +100,17 @@ def test_swapped_images_are_mended_by_measuring_the_star_again(reviewer):
     assert "no longer flagged" in desk.news
 
 
-def test_later_change_clears_the_sign_off_and_undo_restores_it(reviewer):
+def test_a_reopened_plate_can_be_changed_and_undo_restores_its_sign_off(reviewer):
     desk = reviewer
     desk.click_row(desk.parts.pages.review.queue, (2, ""))
     desk.press("S")
     desk.parts.plate_list.open_plate(2)
     desk.settle()
     assert desk.summary.state == "signed off"
-    desk.press("N", "V")
+    desk.press("Ctrl+R", "N", "V")
     decide(desk, "T", "cloud")
     assert (desk.plate.signed, desk.summary.result.n_time, desk.summary.result.n_lat) == (None, 9, 10)
-    desk.press("Ctrl+Z")
+    desk.press("Ctrl+Z", "Ctrl+Z")
     assert desk.document.summaries[2].state == "signed off"
 
 

@@ -14,7 +14,7 @@ def test_two_windows_on_one_archive(new_desk, demo):
         desk.document._watch.stop()
     first.press("C", "Return")
     second.press("C", "Right", "Return")
-    assert "Another window" in second.message()
+    assert "Another window" in second.notice()
     assert second.plate == first.plate
     second.press("C", "Return")
     first.press("Ctrl+Z")
@@ -30,7 +30,7 @@ def test_undo_never_orphans_another_windows_readings(desk, demo):
         plate = other.plate(1)
         other.update(plate, edits.with_readings(plate, 2, [Reading(plate.stars()[0], 1, 1, 1.0, 2.0)]), "B", "type")
     desk.press("Ctrl+Z")
-    assert "Another window" in desk.message()
+    assert "Another window" in desk.notice()
     assert len(desk.plate.frame_readings(2)) == 1
 
 

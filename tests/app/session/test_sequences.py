@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
 from PySide6.QtCore import QObject
 
-from app.session import undoing
 from app.session.document import Document
 from app.session.jobs import Jobs
+from app.session.undoing import Undoing
 from reduction.archive.store import Archive
 from reduction.basics.exceptions import InputError
 from reduction.plates import edits, verdicts
@@ -32,6 +32,7 @@ class Work(RuleBasedStateMachine):
         self.folder, self.owner = tempfile.TemporaryDirectory(), QObject()
         self.path, self.jobs = Path(self.folder.name) / "a.pzt", Jobs(self.owner)
         self.document = Document(self.owner, self.jobs, lambda: "A")
+        self.undoing = Undoing(self.document)
         with Archive(self.path, create=True) as archive:
             archive.add(typed_plate("p", CASE.observation, READINGS[:24]), "A")
         self.model = {"x": {r.slot: r.x_mm for r in READINGS[:24]}, "excluded": {}, "signed": False}
@@ -44,7 +45,10 @@ class Work(RuleBasedStateMachine):
         self.folder.cleanup()
 
     def step(self, plate, **changes):
-        if plate != self.document.plate:
+        if self.model["signed"] and changes.keys() != {"signed"} and plate != self.document.plate:
+            with pytest.raises(InputError, match="locked"):
+                self.document.edit(plate, "step")
+        elif plate != self.document.plate:
             self.document.edit(plate, "step")
             self.past.append(copy.deepcopy(self.model))
             self.model, self.future = {**self.model, "signed": False, **changes}, []
@@ -52,7 +56,8 @@ class Work(RuleBasedStateMachine):
     @rule(reading=st.sampled_from(READINGS), slip=st.sampled_from([0.0, 0.001, 0.2]))
     def measure(self, reading, slip):
         reading = replace(reading, x_mm=reading.x_mm + slip)
-        self.ever.add((reading.slot, reading.x_mm))
+        if not self.model["signed"]:
+            self.ever.add((reading.slot, reading.x_mm))
         self.step(
             edits.with_readings(self.document.plate, 1, [reading]), x={**self.model["x"], reading.slot: reading.x_mm}
         )
@@ -77,17 +82,21 @@ class Work(RuleBasedStateMachine):
         else:
             self.step(verdicts.signed_off(self.document.plate, open_flags, "R"), signed=True)
 
+    @rule()
+    def reopen_plate(self):
+        self.step(replace(self.document.plate, signed=None), signed=False)
+
     @precondition(lambda self: self.past)
     @rule()
     def undo(self):
-        undoing.undo(self.document)
+        self.undoing.undo()
         self.future.append(self.model)
         self.model = self.past.pop()
 
     @precondition(lambda self: self.future)
     @rule()
     def redo(self):
-        undoing.redo(self.document)
+        self.undoing.redo()
         self.past.append(self.model)
         self.model = self.future.pop()
 
@@ -99,6 +108,7 @@ class Work(RuleBasedStateMachine):
 
     @invariant()
     def disk_and_window_agree_with_the_model(self):
+        self.document.require_stored()
         with Archive(self.path) as archive:
             plate = archive.plate(1)
             kept = {(r.slot, r.x_mm) for star in CASE.stars[:4] for _, r, _ in archive.all_readings(1, star)}

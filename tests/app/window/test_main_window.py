@@ -10,18 +10,7 @@ from PySide6.QtWidgets import QApplication
 
 from app.session import user
 from app.window import crashes
-from app.window.actions import (
-    ACCEPTABLE,
-    ACTIONS,
-    CHOSEN,
-    REVIEW,
-    REVIEW_STAR,
-    SEPARATOR,
-    STARS,
-    SUGGESTED,
-    TYPED,
-    VIEW,
-)
+from app.window.actions import ACTIONS, SEPARATOR, Scope
 from widgets.basics.theme import apply_theme
 
 
@@ -29,7 +18,11 @@ def test_every_action_has_its_method_and_no_key_is_taken_twice(desk):
     real = [action for action in ACTIONS if action.name != SEPARATOR]
     for action in real:
         assert callable(action.run) and action.name in desk.window.menus.actions
-    of_pages = {VIEW, STARS, TYPED}, {REVIEW, REVIEW_STAR, ACCEPTABLE, SUGGESTED}, {CHOSEN, SUGGESTED}
+    of_pages = (
+        {Scope.VIEW, Scope.STARS, Scope.TYPED},
+        {Scope.REVIEW, Scope.REVIEW_STAR, Scope.ACCEPTABLE, Scope.SUGGESTED},
+        {Scope.CHOSEN, Scope.SUGGESTED},
+    )
     for present in of_pages:
         absent = set().union(*of_pages) - present
         keys = [

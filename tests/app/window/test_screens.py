@@ -25,13 +25,30 @@ DIALOGS = [
 ]
 
 
-def tour(archive, theme, pictures):
+def sweep(widget):
+    """Narrow a window pixel by pixel, as a hand does. Nothing is painted, since only the layout is on trial."""
+    from PySide6.QtWidgets import QApplication, QDialog
+
+    size = widget.size()
+    widest, height = (1100, size.height()) if isinstance(widget, QDialog) else (2200, 1000)
+    widget.setUpdatesEnabled(False)
+    for width in range(widest, widget.minimumSizeHint().width() - 1, -1):
+        widget.resize(width, height)
+        QApplication.processEvents()
+        if widget.width() > width:
+            break
+    widget.resize(size)
+    widget.setUpdatesEnabled(True)
+
+
+def tour(archive, theme, pictures, sweeping=False):
     """Yield the name of each view, whether it is on the screen, and whether it scrolls. Pictures go into a folder."""
     from PySide6.QtTest import QTest
     from PySide6.QtWidgets import QApplication, QDialog, QScrollArea
 
     from app.window.main_window import MainWindow
     from reduction.archive.failures import DamagedError
+    from tests.cases import Case
     from widgets.basics.theme import apply_theme
     from widgets.pages.tabs import PAGES
 
@@ -48,6 +65,8 @@ def tour(archive, theme, pictures):
         while QTest.qWait(10) or window.parts.jobs.running:
             pass
         top = [window, *dialogs()][-1]
+        if sweeping:
+            sweep(top)
         if pictures:
             QTest.qWait(100)
             top.grab().save(f"{pictures}/{name}.png")
@@ -62,6 +81,18 @@ def tour(archive, theme, pictures):
     for page in PAGES:
         window.parts.pages.bring(page)
         yield seen(page)
+    if sweeping:
+        window.parts.pages.bring("Review")
+        for _ in window.parts.pages.review.queue.rows:
+            window.menus.actions["next_case"].trigger()
+            yield seen("case")
+        window.parts.document.add(Case("blunders").plate())
+        window.parts.pages.bring("Measure")
+        yield seen("grid")
+        window.menus.actions["manual"].trigger()
+        yield seen("manual")
+        dialogs()[-1].close()
+        window.parts.plate_list.open_plate(3)
     window.parts.pages.bring("Measure")
     for name in DIALOGS:
         window.menus.actions[name].trigger()
@@ -75,8 +106,8 @@ def tour(archive, theme, pictures):
     window.parts.pages.bring("Plates")
     window.parts.pages.plates.table.selectAll()
     for name, ask in {
-        "set_details": window.parts.correcting.set_details,
-        "preview": window.parts.correcting.sign_off,
+        "set_details": window.parts.bulk_edit.set_details,
+        "preview": window.parts.bulk_edit.sign_off,
         "recover": lambda: window.parts.recovering.offer(DamagedError(archive)),
         "merge": lambda: many.merge(shutil.copy(archive, archive.with_name("other.pzt"))),
         "log": lambda: many.measure_scans([Path(f"scan {n}.tif") for n in range(40)]),
@@ -102,6 +133,13 @@ def test_every_page_and_dialog_fits(demo, tmp_path, width, height, scale):
     assert [name for name, _, scrolls in views if scrolls and (scale < 2 or name == "Measure")] == []
 
 
+def test_no_width_of_any_page_or_dialog_ends_the_program(demo):
+    settings = {"PYTHONPATH": str(Path(__file__).parents[3]), "SWEEP": "1"}
+    done = subprocess.run([sys.executable, __file__, demo], env=os.environ | settings, capture_output=True, text=True)
+    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
+    assert [name for name, _, _ in json.loads(done.stdout)].count("case") > 4
+
+
 if __name__ == "__main__":
     import gc
 
@@ -111,5 +149,5 @@ if __name__ == "__main__":
     application = QApplication([])
     application.setStyle("Fusion")
     path, theme, folder, *_ = *sys.argv[1:], "", ""
-    print(json.dumps(list(tour(Path(path), theme, folder))), flush=True)
+    print(json.dumps(list(tour(Path(path), theme, folder, "SWEEP" in os.environ))), flush=True)
     os._exit(0)
