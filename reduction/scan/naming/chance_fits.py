@@ -8,6 +8,7 @@ for a star within the field, and two cycles cannot overlap. A double that breaks
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from reduction.sky.planning import SHARED_CYCLE_S
 from reduction.sky.stars import Star
 from reduction.tube.instrument import Instrument
 
@@ -57,12 +58,15 @@ def beyond_field_arcsec(passage: Passage, others: Sequence[Passage], instrument:
 
 
 def overlapping_star(passage: Passage, others: Sequence[Passage], instrument: Instrument) -> Star | None:
-    """Return a star whose cycle was under way during this star's, or None. Of the two, one name must be wrong."""
+    """Return a star whose cycle was under way during this star's, or None. Of the two, one name must be wrong.
+
+    Stars so close in time that a programme takes them in one cycle are given the benefit of the doubt.
+    """
     if passage.expected:
         return None
     cycle_length_s = 3 * instrument.interval_s + instrument.exposure_s
     for other in others:
-        overlaps = abs(passage.cycle_s - other.cycle_s) < cycle_length_s and not _share_cycle(passage, other)
+        overlaps = SHARED_CYCLE_S < abs(passage.cycle_s - other.cycle_s) < cycle_length_s
         if overlaps and not _in_one_programme(passage, other):
             return other.star
     return None
