@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 from app.session.document import Document
 from app.session.measuring import Measuring
-from reduction.jobs.bulk_edit import Details
 from reduction.plates import edits
 from reduction.plates.assessment import Summary
 from reduction.plates.plate import Plate, Slot
 from reduction.scan.by_hand.double_measurement import DoubleMeasurement
+from reduction.sky.options import OptionValues
 from reduction.tube.readings import CENTROID, Reading
 from reduction.typed.state import TypingState
 
@@ -110,7 +110,7 @@ def on_recording(rules: DoubleMeasurement, plate: Plate, reading: Reading) -> st
     )
 
 
-def on_suggestions(suggested: Mapping[int, Sequence[Details]]) -> str:
+def on_suggestions(suggested: Mapping[int, Sequence[OptionValues]]) -> str:
     """Which key takes which of the values that would fit."""
     if len(suggested) != 1:
         return f"F shows what would fit {len(suggested)} of them; D sets details; S signs off." * bool(suggested)

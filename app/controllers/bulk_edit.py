@@ -9,15 +9,16 @@ from app.session import defaults
 from app.session.document import Document
 from app.session.jobs import Jobs
 from reduction.basics.exceptions import InputError
-from reduction.jobs.bulk_edit import Details, nights_moved, removing, setting, signing, suggestions
+from reduction.jobs.bulk_edit import nights_moved, removing, setting, signing, suggestions
 from reduction.plates.assessment import Summary
 from reduction.plates.history import differences
 from reduction.plates.plate import Plate
+from reduction.sky.options import OptionValues
 from widgets.dialogs.details_of_many import Changes, DetailsOfManyForm
 from widgets.pages.tabs import PLATES, REVIEW, Pages
 
 
-def _what_fits(summary: Summary) -> list[Details]:
+def _what_fits(summary: Summary) -> list[OptionValues]:
     return next(filter(None, map(suggestions, summary.open_flags)), [])
 
 
@@ -38,7 +39,7 @@ class BulkEdit:
     def _propose(self, proposal: Proposal) -> None:
         propose(self.document, self.jobs, self.pages, proposal)
 
-    def suggested(self) -> dict[int, list[Details]]:
+    def suggested(self) -> dict[int, list[OptionValues]]:
         """The values that would fit, for those of the chosen plates that have any."""
         summaries = self.document.summaries
         return {i: found for i in self._chosen() if i in summaries and (found := _what_fits(summaries[i]))}
@@ -50,7 +51,7 @@ class BulkEdit:
         """
         suggested, document, who = self.suggested(), self.document, self.document.who
 
-        def beyond_doubt(plate: Plate) -> Details:
+        def beyond_doubt(plate: Plate) -> OptionValues:
             if len(found := suggested[plate.id]) > 1:
                 raise InputError("A night and a clock reading would both fit. Select it alone, and choose.")
             return found[0]
@@ -73,7 +74,7 @@ class BulkEdit:
         ids, who = self._chosen(), self.document.who
 
         def take(changes: Changes) -> None:
-            def details(plate: Plate) -> Details:
+            def details(plate: Plate) -> OptionValues:
                 return {**changes.details, **(nights_moved(changes.days)(plate) if changes.days else {})}
 
             self._propose(Proposal("Set details", ids, lambda archive, _: setting(archive, details, who)))

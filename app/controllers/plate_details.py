@@ -10,15 +10,16 @@ from app.session.jobs import Jobs, StoppedError
 from reduction.basics.exceptions import InputError
 from reduction.basics.progress import Progress
 from reduction.jobs.apply_log import bears_on_names
-from reduction.jobs.bulk_edit import Details, setting
+from reduction.jobs.bulk_edit import setting
 from reduction.plates.history import differences
 from reduction.plates.plate import Plate
+from reduction.sky.options import OptionValues
 from reduction.tube.readings import AUTOMATIC
 from widgets.dialogs.form import Form
 
 
 def change_details(
-    document: Document, jobs: Jobs, parent: QWidget, before: Plate, details: Details, begun: Plate | None = None
+    document: Document, jobs: Jobs, parent: QWidget, before: Plate, details: OptionValues, begun: Plate | None = None
 ) -> Plate | None:
     """Store new details as one step. `begun` is the plate with any other changes that belong to that step.
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from PySide6.QtWidgets import QWidget
 
 from app.session.document import Document
-from reduction.plates.error_budget import error_budget, pooled
+from reduction.plates.error_budget import error_budget
+from reduction.plates.error_sums import pooled
 from reduction.version import __version__
 from widgets.basics.table import Column, KeyedRow
 from widgets.basics.text import sign_off_lines

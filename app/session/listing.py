@@ -10,7 +10,7 @@ from app.session.steps import NO_REVISION
 from reduction.archive.failures import BusyError
 from reduction.basics.exceptions import InputError
 from reduction.basics.progress import Progress
-from reduction.jobs.checking import Survey, Surveyed, surveyed
+from reduction.jobs.checking import ArchiveSurvey, Surveyed, surveyed
 from reduction.plates.assessment import MEASURING, Assessment, Summary
 
 Summaries = dict[int, Summary]
@@ -40,7 +40,7 @@ class Listing(QObject):
         """Begin again with another archive, or none."""
         self.alone: Summaries = {}
         self.checked: Summaries = {}
-        self.survey: Survey | None = None
+        self.survey: ArchiveSurvey | None = None
         self.is_behind = False  # a lock has kept it from looking at the archive
         self._archive = archive
         self._survey_is_stale = False

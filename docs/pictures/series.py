@@ -7,11 +7,12 @@ from PIL import Image
 from PySide6.QtGui import QGuiApplication
 
 from reduction.series.analysis import analyse, with_chain
-from reduction.series.figures import comparison_figure, observed_calendar
+from reduction.series.calendar_figure import observed_calendar
+from reduction.series.figures import comparison_figure
 from reduction.series.potsdam import potsdam_source
 from reduction.sky.programme import table_1
-from widgets.series.drawing import ONE_COLUMN_MM, TWO_COLUMNS_MM
 from widgets.series.export import write_figure
+from widgets.series.figure_layout import ONE_COLUMN_MM, TWO_COLUMNS_MM
 
 
 def main() -> None:

@@ -19,7 +19,6 @@ from reduction.sky.observation import Observation
 from reduction.sky.options import OptionValues, implied_by
 
 Edit = Callable[[Plate], Plate]  # an InputError says why a plate cannot take it
-Details = OptionValues  # ALIAS
 
 
 @dataclass(frozen=True)

@@ -103,9 +103,6 @@ class ArchiveSurvey:
         return summary
 
 
-Survey = ArchiveSurvey  # ALIAS
-
-
 def _date_flag(flags: Iterable[Flag]) -> Flag | None:
     """Find the warning that a plate's result does not fit its night and clock reading."""
     return next((flag for flag in flags if flag.kind == FlagKind.DATE and not flag.topic), None)

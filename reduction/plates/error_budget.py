@@ -24,8 +24,6 @@ from reduction.plates.error_sums import (
     Sums,
     operators,
 )
-from reduction.plates.error_sums import error_sums as error_sums  # ALIAS
-from reduction.plates.error_sums import pooled as pooled  # ALIAS
 from reduction.tube.instrument import RHO, Instrument
 
 _ALLOWED_ARCSEC = 0.01  # what section 4.1 allows the reversal error and the azimuth to add to z_m

@@ -11,8 +11,6 @@ from reduction.plates.assessment import MEASURED, MEASURING, NEW, SIGNED_OFF, Su
 from reduction.plates.plate import Plate
 from reduction.tube.numbering import frame_residuals
 
-READY = "Ready to sign off"  # ALIAS of item.ready_to_sign
-
 ItemKey = tuple[int, str]  # a plate's id, and one of its stars or "" for the plate itself
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from reduction.basics.exceptions import InputError
 from reduction.series.analysis import Analysis
-from reduction.series.calendar_figure import observed_calendar as observed_calendar  # ALIAS
 from reduction.series.charts import Axis, Chart, ChartLayer, LayerStyle, Panel, date_axis, number_axis
 from reduction.series.curves import curves
 from reduction.series.quantities import LATITUDE, TIME, Estimate, Quantity, float_array

@@ -158,8 +158,6 @@ class Neighbours:
             lat_sigmas = self._lat.sigmas(lat_arcsec, lat_level)
         return NeighbourComparison(usual, du_sigmas, lat_sigmas)
 
-    held = compare  # ALIAS
-
     def _offsets_of(self, group: GroupResult) -> tuple[float, float]:
         known = self._offsets_of_result.get(_result(group))
         if known is not None:

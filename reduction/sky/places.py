@@ -128,9 +128,6 @@ def _transit_cache(night: Night) -> dict[Star, Transit]:
     return {}
 
 
-_known = _transit_cache  # ALIAS
-
-
 class _Request(NamedTuple):
     night: Night
     stars: list[Star]

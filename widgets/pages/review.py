@@ -10,7 +10,7 @@ from reduction.archive.store import Change
 from reduction.paper.results import GroupResult
 from reduction.plates.assessment import Assessment, Summary
 from reduction.plates.plate import Slot
-from reduction.plates.review_queue import READY, Item
+from reduction.plates.review_queue import Item
 from reduction.tube.geometry import turned
 from reduction.tube.readings import IMAGES, Reading, positions
 from widgets.basics.layout import Fold, Title, button, column, panel, row, split
@@ -139,7 +139,7 @@ class ReviewPage(QWidget):
             for item in items
         ]
         self.queue.set_rows(rows)
-        waiting, ready = sum(item.open for item in items), sum(item.text == READY for item in items)
+        waiting, ready = sum(item.open for item in items), sum(item.ready_to_sign for item in items)
         counts = {"to finish": sum(item.unfinished for item in items), "to sign off": ready}
         more = [f"{count} {what}" for what, count in counts.items() if count]
         self.count.setText(", ".join([f"{waiting or 'Nothing'} to review", *more]))

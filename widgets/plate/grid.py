@@ -191,7 +191,10 @@ class ReadingsGrid(QTableWidget):
             rows, columns = _ARROWS[Key.Key_Left if key == Key.Key_Backtab else Key(key)]
             row = min(max(self.currentRow() + rows, 0), self.rowCount() - 1)
             column = min(max(self.currentColumn() + columns, 0), len(COLUMNS) - 1)
-            self.cellChosen.emit(cell_at(self._typing.stars, row, column))
+            if (row, column) == (self.currentRow(), self.currentColumn()):
+                self.enterPressed.emit()  # at the grid's edge, or the next number would replace this one
+            else:
+                self.cellChosen.emit(cell_at(self._typing.stars, row, column))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         key, character = event.key(), event.text()

@@ -179,11 +179,7 @@ def budget_rows(plate: Sequence[ErrorLine], archive: Sequence[ErrorLine]) -> lis
     """A plate's error budget beside the archive's. A dash is: not measured."""
 
     def keyed(lines: Sequence[ErrorLine]) -> dict[tuple[str, str], ErrorLine]:
-        found, heading = {}, ""
-        for line in lines:
-            heading = heading if line.quantity.startswith(" ") else line.quantity
-            found[heading, line.quantity] = line
-        return found
+        return {(line.heading, line.quantity): line for line in lines}
 
     own = keyed(plate)
     return [

@@ -21,8 +21,6 @@ from widgets.series.figure_layout import (
     PlacedPanel,
 )
 
-ONE_COLUMN_MM, TWO_COLUMNS_MM = 88, 180  # ALIAS of those in figure_layout
-
 _LEFT_END, _CENTRE, _RIGHT_END = 0.0, 0.5, 1.0  # of a text, as shares of its width
 _MIDDLE_TO_BASELINE = 0.36 * TEXT_HEIGHT
 

@@ -251,6 +251,15 @@ def test_f2_amends_a_number_and_esc_drops_an_entry(operator, stored):
     assert (stored(2), desk.parts.typist.state.unstored()) == ({("A", 1, 1): (1.5, 2.45)}, {})
 
 
+def test_the_right_arrow_leads_on_at_the_end_of_a_row(operator, stored):
+    desk = operator(2)
+    desk.click_cell("A", 4)
+    for text in ("1.5", "2.5", "3.5", "4.5"):
+        desk.type(text)
+        desk.press("Right")
+    assert stored(2) == {("A", 4, 1): (1.5, 2.5), ("A", 1, 2): (3.5, 4.5)}
+
+
 def test_skipping_a_star_leads_to_the_next(operator, stored):
     desk = operator(2)
     desk.menu("skip_star")

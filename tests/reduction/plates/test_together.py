@@ -43,7 +43,7 @@ def troubled(seed):
 
 def anew(plates):
     """As in another process."""
-    places._known.cache_clear()
+    places._transit_cache.cache_clear()
     return [replace(plate) for plate in plates]
 
 
