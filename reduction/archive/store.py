@@ -89,14 +89,6 @@ class Archive(Database):
             raise InputError(f"The archive {self.path} has no plate {plate_id}.")
         return _ListedPlate(*row)
 
-    def revision(self, plate_id: int) -> int:
-        """Give the number of a plate's last change, without reading the plate."""
-        with self.transaction() as db:
-            row = db.execute("SELECT revision FROM plates WHERE id = ?", [plate_id]).fetchone()
-        if row is None:
-            raise InputError(f"The archive {self.path} has no plate {plate_id}.")
-        return row[0]
-
     def _standing(self, plate_id: int) -> tuple[int, rows.Standing]:
         """Read a plate's revision and its rows, and make sure that they are as they were written."""
         revision, seal = self._listed(plate_id)

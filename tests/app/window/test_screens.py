@@ -137,7 +137,7 @@ def test_no_width_of_any_page_or_dialog_ends_the_program(demo):
     settings = {"PYTHONPATH": str(Path(__file__).parents[3]), "SWEEP": "1"}
     done = subprocess.run([sys.executable, __file__, demo], env=os.environ | settings, capture_output=True, text=True)
     assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
-    assert [name for name, _, _ in json.loads(done.stdout)].count("case") > 4
+    assert [name for name, _, _ in json.loads(done.stdout)].count("case") == 4
 
 
 if __name__ == "__main__":

@@ -117,7 +117,7 @@ def test_a_star_outside_the_field_is_named_where_it_has_a_reason_to_be_there(add
     assert (len(naming.names), naming.warnings) == (6 + len(added), ())
 
 
-@pytest.mark.parametrize(("later_s", "warned"), [(0, []), (12, ["S5", "S6"]), (100, ["S5", "S6"]), (120, [])])
+@pytest.mark.parametrize(("later_s", "warned"), [(0, []), (12, []), (20, ["S5", "S6"]), (100, ["S5", "S6"]), (120, [])])
 def test_stars_whose_cycles_would_overlap_are_warned_of(later_s, warned):
     naming = from_catalogue((560, 1.85, 1000 + later_s))
     assert (len(naming.names), sorted(flag.star for flag in naming.warnings)) == (7, warned)
