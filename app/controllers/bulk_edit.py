@@ -19,7 +19,11 @@ from widgets.pages.tabs import PLATES, REVIEW, Pages
 
 
 def _what_fits(summary: Summary) -> list[OptionValues]:
-    return next(filter(None, map(suggestions, summary.open_flags)), [])
+    """List the values that would mend the gravest open finding that has any."""
+    for flag in summary.open_flags:
+        if fitting := suggestions(flag):
+            return fitting
+    return []
 
 
 @dataclass(eq=False)
@@ -31,51 +35,59 @@ class BulkEdit:
     pages: Pages
 
     def _chosen(self) -> list[int]:
+        """List the ids of the plate under review, or of those selected on the Plates page."""
         if self.pages.current == REVIEW and self.document.assessment:
             return [self.document.plate.id]
         chosen = self.pages.plates.table.keys if self.pages.current == PLATES else []
-        return [i for i in chosen if i in self.document.summaries]
+        return [plate_id for plate_id in chosen if plate_id in self.document.summaries]
 
     def _propose(self, proposal: Proposal) -> None:
         propose(self.document, self.jobs, self.pages, proposal)
 
     def suggested(self) -> dict[int, list[OptionValues]]:
-        """The values that would fit, for those of the chosen plates that have any."""
+        """Give the values that would fit, by id, for those of the chosen plates that have any."""
         summaries = self.document.summaries
-        return {i: found for i in self._chosen() if i in summaries and (found := _what_fits(summaries[i]))}
+        by_plate = {plate_id: _what_fits(summaries[plate_id]) for plate_id in self._chosen() if plate_id in summaries}
+        return {plate_id: fitting for plate_id, fitting in by_plate.items() if fitting}
 
     def take_suggestion(self, which: int, then: Callable[[], object]) -> None:
-        """Set the first or the second value that would fit. One plate is changed at once.
-
-        Of several, only those are changed that have just one such value: the wrong one would end the warning too.
-        """
-        suggested, document, who = self.suggested(), self.document, self.document.who
-
-        def beyond_doubt(plate: Plate) -> OptionValues:
-            if len(found := suggested[plate.id]) > 1:
-                raise InputError("A night and a clock reading would both fit. Select it alone, and choose.")
-            return found[0]
-
+        """Set the first or the second value that would fit. One plate is changed at once, several after a preview."""
+        suggested = self.suggested()
         if len(self._chosen()) > 1:
-            self._propose(Proposal("Take what fits", [*suggested], lambda own, _: setting(own, beyond_doubt, who)))
+            self._propose_what_fits(suggested)
             return
-        [(plate_id, found)] = suggested.items()
-        if which >= len(found):
+        [(plate_id, fitting)] = suggested.items()
+        if which >= len(fitting):
             raise InputError("No other value would fit. Ctrl+I lets you type one.")
+        document = self.document
         before = document.latest(plate_id)
-        if changed := change_details(document, self.jobs, self.pages, before, found[which]):
+        if changed := change_details(document, self.jobs, self.pages, before, fitting[which]):
             open_flags = len(document.summaries[plate_id].open_flags)
             state = f"{open_flags} still to review" if open_flags else "no warning left"
             document.say_stored(f"{before.name}: {', '.join(differences(before, changed))}; {state}.")
             then()
 
+    def _propose_what_fits(self, suggested: dict[int, list[OptionValues]]) -> None:
+        """Propose to change the plates that have just one fitting value. Of two, the wrong one ends the warning too."""
+        who = self.document.who
+
+        def only_fitting(plate: Plate) -> OptionValues:
+            fitting = suggested[plate.id]
+            if len(fitting) > 1:
+                raise InputError("A night and a clock reading would both fit. Select it alone, and choose.")
+            return fitting[0]
+
+        self._propose(Proposal("Take what fits", [*suggested], lambda archive, _: setting(archive, only_fitting, who)))
+
     def set_details(self) -> None:
         """Ask which details the chosen plates shall have."""
-        ids, who = self._chosen(), self.document.who
+        ids = self._chosen()
+        who = self.document.who
 
         def take(changes: Changes) -> None:
             def details(plate: Plate) -> OptionValues:
-                return {**changes.details, **(nights_moved(changes.days)(plate) if changes.days else {})}
+                moved = nights_moved(changes.days)(plate) if changes.days else {}
+                return {**changes.details, **moved}
 
             self._propose(Proposal("Set details", ids, lambda archive, _: setting(archive, details, who)))
 

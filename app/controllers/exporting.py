@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
@@ -10,19 +11,41 @@ from app.session.connections import in_background
 from app.session.document import Document
 from app.session.jobs import Jobs
 from app.session.preferences import Memory
+from reduction.archive.store import Archive
 from reduction.basics.notation import counted
-from reduction.basics.progress import Progress
+from reduction.basics.progress import Progress, part_of
 from reduction.jobs.checking import checked
 from reduction.jobs.exporting import archive_stream
+from reduction.plates.assessment import Summary
 from reduction.tables import export as tables
 from reduction.tables.ecsv import save_table
 from reduction.tables.output import Cell
 from widgets.dialogs.form import choose_target
 from widgets.dialogs.prompts import Export, ExportForm
 
+_LONGEST_NAME = 60  # characters of a plate's name that go into a file's
+_SHARE_OF_CHECKING = 0.5  # of an export's progress bar; the rest is the writing
+_ROWS_AT_HALF = 10_000  # the number of rows is not known beforehand, so their bar is half full after so many
+
 
 def _file_name(text: str) -> str:
-    return re.sub(r"[^\w-]+", "-", text).strip("-")[:60] or "plate"
+    return re.sub(r"[^\w-]+", "-", text).strip("-")[:_LONGEST_NAME] or "plate"
+
+
+def _write(archive: Archive, plates: Sequence[Summary], choice: Export, target: Path, progress: Progress) -> int:
+    """Write the chosen table of some plates, and return the number of its rows."""
+    written = 0
+
+    def counting(rows: Iterable[Sequence[Cell]]) -> Iterator[Sequence[Cell]]:
+        nonlocal written
+        for row in rows:
+            written += 1
+            progress(written / (written + _ROWS_AT_HALF))
+            yield row
+
+    columns, rows = archive_stream(archive, plates, choice.table)
+    save_table(target, columns, counting(rows), german=choice.german)
+    return written
 
 
 @dataclass(eq=False)
@@ -38,38 +61,34 @@ class Exporting:
         """Ask what to export, and write it in the background."""
         document = self.document
         plate = document.plate if document.assessment else None
-        path, known = document.archive.path, dict(document.listing.alone)
+        path = document.archive.path
+        known = dict(document.listing.alone)
 
         def take(choice: Export) -> None:
             document.require_stored()
             only = plate if choice.only_this_plate else None
-            suggestion = path.with_name(f"{_file_name(only.name if only else path.stem)}-{choice.table}{choice.suffix}")
-            if (target := choose_target(self.parent, "Export", suggestion)) is None:
+            name = _file_name(only.name if only else path.stem)
+            target = choose_target(self.parent, "Export", path.with_name(f"{name}-{choice.table}{choice.suffix}"))
+            if target is None:
                 return
             if choice.suffix == ".csv":
                 self.memory.keep(replace(self.memory.preferences, german=choice.german))
-
-            def work(progress: Progress) -> str:
-                written = 0
-
-                def watched(rows: Iterable[Sequence[Cell]]) -> Iterator[Sequence[Cell]]:
-                    nonlocal written
-                    for row in rows:
-                        written += 1
-                        progress(1 - 0.5 / (1 + written / 10_000))  # their number is not known beforehand
-                        yield row
-
-                with in_background(path) as archive:
-                    found = checked(archive, lambda done: progress(done / 2), known)
-                    found = [s for s in found if only is None or s.id == only.id]
-                    columns, rows = archive_stream(archive, found, choice.table)
-                    save_table(target, columns, watched(rows), german=choice.german)
-                return " ".join([f"Wrote {counted(written, 'row')} to {target.name}.", *tables.caveats(found)])
-
-            self.jobs.start(f"export {target}", "Exporting", work, self.document.say)
+            self._start(path, known, choice, only.id if only else None, target)
 
         caveats = tables.caveats(list(document.summaries.values()))
         ExportForm(self.parent, plate.name if plate else None, caveats, self.memory.preferences.german).ask(take)
+
+    def _start(self, path: Path, known: dict[int, Summary], choice: Export, only_id: int | None, target: Path) -> None:
+        """Export the archive at `path`, or only one of its plates, with the findings of the whole archive."""
+
+        def work(progress: Progress) -> str:
+            with in_background(path) as archive:
+                all_plates = checked(archive, part_of(progress, 0, _SHARE_OF_CHECKING), known)
+                plates = [plate for plate in all_plates if only_id in (None, plate.id)]
+                rows = _write(archive, plates, choice, target, part_of(progress, _SHARE_OF_CHECKING, 1))
+            return " ".join([f"Wrote {counted(rows, 'row')} to {target.name}.", *tables.caveats(plates)])
+
+        self.jobs.start(f"export {target}", "Exporting", work, self.document.say)
 
     def report(self) -> None:
         """Write the plate's report."""

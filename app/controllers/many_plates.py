@@ -1,8 +1,10 @@
 """Many plates at once: a log of scans, scans without one, a table of their readings, or another archive."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 from PySide6.QtCore import QObject, Signal
 
@@ -13,7 +15,7 @@ from app.session.jobs import CancelledError, Jobs
 from reduction.archive.failures import DamagedError
 from reduction.archive.store import Archive
 from reduction.basics.exceptions import InputError
-from reduction.basics.progress import Progress
+from reduction.basics.progress import Progress, part_of
 from reduction.jobs.outcomes import DIFFERS, Outcome, tally
 from reduction.tables.log import LogEntry, read_log
 from widgets.dialogs.form import ARCHIVES, TABLES, choose_file, read_decoded
@@ -22,7 +24,79 @@ from widgets.dialogs.messages import complain, guarded
 from widgets.dialogs.outcomes import Update, show_outcomes
 from widgets.pages.tabs import PLATES, Pages
 
-Run = Callable[[Archive, bool, Progress], Iterator[Outcome]]  # the flag says whether to apply a log that differs
+# A job on the background's connection to the archive. The flag says whether to apply a log that differs.
+Run = Callable[[Archive, bool, Progress], Iterator[Outcome]]
+
+_SHARE_OF_COPYING = 0.3  # of the progress bar of a trial merge
+
+
+class _MergeTrial(NamedTuple):
+    """What came of a merge into a copy of the archive."""
+
+    tally: str
+    cleared_sign_offs: int
+
+
+def _merging(other: Path, who: str) -> Run:
+    from reduction.jobs.merging import merge
+
+    return lambda archive, _update, progress: merge(other, archive, who=who, progress=progress)
+
+
+def _tried_on_a_copy(run: Run, path: Path, signed_ids: Sequence[int], progress: Progress) -> _MergeTrial:
+    with TemporaryDirectory() as folder:
+        copy_path = Path(folder) / path.name
+        with in_background(path) as archive:
+            archive.copy_to(copy_path, part_of(progress, 0, _SHARE_OF_COPYING))
+        with Archive(copy_path) as copy:
+            states = [outcome.state for outcome in run(copy, False, part_of(progress, _SHARE_OF_COPYING, 1))]
+            cleared = sum(copy.plate(plate_id).signed is None for plate_id in signed_ids)
+    return _MergeTrial(tally(states), cleared)
+
+
+def _importing(table: Path, request: ImportRequest, who: str) -> Run:
+    from reduction.jobs.importing import import_ledger
+    from reduction.tables.ledger import Ledger
+
+    def run(archive: Archive, update: bool, progress: Progress) -> Iterator[Outcome]:
+        with Ledger(table, request.log, request.encoding, progress) as ledger:
+            yield from import_ledger(
+                ledger, archive, request.observation, given=request.given, who=who, update=update, progress=progress
+            )
+
+    return run
+
+
+def _measuring(entries: Sequence[LogEntry], request: BatchRequest, who: str) -> Run:
+    from reduction.jobs.batch import run_batch
+
+    def run(archive: Archive, update: bool, progress: Progress) -> Iterator[Outcome]:
+        done = 0
+
+        def cancelled() -> bool:
+            """Report the progress. Cancelling must not raise here, so that the plates in hand are still stored."""
+            try:
+                progress(done / len(entries))
+            except CancelledError:
+                return True
+            return False
+
+        outcomes = run_batch(
+            entries,
+            archive,
+            request.observation,
+            given=request.given,
+            who=who,
+            dpi=request.dpi,
+            profile=request.profile,
+            cancelled=cancelled,
+            update=update,
+        )
+        for outcome in outcomes:
+            done += 1
+            yield outcome
+
+    return run
 
 
 class ManyPlates(QObject):
@@ -32,7 +106,9 @@ class ManyPlates(QObject):
 
     def __init__(self, document: Document, jobs: Jobs, pages: Pages) -> None:
         super().__init__(document)
-        self.document, self.jobs, self.pages = document, jobs, pages
+        self.document = document
+        self.jobs = jobs
+        self.pages = pages
 
     def choose_log(self) -> None:
         """Ask for a log of plates, and measure them."""
@@ -61,24 +137,13 @@ class ManyPlates(QObject):
 
     def merge(self, other: Path) -> None:
         """Say what will come of adding another archive's plates to the open one, and ask."""
-        from reduction.jobs.merging import merge
+        path = self.document.archive.path
+        run = _merging(other, self.document.who)
+        signed_ids = [plate_id for plate_id, summary in self.document.summaries.items() if summary.signed]
+        on_a_copy = partial(_tried_on_a_copy, run, path, signed_ids)
 
-        path, who = self.document.archive.path, self.document.who
-        signed = [i for i, summary in self.document.summaries.items() if summary.signed]
-
-        def run(archive: Archive, _: bool, progress: Progress) -> Iterator[Outcome]:
-            return merge(other, archive, who=who, progress=progress)
-
-        def on_a_copy(progress: Progress) -> tuple[str, int]:
-            with TemporaryDirectory() as folder:
-                with in_background(path) as archive:
-                    archive.copy_to(trial := Path(folder) / path.name, lambda done: progress(0.3 * done))
-                with Archive(trial) as copy:
-                    outcomes = run(copy, False, lambda done: progress(0.3 + 0.7 * done))
-                    return tally(o.state for o in outcomes), sum(copy.plate(i).signed is None for i in signed)
-
-        def ask(found: tuple[str, int]) -> None:
-            form = MergeForm(self.pages, other, path, *found)
+        def ask(trial: _MergeTrial) -> None:
+            form = MergeForm(self.pages, other, path, trial.tally, trial.cleared_sign_offs)
             form.ask(lambda _: self._start(f"Merging {other.name}", None, run))
 
         self.document.listing.require_survey()
@@ -88,75 +153,32 @@ class ManyPlates(QObject):
 
     def import_ledger(self, table: Path, log: Path | None) -> None:
         """Store the typed readings of many plates. Their nights are in the table or in a log."""
-        from reduction.jobs.importing import import_ledger
-        from reduction.tables.ledger import Ledger
-
-        form = ImportForm(self.pages, table, log, self._kept(table), defaults.usual(self.document))
 
         def take(request: ImportRequest) -> None:
-            who = self.document.who
+            self._start(f"Importing {table.name}", table, _importing(table, request, self.document.who))
 
-            def run(archive: Archive, update: bool, progress: Progress) -> Iterator[Outcome]:
-                with Ledger(table, request.log, request.encoding, progress) as ledger:
-                    yield from import_ledger(
-                        ledger,
-                        archive,
-                        request.observation,
-                        given=request.given,
-                        who=who,
-                        update=update,
-                        progress=progress,
-                    )
-
-            self._start(f"Importing {table.name}", table, run)
-
-        form.ask(take)
+        ImportForm(self.pages, table, log, self._destination(table), defaults.usual(self.document)).ask(take)
 
     def _batch(self, entries: Sequence[LogEntry], log: Path, title: str) -> None:
-        from reduction.jobs.batch import run_batch
-
         def take(request: BatchRequest) -> None:
-            who = self.document.who
+            self._start(f"Measuring {len(entries)} plates", log, _measuring(entries, request, self.document.who))
 
-            def run(archive: Archive, update: bool, progress: Progress) -> Iterator[Outcome]:
-                done = 0
+        BatchForm(self.pages, title, len(entries), self._destination(log), defaults.usual(self.document)).ask(take)
 
-                def cancelled() -> bool:
-                    try:
-                        progress(done / len(entries))
-                    except CancelledError:
-                        return True
-                    return False
-
-                for outcome in run_batch(
-                    entries,
-                    archive,
-                    request.observation,
-                    given=request.given,
-                    who=who,
-                    dpi=request.dpi,
-                    profile=request.profile,
-                    cancelled=cancelled,
-                    update=update,
-                ):
-                    done += 1
-                    yield outcome
-
-            self._start(f"Measuring {len(entries)} plates", log, run)
-
-        BatchForm(self.pages, title, len(entries), self._kept(log), defaults.usual(self.document)).ask(take)
-
-    def _kept(self, source: Path) -> str:
+    def _destination(self, source: Path) -> str:
+        """Say where the plates of a file will be stored."""
         archive = defaults.archive_for(self.document, source) or self.document.archive.path.name
         text = f"They will be stored in {archive}, but for those that it already has."
         return f"{text} {defaults.leaving(self.document)}".strip()
 
     def _start(self, label: str, source: Path | None, run: Run, update: bool = False) -> None:
+        """Run a job in the background. If its `source` file needs a new archive, that is opened first."""
         if "batch" in self.jobs.running:
             raise InputError("Other plates are being stored. Wait for that, or cancel it in the status line.")
-        if source and (own := defaults.archive_for(self.document, source)):
-            self.document.open(own, create=True)
-        path, outcomes = self.document.archive.path, list[Outcome]()
+        if source and (new_archive := defaults.archive_for(self.document, source)):
+            self.document.open(new_archive, create=True)
+        path = self.document.archive.path
+        outcomes: list[Outcome] = []
 
         def work(progress: Progress) -> None:
             with in_background(path) as archive:
@@ -164,20 +186,25 @@ class ManyPlates(QObject):
                     outcomes.append(outcome)  # one by one, so that those before a failure are still shown
 
         def ended(cause: InputError | None) -> None:
-            self.document.look_for_changes()
-            if isinstance(cause, DamagedError):
-                complain(self.pages, cause)
-                return
-            self.stored.emit()
-            if self.document.assessment is None and (first := next((o.plate_id for o in outcomes if o.plate_id), 0)):
-                self.document.show(first)
-            differing = {outcome.plate_id for outcome in outcomes if outcome.state == DIFFERS}
-            signed = sum(s.id in differing and s.signed is not None for s in self.document.summaries.values())
-            apply_log = guarded(self.pages, lambda: self._start(label, None, run, update=True))
-            show_outcomes(
-                self.pages, list(outcomes), str(cause or ""), Update(apply_log, signed) if differing else None
-            )
+            apply_differences = guarded(self.pages, lambda: self._start(label, None, run, update=True))
+            self._show_end(list(outcomes), cause, apply_differences)
 
         self.pages.bring(PLATES)
         tell_outcome = self.jobs.attention.guard(f"{label} has ended.", ended)
         self.jobs.start("batch", label, work, tell_outcome, tell_outcome)
+
+    def _show_end(self, outcomes: list[Outcome], cause: InputError | None, apply: Callable[[], object]) -> None:
+        """Show what a job did, and the `cause` if it broke off. `apply` runs it again as an update."""
+        self.document.look_for_changes()
+        if isinstance(cause, DamagedError):
+            complain(self.pages, cause)
+            return
+        self.stored.emit()
+        stored_ids = [outcome.plate_id for outcome in outcomes if outcome.plate_id]
+        if stored_ids and self.document.assessment is None:
+            self.document.show(stored_ids[0])
+        update = None
+        if differing := {outcome.plate_id for outcome in outcomes if outcome.state == DIFFERS}:
+            signed = {summary.id for summary in self.document.summaries.values() if summary.signed}
+            update = Update(apply, sign_offs=len(signed & differing))
+        show_outcomes(self.pages, outcomes, str(cause or ""), update)

@@ -53,8 +53,11 @@ class Recovering:
 
     def offer(self, error: DamagedError) -> None:
         """Say that an archive is damaged, and offer the same. Several jobs may find that out at once."""
-        if "recover" not in self.jobs.running and not any(f.isVisible() for f in self.pages.findChildren(RecoveryForm)):
-            self._ask(error.path, f"The archive {error.path} is damaged or cut off{error.sign and f': {error.sign}'}.")
+        already_offered = any(form.isVisible() for form in self.pages.findChildren(RecoveryForm))
+        if already_offered or "recover" in self.jobs.running:
+            return
+        sign = f": {error.sign}" if error.sign else ""
+        self._ask(error.path, f"The archive {error.path} is damaged or cut off{sign}.")
 
     def _ask(self, path: Path, intro: str) -> None:
         def take(value: tuple[Backup | None, Path]) -> None:
@@ -80,7 +83,8 @@ class Recovering:
     def _recover(self, damaged: Path, new: Path) -> None:
         from reduction.jobs.recovering import Recovery, recover
 
-        who, folder = self.document.who, user.data_folder()
+        who = self.document.who
+        folder = user.data_folder()
 
         def work(progress: Progress) -> Recovery:
             return recover(damaged, new, who=who, data_folder=folder, progress=progress)

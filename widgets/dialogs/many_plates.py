@@ -38,10 +38,10 @@ class BatchRequest(NamedTuple):
 
 
 class BatchForm(ReductionForm):
-    """Asks how to measure the plates of a log. `kept` says where they will be stored."""
+    """Asks how to measure the plates of a log. `destination` says where they will be stored."""
 
-    def __init__(self, parent: QWidget, log: str, plates: int, kept: str, observation: Observation) -> None:
-        intro = f"{log} lists {plates} plates. {kept}"
+    def __init__(self, parent: QWidget, log: str, plates: int, destination: str, observation: Observation) -> None:
+        intro = f"{log} lists {plates} plates. {destination}"
         super().__init__(parent, "Measure a log of plates", intro, "Measure", observation)
         self.setMinimumWidth(WIDE_FORM_PX)
         self.add_reduction()
@@ -71,10 +71,12 @@ class ImportRequest(NamedTuple):
 
 
 class ImportForm(ReductionForm):
-    """Asks how to import a table of many plates' readings. `kept` says where they will be stored."""
+    """Asks how to import a table of many plates' readings. `destination` says where they will be stored."""
 
-    def __init__(self, parent: QWidget, table: Path, log: Path | None, kept: str, observation: Observation) -> None:
-        intro = f"{table.name} holds the readings of many plates. {kept}"
+    def __init__(
+        self, parent: QWidget, table: Path, log: Path | None, destination: str, observation: Observation
+    ) -> None:
+        intro = f"{table.name} holds the readings of many plates. {destination}"
         super().__init__(parent, "Import many plates", intro, "Import", observation)
         self.setMinimumWidth(WIDE_FORM_PX)
         self._folder = table.parent
