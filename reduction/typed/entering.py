@@ -14,7 +14,7 @@ from reduction.typed.state import Arrival, TypingState, exact_text
 
 # A number this close to the stored one is a new reading of the same image. By judgement: two settings differ by a few
 # µm (section 7.1), and the next image in a row lies some 10 mm away.
-SAME_IMAGE_MM = 0.1
+RETYPED_WITHIN_MM = 0.1
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ def _draft_of(state: TypingState, cell: GridCell, text: str) -> Draft:
     stored_mm = state.value(cell)
     if draft.problem or stored_mm is None or state.arrival is Arrival.CHOSEN:
         return draft
-    same_image = abs(parse_millimetres(text) - stored_mm) <= SAME_IMAGE_MM
+    same_image = abs(parse_millimetres(text) - stored_mm) <= RETYPED_WITHIN_MM
     return Draft(text, held=not (state.arrival is Arrival.RETYPING and same_image))
 
 

@@ -99,14 +99,13 @@ class Person:
             self.write(self.plate, slot, None, pair)
 
     def undo_last_pair(self):
-        if (
-            not self.undoable
-            or self.ledger.pairs[self.undoable[-1][0]].get(self.undoable[-1][1]) != self.undoable[-1][2]
-        ):
+        if not self.undoable:
             return
-        self.plate, slot, pair = self.undoable.pop()
-        if any(entry[:2] == (self.plate, slot) for entry in self.waiting):
+        plate, slot, pair = self.undoable[-1]
+        if self.ledger.pairs[plate].get(slot) != pair:  # it still waits, or the other has corrected it
             return
+        self.undoable.pop()
+        self.plate = plate
         self.desk.press("Ctrl+Z", "Ctrl+Z")
         assert self.desk.plate.id == self.plate
         self.write(self.plate, slot, pair, None)
