@@ -17,7 +17,7 @@ from widgets.basics.layout import Fold, Title, button, column, panel, row, split
 from widgets.basics.table import Cell, Column, KeyedRow, KeyedTable, WrappingTable
 from widgets.basics.text import moment, number
 from widgets.basics.theme import Tick, plain_label
-from widgets.plate.cutout import LEGEND, Cutout
+from widgets.plate.cutout import LEGEND, CutoutView
 from widgets.plate.display import Display
 from widgets.plate.findings import Findings, Line
 from widgets.plate.residual_plots import ResidualPlots
@@ -82,7 +82,7 @@ class ReviewPage(QWidget):
         self.everything = Tick("Also reviewed stars")
         self.everything.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.title, self.reasons = Title(), Findings(most_lines=5)
-        self.cutouts = [Cutout(self.display) for _ in IMAGES]
+        self.cutouts = [CutoutView(self.display) for _ in IMAGES]
         self.readings, self.nights = KeyedTable(_READINGS, selectable=False), KeyedTable(_NIGHTS, selectable=False)
         self.history = KeyedTable(HISTORY_COLUMNS, selectable=False)
         titles = ("Group", "With the star", "Without it", "Difference")

@@ -49,7 +49,7 @@ class _Pixels(Canvas):
         self.caption(painter, self.shown.caption)
 
 
-class Cutout(QWidget):
+class CutoutView(QWidget):
     """The pixels above their profiles."""
 
     def __init__(self, display: Display) -> None:
