@@ -39,26 +39,42 @@ class ContactSheetCheck:
 
     def _show(self) -> None:
         self.sheet.display.copy_scan(self.pages.measure.display)
-        stars, plate = [], self.document.plate if self.document.assessment else None
-        self.sheet.show_heading(plate_title(plate) if plate else "", owed(plate) if plate else "")
-        if self.document.assessment and self.scans.loaded and self.document.plate.frame_readings(self.document.frame):
-            own, flags = self.document.plate.stars(), self.document.assessed.summary.open_flags
-            stars = list(dict.fromkeys([*(flag.star for flag in flags if flag.star in own), *own]))
-        self.sheet.show_strips(list(map(self._strip, stars)), self.scans.message or "Nothing is measured yet.")
+        strips = []
+        if self.document.assessment:
+            plate = self.document.plate
+            self.sheet.show_heading(plate_title(plate), owed(plate))
+            if self.scans.loaded and plate.frame_readings(self.document.frame):
+                strips = [self._strip(star) for star in self._stars_flagged_first()]
+        else:
+            self.sheet.show_heading("", "")
+        self.sheet.show_strips(strips, self.scans.message or "Nothing is measured yet.")
+
+    def _stars_flagged_first(self) -> list[str]:
+        stars = self.document.plate.stars()
+        flagged = [flag.star for flag in self.document.assessed.summary.open_flags if flag.star in stars]
+        return list(dict.fromkeys([*flagged, *stars]))
 
     def _strip(self, star: str) -> Strip:
-        assessment, frame, locator = self.document.assessed, self.document.frame, self.scans.locator
+        """Make the row of a star's four pictures, each centred on its first mark or else its expected place."""
+        assessment = self.document.assessed
+        frame = self.document.frame
         flags = [flag for flag in assessment.summary.open_flags if flag.star == star]
-        found = assessment.reduction.trusted.star(star) if frame in assessment.plate.used else None
-        pictures, pending = [], {slot[:2] for slot in assessment.plate.pending(frame)}
+        pending_images = {image for name, image, _ in assessment.plate.pending(frame) if name == star}
+        pictures = []
         for image in IMAGES:
             passes = marks_of(assessment.plate, frame, star, image)
-            expected = locator.expected_px(assessment.plate, frame, star, image) if locator and not passes else None
-            centre = next(iter(passes.values()), None if expected is None else (float(expected[0]), float(expected[1])))
-            left = found.residuals_um[image - 1] if found and found.residuals_um else None
+            centre = next(iter(passes.values())) if passes else self.scans.expected_px(star, image)
             blamed = any(flag.image == image for flag in flags)
-            pictures.append(Picture(centre, passes, left and math.hypot(*left), blamed, (star, image) in pending))
+            pictures.append(Picture(centre, passes, self._residual_um(star, image), blamed, image in pending_images))
         return Strip(star, " ".join(flag.text for flag in flags), star_note(assessment, star).text, pictures)
+
+    def _residual_um(self, star: str, image: int) -> float | None:
+        """Give the length of an image's residual. Only a frame that gives the result has any."""
+        if self.document.frame not in self.document.plate.used:
+            return None
+        reduced = self.document.assessed.reduction.trusted.star(star)
+        residual = reduced.residuals_um[image - 1] if reduced and reduced.residuals_um else None
+        return math.hypot(*residual) if residual else None
 
     def _remeasure(self, star: str, image: int) -> None:
         self.document.require_unlocked()

@@ -1,9 +1,14 @@
-"""The review: the queue, the case in hand, and the reviewer's decisions."""
+"""The review: the queue, the case on the desk, and the reviewer's decisions.
+
+A case is one star of a plate, or the plate itself. The queue is rebuilt from the plates' summaries after every
+change, and the document follows the case. `review_wording` has the sentences that describe a case.
+"""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from app.session.document import Document, lock_on
+from app.controllers.review_wording import case_title, decision_wording, reasons_for
+from app.session.document import Document
 from app.session.measuring import Measuring
 from app.session.scan_loader import ScanLoader
 from app.session.typist import Typist
@@ -12,16 +17,13 @@ from reduction.checks.kinds import FlagKind
 from reduction.plates import edits, verdicts
 from reduction.plates.assessment import MEASURING, NEW, with_and_without
 from reduction.plates.plate import Decision
-from reduction.plates.review_queue import Item, frame_to_blame, owed, queue
+from reduction.plates.review_queue import Item, frame_to_blame, queue
 from reduction.scan.by_hand.next_image import marks_of
 from reduction.tube.readings import IMAGES
-from widgets.basics.text import moment, sign_off_lines
 from widgets.dialogs.messages import guarded
 from widgets.dialogs.prompts import TextForm
-from widgets.pages.measure import plate_title
 from widgets.pages.tabs import MEASURE, REVIEW, Pages
 from widgets.plate.cutout import Shown
-from widgets.plate.findings import Line, warning
 
 
 class Case(NamedTuple):
@@ -54,7 +56,7 @@ class Reviewing:
         self.pages.keep_fresh(REVIEW, self.refresh)
 
     def advice(self) -> str:
-        """What to do next."""
+        """Say what to do next."""
         if self.case is None:
             return "Nothing awaits review. V on the Measure page brings any star here."
         if self.document.assessment is None:
@@ -79,39 +81,59 @@ class Reviewing:
     def refresh(self) -> None:
         """Rebuild the queue. A case that is settled gives way to the next of its plate, then to the next plate."""
         self.document.listing.catch_up()
-        here = self.document.plate.id if self.document.assessment else None
-        if here and (self.case is None or self.case.plate_id != here):
-            self.case, self._asked_for = Case(here, ""), False
-        in_hand = self.case and (self.case.plate_id, self.case.star if self._asked_for else "")
-        before = next((i for i, item in enumerate(self._items) if item.key == self.case), 0)
-        if any(item.open and item.key == self.case for item in self._items):
-            self._left_at = before
-        self._items = queue(self.document.summaries.values(), in_hand, self.desk.everything.isChecked())
-        removed_elsewhere = here is not None and self.document.plate.removed  # it stays, so that no key hits the next
+        plate_id = self.document.plate.id if self.document.assessment else None
+        if plate_id and (self.case is None or self.case.plate_id != plate_id):
+            self._put_on_desk(Case(plate_id, ""))
+        former_place = self._rebuild_queue()
+        # A plate that was removed elsewhere stays on the desk, so that no key meant for it hits the next one.
+        removed_elsewhere = plate_id is not None and self.document.plate.removed
         if self.case not in {item.key for item in self._items} and not removed_elsewhere:
-            following = [*self._items[before:], *self._items[:before]]
-            own = [item for item in following if self.case and item.plate_id == self.case.plate_id]
-            best = min(own or following, key=lambda item: not item.open, default=None)
-            self.case, self._asked_for = Case(*best.key) if best else None, False
+            self._put_on_desk(self._next_case(former_place))
         self.desk.show_queue(self._items)
         self.desk.queue.select(self.case)
         self.desk.desk.setVisible(self.case is not None)
         if self.case:
-            if self.case.plate_id != here:
+            if self.case.plate_id != plate_id:
                 self.document.show(self.case.plate_id)
-            if (frame := frame_to_blame(self.document.plate, self.case.star)) != self.document.frame:
+            frame = frame_to_blame(self.document.plate, self.case.star)
+            if frame != self.document.frame:
                 self.document.show(self.case.plate_id, frame)
             self._show_case(self.case.star)
 
-    def _choose(self, case: tuple[int, str]) -> None:
-        self.case, self._asked_for, self._left_at = Case(*case), False, None
-        if self.document.assessment is None or self.document.plate.id != case[0]:
-            self.document.show(case[0])
+    def _put_on_desk(self, case: Case | None, *, asked_for: bool = False) -> None:
+        self.case = case
+        self._asked_for = asked_for
+
+    def _rebuild_queue(self) -> int:
+        """List the cases anew, and return the place that the one on the desk had before."""
+        former_place = next((i for i, item in enumerate(self._items) if item.key == self.case), 0)
+        if any(item.open and item.key == self.case for item in self._items):
+            self._left_at = former_place
+        in_hand = None
+        if self.case:
+            in_hand = (self.case.plate_id, self.case.star if self._asked_for else "")
+        self._items = queue(self.document.summaries.values(), in_hand, self.desk.everything.isChecked())
+        return former_place
+
+    def _next_case(self, place: int) -> Case | None:
+        """Find the next case from a place in the queue: of the same plate if there is one, and an open one first."""
+        following = [*self._items[place:], *self._items[:place]]
+        same_plate = [item for item in following if self.case and item.plate_id == self.case.plate_id]
+        best = min(same_plate or following, key=lambda item: not item.open, default=None)
+        return Case(*best.key) if best else None
+
+    def _choose(self, key: tuple[int, str]) -> None:
+        case = Case(*key)
+        self._put_on_desk(case)
+        self._left_at = None
+        if self.document.assessment is None or self.document.plate.id != case.plate_id:
+            self.document.show(case.plate_id)
         self.pages.refresh()
 
     def step(self, by: int) -> None:
         """Move in the queue. A case that is settled has left its place, and the next is the one that has it now."""
-        keys, waiting = [item.key for item in self._items], [item.key for item in self._items if item.open]
+        keys = [item.key for item in self._items]
+        waiting = [item.key for item in self._items if item.open]
         if by == 1 and waiting and self._left_at is not None and self.case not in waiting:
             self._choose(waiting[self._left_at if self._left_at < len(waiting) else 0])
         elif self.case in keys:
@@ -129,70 +151,56 @@ class Reviewing:
     def review_star(self) -> None:
         """Bring the star that is selected on the measuring page to the desk."""
         star = self.measuring.selected()
-        if not any(slot[0] == star for _, slot in self.document.plate.readings):
+        if not any(reading.star == star for reading in self.document.plate.readings.values()):
             raise InputError(f"{star} has no readings to review.")
-        self.case, self._asked_for = Case(self.document.plate.id, star), True
+        self._put_on_desk(Case(self.document.plate.id, star), asked_for=True)
         self.pages.bring(REVIEW)
 
     def _show_case(self, star: str) -> None:
         document = self.document
-        assessment, plate = document.assessed, document.plate
-        summary, decision = assessment.summary, plate.decisions.get(star, Decision())
-        reasons = [warning(flag) for flag in summary.open_flags if flag.star == star]
-        if len(reasons) > 1:
-            reasons[0] = reasons[0]._replace(text=f"{reasons[0].text}  ← A accepts this one alone")
-        accepted = {a.key: f"Accepted by {a.who}, {moment(a.when)}. {a.note}" for a in decision.accepted}
-        answered = [flag for flag in summary.flags if flag.star == star and flag not in summary.open_flags]
-        reasons += [Line(f"{flag.text} {accepted.get(flag.key, '')}".strip()) for flag in answered]
-        if decision.who and (decision.no_time or decision.no_lat or not accepted):
-            reasons.append(
-                Line(
-                    f"{decision.verdict.capitalize()} by {decision.who}, {moment(decision.when)}. {decision.note}",
-                    "text",
-                )
-            )
-        if not star and (left := owed(plate)):
-            reasons.append(Line(left, "bad"))
-        if plate.removed:
-            reasons = [Line(lock_on(plate), "bad")]
-        if not reasons:
-            quiet = "Nothing is flagged." if star else f"The plate is {summary.state}, and nothing on it awaits review."
-            reasons = [Line(quiet, "text")]
-        reasons += [] if star else map(Line, [*sign_off_lines(summary.signed), *summary.notes])
-        clock = summary.clock_s
-        title = " · ".join(
-            filter(None, [star, plate_title(plate), "" if star or clock is None else f"clock {clock:g} s"])
-        )
+        assessment = document.assessed
+        plate = document.plate
+        title = case_title(plate, assessment.summary, star)
+        reasons = reasons_for(plate, assessment.summary, star)
         self.desk.show_case(title, reasons, document.archive.history(plate.id), bool(star))
-        if not star:
-            self.desk.show_plate(assessment, document.frame, document.thresholds.pass_um)
-        else:
-            others = [s for s in document.summaries.values() if s.id != plate.id and s.simulated == plate.simulated]
+        if star:
+            summaries = document.summaries.values()
+            others = [other for other in summaries if other.id != plate.id and other.simulated == plate.simulated]
             effect = with_and_without(assessment, star, document.thresholds)
             self.desk.show_star(assessment, star, document.archive.all_readings(plate.id, star), effect, others)
+        else:
+            self.desk.show_plate(assessment, document.frame, document.thresholds.pass_um)
         self._show_images()
 
     def _show_images(self) -> None:
-        scans = self.scans
         self.desk.display.copy_scan(self.pages.measure.display)
         if self.pages.current != REVIEW or self.case is None or self.document.assessment is None:
             return
-        star, plate, number = self.case.star, self.document.plate, self.document.frame
-        self.desk.pictures.setVisible(bool(star) and plate.frames[number].is_scan)
-        if not star or not plate.frames[number].is_scan:
+        star = self.case.star
+        has_pictures = bool(star) and self.document.plate.frames[self.document.frame].is_scan
+        self.desk.pictures.setVisible(has_pictures)
+        if not has_pictures:
             return
         blamed = {flag.image for flag in self.document.assessed.summary.flags if flag.star == star}
-        locator = scans.locator
         for image, cutout in zip(IMAGES, self.desk.cutouts, strict=True):
-            passes = marks_of(plate, number, star, image)
-            found = locator.expected_px(plate, number, star, image) if locator else None
-            expected = None if found is None else (float(found[0]), float(found[1]))
-            centre = next(iter(passes.values()), expected)
-            caption = f"Image {image}" + (": not measured" if not passes else ": to blame" if image in blamed else "")
-            cutout.show_image(centre and Shown(centre, passes, expected, caption), scans.problem)
+            cutout.show_image(self._picture(star, image, blamed=image in blamed), self.scans.problem)
+
+    def _picture(self, star: str, image: int, *, blamed: bool) -> Shown | None:
+        """Centre a picture on the image's first mark, or else on the place where the image is expected."""
+        passes = marks_of(self.document.plate, self.document.frame, star, image)
+        expected = self.scans.expected_px(star, image)
+        centre = next(iter(passes.values()), expected)
+        if centre is None:
+            return None
+        caption = f"Image {image}"
+        if not passes:
+            caption += ": not measured"
+        elif blamed:
+            caption += ": to blame"
+        return Shown(centre, passes, expected, caption)
 
     def star(self) -> str:
-        """The star on the desk."""
+        """Give the star on the desk, or refuse if the case is a plate."""
         if self.case is None or not self.case.star:
             raise InputError("This is for a star. Choose one in the queue.")
         return self.case.star
@@ -210,57 +218,55 @@ class Reviewing:
         self.measuring.again(image, back_to=REVIEW)
 
     def _come_back(self, star: str, page: str) -> None:
+        """Return to the page that had a star measured again, and say how the star stands now."""
         self._asked_for = False
-        unfinished = any(slot[0] == star for slot in self.document.plate.pending(self.document.frame))
-        flagged = any(flag.star == star for flag in self.document.assessed.summary.open_flags)
+        if any(flag.star == star for flag in self.document.assessed.summary.open_flags):
+            state = "still flagged"
+        elif any(name == star for name, _, _ in self.document.plate.pending(self.document.frame)):
+            state = "not yet measured twice"
+        else:
+            state = "no longer flagged" if page == REVIEW else "not flagged"
         self.pages.bring(page)
-        sound = "no longer flagged" if page == REVIEW else "not flagged"
-        state = "still flagged" if flagged else "not yet measured twice" if unfinished else sound
         self.document.say(f"{star} is {state}.")
 
     def decide(self, time: bool = False, latitude: bool = False) -> None:
         """Accept the case, or exclude its star; with a note. An exclusion adds to the one that stands."""
         if self.case is None:
             return
-        star, before, summary, who = (
-            self.case.star,
-            self.document.plate,
-            self.document.assessed.summary,
-            self.document.who,
-        )
-        standing, accept = before.decisions.get(star, Decision()), not (time or latitude)
+        star = self.case.star
+        before = self.document.plate
+        summary = self.document.assessed.summary
+        who = self.document.who
+        accept = not (time or latitude)
         waiting = [flag for flag in summary.open_flags if flag.star == star]
+        standing = before.decisions.get(star, Decision())
         if accept and not waiting:
             standing = Decision()  # nothing is open, so accepting can only mean to lift the exclusion
-        no_time, no_lat = time or standing.no_time, latitude or standing.no_lat
-        what = f"{star or 'The plate'} {Decision(no_time, no_lat).verdict}"
-        intro = f"{star or 'The plate'} will be {Decision(no_time, no_lat).verdict}, under the name {who}."
-        if accept and waiting:
-            what = f"{star or 'The plate'}: accepted “{waiting[0].text}”"
-            intro = f"{waiting[0]}\n\nThis warning will be accepted, under the name {who}."
-            intro += f" {len(waiting) - 1} more will still await review." * (len(waiting) > 1)
+        no_time = time or standing.no_time
+        no_lat = latitude or standing.no_lat
+        wording = decision_wording(star, Decision(no_time, no_lat), waiting if accept else [], who)
 
         def take(note: str) -> None:
             plate = verdicts.decided(
                 before, star, summary.flags, who, note, no_time=no_time, no_lat=no_lat, accept_rest=accept
             )
             self._asked_for = False
-            self.document.edit(plate, what + (f": {note}" if note else ""), base=before)
+            self.document.edit(plate, f"{wording.step}: {note}" if note else wording.step, base=before)
 
-        label, note = (
-            ("Reason", standing.note if standing.no_time or standing.no_lat else "")
-            if no_time or no_lat
-            else ("Note, if any", "")
-        )
-        TextForm(self.pages, "Decision", intro, label, note).ask(take)
+        label = "Reason" if no_time or no_lat else "Note, if any"
+        earlier_reason = standing.note if standing.no_time or standing.no_lat else ""
+        TextForm(self.pages, "Decision", wording.intro, label, earlier_reason).ask(take)
 
     def sign_off(self) -> None:
         """Sign off the plate in hand."""
-        plate, summary = self.document.plate, self.document.assessed.summary
+        plate = self.document.plate
+        summary = self.document.assessed.summary
         if plate.signed and not summary.open_flags:
             return
         self.document.listing.require_survey()
-        if any(run[:2] == (self.document.archive.path, plate.id) for run in self.typist.unfinished()):
+        if any(
+            (run.archive, run.plate_id) == (self.document.archive.path, plate.id) for run in self.typist.unfinished()
+        ):
             raise InputError(f"{plate.name} has typed numbers that are not stored. Complete or delete them first.")
         self._asked_for = False
         self.document.edit(verdicts.signed_off(plate, summary.open_flags, self.document.who, summary), "Sign off")

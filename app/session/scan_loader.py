@@ -8,12 +8,28 @@ from app.session.connections import in_background
 from app.session.document import Document
 from app.session.jobs import Jobs
 from app.session.steps import Pair
+from reduction.archive.store import Archive
 from reduction.basics.exceptions import InputError
 from reduction.basics.notation import counted
 from reduction.basics.progress import Progress
 from reduction.plates import edits
+from reduction.plates.plate import Plate
 from reduction.scan.by_hand.next_image import ImageLocator
 from reduction.scan.pixels.loading import Loaded, load, moved_alike, relocated
+
+_FOLDERS_REMEMBERED = 5  # in which a moved scan is looked for; chosen by judgement
+
+
+def _with_scans_found(archive: Archive, plate: Plate, was: Path, now: Path) -> Plate:
+    """Point the plate to each missing scan that has moved in the same way as one from `was` to `now`."""
+    found = plate
+    for number, frame in plate.frames.items():
+        if not frame.is_scan:
+            continue
+        stored = archive.scan_path(frame)
+        if not stored.exists() and (place := moved_alike(stored, frame.sha256, was, now)):
+            found = edits.with_frame_changed(found, number, path=archive.stored_path(place))
+    return found
 
 
 class ScanLoader(QObject):
@@ -35,8 +51,17 @@ class ScanLoader(QObject):
 
     def offer(self, loaded: Loaded) -> None:
         """Keep a scan that has just been read for the frame that is about to be shown."""
-        self.loaded, self._wanted = loaded, None
-        self._folders = [loaded.path.parent, *(folder for folder in self._folders if folder != loaded.path.parent)][:5]
+        self.loaded = loaded
+        self._wanted = None
+        earlier = [folder for folder in self._folders if folder != loaded.path.parent]
+        self._folders = [loaded.path.parent, *earlier][:_FOLDERS_REMEMBERED]
+
+    def expected_px(self, star: str, image: int) -> tuple[float, float] | None:
+        """Predict where an image lies in the scan on show, if the marks or the search tell."""
+        if self.locator is None:
+            return None
+        place = self.locator.expected_px(self._document.plate, self._document.frame, star, image)
+        return None if place is None else (float(place[0]), float(place[1]))
 
     def _follow(self) -> None:
         document = self._document
@@ -46,12 +71,15 @@ class ScanLoader(QObject):
             return
         self._wanted = wanted
         self._jobs.cancel("scan")
-        if wanted and self.loaded and self.loaded.sha256 == wanted[1]:
-            self._take(self.loaded)
+        if wanted is None:
+            self._take(None)
             return
-        if wanted:
-            self._load(*wanted)
-        self._take(None, f"Loading {wanted[0].name}…" if wanted else "")
+        path, sha256 = wanted
+        if self.loaded and self.loaded.sha256 == sha256:
+            self._take(self.loaded)
+        else:
+            self._load(path, sha256)
+            self._take(None, f"Loading {path.name}…")
 
     def _load(self, path: Path, sha256: str) -> None:
         folders = [*self._folders, self._document.archive.path.parent]
@@ -81,7 +109,8 @@ class ScanLoader(QObject):
         """Use a file in place of the frame's scan, if it is the same one. Its neighbours are then looked for too."""
         document = self._document
         plate_id, number = document.plate.id, document.frame
-        sha256, was = document.plate.frames[number].sha256, document.archive.scan_path(document.plate.frames[number])
+        frame = document.plate.frames[number]
+        was = document.archive.scan_path(frame)
 
         def done(loaded: Loaded) -> None:
             if document.is_in_hand(plate_id):
@@ -92,7 +121,7 @@ class ScanLoader(QObject):
             document.edit(found, f"Scan found at {path}", base=plate)
             self._find_neighbours(was, path.absolute())
 
-        self._jobs.start("find", f"Checking {path.name}", lambda progress: load(path, sha256, progress), done)
+        self._jobs.start("find", f"Checking {path.name}", lambda progress: load(path, frame.sha256, progress), done)
 
     def _find_neighbours(self, was: Path, now: Path) -> None:
         document, path = self._document, self._document.archive.path
@@ -103,12 +132,9 @@ class ScanLoader(QObject):
                 ids = sorted({plate_id for sha256, (plate_id, _) in archive.scans().items() if sha256})
                 for done, old in enumerate(map(archive.plate, ids)):
                     progress(done / len(ids))
-                    new = old
-                    for number, frame in old.frames.items():
-                        missing = frame.is_scan and not (own := archive.scan_path(frame)).exists()
-                        if missing and (place := moved_alike(own, frame.sha256, was, now)):
-                            new = edits.with_frame_changed(new, number, path=archive.stored_path(place))
-                    pairs += [(old, new)] * (new is not old)
+                    new = _with_scans_found(archive, old, was, now)
+                    if new is not old:
+                        pairs.append((old, new))
             return pairs
 
         def found(pairs: list[Pair]) -> None:
