@@ -1,4 +1,4 @@
-"""What the status line tells the operator."""
+"""What the status line tells the operator. Each function words one situation, and changes nothing."""
 
 from collections.abc import Mapping, Sequence
 
@@ -8,11 +8,12 @@ from reduction.plates import edits
 from reduction.plates.assessment import Summary
 from reduction.plates.plate import Plate, Slot
 from reduction.scan.by_hand.double_measurement import DoubleMeasurement
+from reduction.scan.by_hand.state import MeasuringState
 from reduction.sky.options import OptionValues
 from reduction.tube.readings import CENTROID, Reading
 from reduction.typed.state import TypingState
 
-_SET = "set the mark (arrows, or C to centre), then Enter."
+_HOW_TO_SET = "set the mark (arrows, or C to centre), then Enter."
 
 
 def _when_done(summary: Summary) -> str:
@@ -24,18 +25,20 @@ def _when_done(summary: Summary) -> str:
 
 
 def _unguided(rules: DoubleMeasurement, plate: Plate, target: Slot) -> str:
+    """Lead to an image while the program cannot tell where it lies."""
     star, _, _ = target
     if rules.locator.placement(plate, rules.frame) is not None:
         if star in plate.stars():
-            return f"Click any image of {star}, {_SET} S skips it."
-        return f"Click any image of another star, {_SET} S: there are no more."
+            return f"Click any image of {star}, {_HOW_TO_SET} S skips it."
+        return f"Click any image of another star, {_HOW_TO_SET} S: there are no more."
     row_mm = plate.observation.instrument.row_mm
     steps = (
         "Click one of the four outermost star images",
         "Now click the outermost image diagonally opposite",
         f"Now click the other image of the first one's row: on the circle, {row_mm:.0f} mm from it",
     )
-    return f"{steps[min(len(edits.slots(plate, rules.frame, star)), 2)]}; {_SET}"
+    images_set = len(edits.slots(plate, rules.frame, star))
+    return f"{steps[min(images_set, len(steps) - 1)]}; {_HOW_TO_SET}"
 
 
 def _on_typing(typing: TypingState, plate_is_whole: bool, summary: Summary) -> str:
@@ -53,7 +56,7 @@ def _on_typing(typing: TypingState, plate_is_whole: bool, summary: Summary) -> s
 
 
 def on_plate_list(selected: int, has_plates: bool) -> str:
-    """What can be done on the list of plates."""
+    """Say what can be done on the list of plates."""
     if selected > 1:
         return "D sets their details, S signs them off, Del removes them. You see the outcome first."
     begin = "Drop a scan here, or press Ctrl+N, to begin a plate; F1 opens the manual."
@@ -61,9 +64,11 @@ def on_plate_list(selected: int, has_plates: bool) -> str:
 
 
 def on_measuring(document: Document, measuring: Measuring, typing: TypingState, no_pixels: str) -> str:
-    """The next thing to do on the measuring page. `no_pixels` says why a scan is not on show."""
-    state, rules, target = measuring.state, measuring.rules, measuring.state.target
-    plate, summary = document.plate, document.assessed.summary
+    """Name the next thing to do on the measuring page. `no_pixels` says why a scan is not on show."""
+    state = measuring.state
+    rules = measuring.rules
+    plate = document.plate
+    summary = document.assessed.summary
     if plate.removed:
         return "Ctrl+1 lists the other plates."
     if plate.signed:
@@ -76,45 +81,57 @@ def on_measuring(document: Document, measuring: Measuring, typing: TypingState, 
         if state.star in plate.skipped:
             return f"{state.star} is skipped: S takes it back. Enter goes on."
         return f"{state.star}: R measures it again, 1 to 4 one image of it, V reviews it. Enter goes on."
-    if target is None:
+    if state.target is None:
         if other := next((n for n in plate.used if n != document.frame and plate.pending(n)), None):
             return f"This scan is measured. Choose frame {other} above the star table, and measure that."
         return _when_done(summary) if plate.readings else "There is nothing to measure. A adds a star."
+    return _on_setting(rules, plate, state, state.target)
+
+
+def _on_setting(rules: DoubleMeasurement, plate: Plate, state: MeasuringState, target: Slot) -> str:
+    """Say which image to set the mark on, and how."""
     star, image, pass_no = target
     if state.course.retry:
         apart = rules.difference_um(plate, star, image) or 0.0
         return f"The passes of image {image} differ by {apart:.0f} µm: set it once more, then Enter. Esc leaves it."
     if not state.guided:
         return _unguided(rules, plate, target)
-    if pass_no == 2 and (first := plate.readings.get((document.frame, (star, image, 1)))) and first.how == CENTROID:
+    first_pass = plate.readings.get((rules.frame, (star, image, 1)))
+    if pass_no == 2 and first_pass and first_pass.how == CENTROID:
         return f"{star}, image {image}, pass 2: set the mark by eye (arrows), since pass 1 was by C; then Enter."
     more = " X: no image. S: skip the star." if pass_no == 1 else ""
-    return f"{star}, image {image}, pass {pass_no}: {_SET}{more}"
+    return f"{star}, image {image}, pass {pass_no}: {_HOW_TO_SET}{more}"
 
 
 def on_checking(summary: Summary) -> str:
-    """What to look for on the contact sheet, and what it cannot show."""
-    unseen = " ⚠ The plate as a whole has a warning: Ctrl+3." * any(not flag.star for flag in summary.open_flags)
-    marks = "Each cross (+ pass 1, × pass 2) should sit on its image; the number is its residual."
-    return f"{marks} A click measures one again.{unseen}"
+    """Say what to look for on the contact sheet, and what it cannot show."""
+    text = "Each cross (+ pass 1, × pass 2) should sit on its image; the number is its residual."
+    text += " A click measures one again."
+    if any(not flag.star for flag in summary.open_flags):
+        text += " ⚠ The plate as a whole has a warning: Ctrl+3."
+    return text
 
 
 def on_recording(rules: DoubleMeasurement, plate: Plate, reading: Reading) -> str:
-    """What there is to say of a reading that has just been stored."""
+    """Comment on a reading that has just been stored."""
     passes = [plate.readings.get((rules.frame, (reading.star, reading.image, n))) for n in (1, 2)]
     if all(r is not None and r.how == CENTROID for r in passes):
         return "Stored. C twice finds the same point: set one pass by eye for a real check."
-    apart = rules.difference_um(plate, reading.star, reading.image)
-    return f"Stored {reading.star}, image {reading.image}" + (
-        "." if apart is None else f"; passes {apart:.1f} µm apart."
-    )
+    stored = f"Stored {reading.star}, image {reading.image}"
+    apart_um = rules.difference_um(plate, reading.star, reading.image)
+    return f"{stored}." if apart_um is None else f"{stored}; passes {apart_um:.1f} µm apart."
 
 
 def on_suggestions(suggested: Mapping[int, Sequence[OptionValues]]) -> str:
-    """Which key takes which of the values that would fit."""
-    if len(suggested) != 1:
-        return f"F shows what would fit {len(suggested)} of them; D sets details; S signs off." * bool(suggested)
-    [found] = suggested.values()
-    values = [f"night to {d['night']}" if "night" in d else f"clock reading to {d['clock_s']:g} s" for d in found]
-    keys = ", ".join(f"{key} sets the {value}" for key, value in zip(("F", "Shift+F"), values, strict=False))
-    return f"Compare with the log: {keys}."
+    """Say which key takes which of the values that would fit. `suggested` has them by plate, likeliest first."""
+    if not suggested:
+        return ""
+    if len(suggested) > 1:
+        return f"F shows what would fit {len(suggested)} of them; D sets details; S signs off."
+    [fixes] = suggested.values()
+    offers = [f"{key} sets the {_fix_in_words(fix)}" for key, fix in zip(("F", "Shift+F"), fixes, strict=False)]
+    return f"Compare with the log: {', '.join(offers)}."
+
+
+def _fix_in_words(fix: OptionValues) -> str:
+    return f"night to {fix['night']}" if "night" in fix else f"clock reading to {fix['clock_s']:g} s"

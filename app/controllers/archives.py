@@ -32,11 +32,18 @@ class Archives:
         self.document.replaced.connect(self._reopen)
 
     def _resume(self) -> None:
+        """Show the plate that was last in hand. Failing that, the first if it is unfinished; or else the list."""
         document = self.document
-        last, plates = self.memory.place_in(document.archive.path), document.archive.revisions()
-        if plates:
-            document.show(last if last in plates else min(plates))
-        self.pages.bring(MEASURE if last in plates or (plates and document.plate.pending(document.frame)) else PLATES)
+        last_id = self.memory.place_in(document.archive.path)
+        plate_ids = document.archive.revisions()
+        if not plate_ids:
+            self.pages.bring(PLATES)
+        elif last_id in plate_ids:
+            document.show(last_id)
+            self.pages.bring(MEASURE)
+        else:
+            document.show(min(plate_ids))
+            self.pages.bring(MEASURE if document.plate.pending(document.frame) else PLATES)
 
     def _reopen(self) -> None:
         path = self.document.archive.path
@@ -65,8 +72,8 @@ class Archives:
         if path := choose_target(self.pages, "Save a copy", archive.path.with_stem(f"{archive.path.stem} copy")):
 
             def work(progress: Progress) -> str:
-                with in_background(archive.path) as own:
-                    own.copy_to(path, progress)
+                with in_background(archive.path) as original:
+                    original.copy_to(path, progress)
                 with in_background(path) as copy:
                     for write in waiting:
                         with suppress(ConflictError):  # the original has taken it meanwhile

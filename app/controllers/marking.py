@@ -1,4 +1,8 @@
-"""Setting the mark on a scan and recording it, and the search that leads the operator to the first image."""
+"""Setting the mark on a scan and recording it, and the search that leads the operator to the first image.
+
+The mark is set by a click, by the arrows or on the centroid. `DoubleMeasurement` decides what a recorded setting
+means and which image comes next. The search is an automatic measurement that only guides, and is never stored.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -15,13 +19,15 @@ from reduction.basics.exceptions import InputError
 from reduction.basics.progress import Progress
 from reduction.plates.measurement import Measurement
 from reduction.plates.plate import now
+from reduction.scan.by_hand.next_image import ImageLocator
 from reduction.scan.by_hand.profiles import saturation
 from reduction.scan.centring.centroid import Centroid, centroid
+from reduction.scan.pixels.loading import Loaded
 from reduction.tube.readings import CENTROID, HAND, Reading
 from widgets.pages.measure import MeasurePage
 from widgets.plate.canvas import MARK
 
-_REACH_MM = 0.25
+_REACH_MM = 0.25  # how far from the mark an image is looked for; chosen by judgement
 
 
 @dataclass(eq=False)
@@ -36,7 +42,7 @@ class Marking:
     page: MeasurePage
 
     def __post_init__(self) -> None:
-        self._searched: object = None
+        self._searched: object = None  # all that the last search depended on
         self._saturation = ""  # it takes a centroid, which no key press should wait for
         self.scans.changed.connect(self._search)
         self.measuring.changed.connect(self._search)
@@ -50,7 +56,7 @@ class Marking:
 
     def _show_mark(self, travelled: bool = False) -> None:
         state = self.measuring.state
-        self.page.display.change(second_pass=state.target is not None and state.target[2] == 2)
+        self.page.display.change(second_pass=self.measuring.in_second_pass)
         self.page.view.show_mark(state.mark, travelled and (state.guided or state.image is not None))
         self.page.loupe.show_mark(state.mark)
         self.page.profiles.centroid = None
@@ -59,59 +65,74 @@ class Marking:
             self._show_profiles()
 
     def _show_profiles(self) -> None:
-        state, profiles = self.measuring.state, self.page.profiles
-        profiles.marks = [(state.mark, MARK)]
+        mark = self.measuring.state.mark
+        profiles = self.page.profiles
+        profiles.marks = [(mark, MARK)]
         if (loaded := self.scans.loaded) is not None:
-            column, row = np.clip(np.rint(state.mark), 0, np.array(loaded.pixels.shape[::-1]) - 1).astype(int)
-            value = f"{value:g}" if np.isfinite(value := loaded.pixels[row, column]) else "undefined"
-            profiles.caption = f"pixel value {value}" + f" · {self._saturation}" * bool(self._saturation)
+            rows, columns = loaded.pixels.shape
+            column, row = np.clip(np.rint(mark), 0, [columns - 1, rows - 1]).astype(int)
+            value = loaded.pixels[row, column]
+            profiles.caption = f"pixel value {value:g}" if np.isfinite(value) else "pixel value undefined"
+            if self._saturation:
+                profiles.caption += f" · {self._saturation}"
         profiles.update()
 
     def _show_fit(self) -> None:
-        """The fitted profile would give the centroid away, so it is never shown during a setting by eye."""
+        """Show the fitted profile, but never during a setting by eye: it would give the centroid away."""
         state = self.measuring.state
         if (state.target is None or state.how == CENTROID) and (found := self._centroid()):
             self.page.profiles.centroid = found.x_px, found.y_px
-        loaded, reach_px = self.scans.loaded, _REACH_MM / self.page.display.mm_per_px[0]
+        loaded = self.scans.loaded
+        reach_px = _REACH_MM / self.page.display.mm_per_px[0]
         self._saturation = saturation(loaded.pixels, *state.mark, reach_px, loaded.dark) if loaded else ""
         self._show_profiles()
 
     def _centroid(self) -> Centroid | None:
         if (loaded := self.scans.loaded) is None:
             return None
-        (width, height), mark = self.page.display.mm_per_px, self.measuring.state.mark
+        width, height = self.page.display.mm_per_px
+        mark = self.measuring.state.mark
         return centroid(loaded.pixels, *mark, dark=loaded.dark, reach_px=_REACH_MM / width, aspect=height / width)
 
     def _search(self) -> None:
         """Look for the stars in the background, so that the view can travel from the very first image."""
-        locator, loaded = self.scans.locator, self.scans.loaded
+        locator = self.scans.locator
+        loaded = self.scans.loaded
         if locator is None or loaded is None or self.document.assessment is None:
             self.jobs.cancel("search")
             self._searched = None
             return
+        frame = self.document.plate.frames[self.document.frame]
+        observation = self.document.plate.observation
+        sky = (observation.night, observation.group, observation.clock_s, id(observation.stars))
+        inputs = (locator, sky, observation.instrument, frame.dpi_x, frame.dpi_y)
+        if inputs != self._searched and self._search_would_help():
+            self._searched = inputs
+            self._start_search(locator, loaded)
+
+    def _search_would_help(self) -> bool:
         plate = self.document.plate
-        frame, seen = plate.frames[self.document.frame], plate.observation
-        key = locator, seen.night, seen.group, seen.clock_s, id(seen.stars), seen.instrument, frame.dpi_x, frame.dpi_y
-        if (
-            key == self._searched
-            or f"automatic {plate.id}" in self.jobs.running
-            or not self.memory.preferences.find_stars
-        ):
-            return
-        if plate.readings and not any(slot[2] == 1 for slot in plate.pending(self.document.frame)):
-            return
-        self._searched, locator.found = key, None
+        if f"automatic {plate.id}" in self.jobs.running or not self.memory.preferences.find_stars:
+            return False
+        return not plate.readings or any(pass_no == 1 for _, _, pass_no in plate.pending(self.document.frame))
+
+    def _start_search(self, locator: ImageLocator, loaded: Loaded) -> None:
+        frame = self.document.plate.frames[self.document.frame]
+        observation = self.document.plate.observation
+        locator.found = None
 
         def work(progress: Progress) -> Measurement:
             from reduction.scan.measure import measure_scan
 
-            return measure_scan(loaded.pixels, frame, seen, progress)
+            return measure_scan(loaded.pixels, frame, observation, progress)
 
         def done(found: Measurement) -> None:
-            if not found.frame.settled and len(seen.stars) and seen.night:  # a doubtful numbering must not lead anyone
+            # A doubtful numbering must not lead anyone.
+            if not found.frame.settled and len(observation.stars) and observation.night:
                 self.document.say(" ".join(map(str, found.warnings)))
                 return
-            locator.found, state = found, self.measuring.state
+            locator.found = found
+            state = self.measuring.state
             if state.how is None and not state.guided:
                 self.measuring.take(replace(state, moving_on=not state.looking))
 
@@ -130,48 +151,63 @@ class Marking:
 
     def nudge(self, right: float, down: float) -> None:
         """Move the mark by so many pixel widths on the screen."""
-        moved, (x, y) = (
-            self.page.display.orientation().inverted()[0].map(QPointF(right, down)),
-            self.measuring.state.mark,
-        )
-        self.put_mark(x + moved.x(), y + moved.y())
+        screen_to_scan, _ = self.page.display.orientation().inverted()
+        step = screen_to_scan.map(QPointF(right, down))
+        x_px, y_px = self.measuring.state.mark
+        self.put_mark(x_px + step.x(), y_px + step.y())
 
     def centre(self) -> None:
         """Put the mark on the centroid of the image beside it."""
         if (found := self._centroid()) is None:
             self.document.say("There is no star image near the mark.")
             return
-        self.put_mark(
-            found.x_px, found.y_px, CENTROID, sigma_um := found.sigma_px * self.page.display.mm_per_px[0] * 1000
-        )
+        sigma_um = found.sigma_px * self.page.display.mm_per_px[0] * 1000
+        self.put_mark(found.x_px, found.y_px, CENTROID, sigma_um)
         self.document.say(f"Centred to ±{sigma_um:.1f} µm.")
 
     def record(self) -> None:
         """Record the mark for the target and move on. Without a target, go on to what is still to be measured."""
-        state, rules, display = self.measuring.state, self.measuring.rules, self.page.display
+        state = self.measuring.state
+        rules = self.measuring.rules
         if rules is None or state.target is None:
             self.measuring.resume(state.course.towards(state.star or None))
             return
         if state.how is None:
             self.document.say("Not recorded: the mark has not been set.")
             return
-        (star, image, pass_no), (x, y), who = state.target, state.mark, self.document.who
+        star, image, pass_no = state.target
+        x_px, y_px = state.mark
+        # The rules work out the millimetres, and may give the reading to another star or image.
         setting = Reading(
-            star, image, pass_no, 0, 0, x, y, state.how, who, now(), state.sigma_um, display.view_deg, display.mirrored
+            star=star,
+            image=image,
+            pass_no=pass_no,
+            x_mm=0,
+            y_mm=0,
+            x_px=x_px,
+            y_px=y_px,
+            how=state.how,
+            who=self.document.who,
+            when=now(),
+            sigma_um=state.sigma_um,
+            view_deg=self.page.display.view_deg,
+            view_mirrored=self.page.display.mirrored,
         )
         try:
-            plate, course, r = rules.record(self.document.plate, state.course, setting)
+            plate, course, reading = rules.record(self.document.plate, state.course, setting)
         except InputError as error:
             self.document.say(str(error))
             return
-        self.measuring.apply(plate, course, f"{r.star}, image {r.image}, pass {r.pass_no} ({r.how})")
+        what = f"{reading.star}, image {reading.image}, pass {reading.pass_no} ({reading.how})"
+        self.measuring.apply(plate, course, what)
         if self.page.isVisible():
-            self.document.say_stored(advice.on_recording(rules, self.document.plate, r))
+            self.document.say_stored(advice.on_recording(rules, self.document.plate, reading))
 
     def skip_image(self) -> None:
         """Give up the target's image, or the one that is looked at."""
         state = self.measuring.state
         slot = state.target or (state.image and (state.star, state.image, 1))
         if (rules := self.measuring.rules) and slot:
-            what = "Mark {}, image {} as missing".format(*slot)
-            self.measuring.apply(*rules.skip_image(self.document.plate, state.course, slot), what)
+            star, image, _ = slot
+            plate, course = rules.skip_image(self.document.plate, state.course, slot)
+            self.measuring.apply(plate, course, f"Mark {star}, image {image} as missing")

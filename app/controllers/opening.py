@@ -15,13 +15,21 @@ from reduction.tables.readings import READINGS
 from reduction.tables.table import NoHeaderError, stream_table
 from widgets.dialogs.form import SCANS, TABLES, note_input
 
-ARCHIVE, SCAN, LOG, ONE_PLATE, LEDGER = "archive", "scan", "log", "readings", "readings of many plates"
+# The kinds of file.
+ARCHIVE = "archive"
+SCAN = "scan"
+LOG = "log"
+ONE_PLATE = "readings"
+LEDGER = "readings of many plates"
 LEDGER_LOG = "log without scans"
 _LOGS: dict[str, Callable[[Path], object]] = {LOG: read_log, LEDGER_LOG: read_plate_log}
 
+_FILES_NAMED = 12  # in a refusal; chosen by judgement
 
-def _named_as(path: Path, kinds: str) -> bool:
-    return f"*{path.suffix.lower()} " in kinds.replace(")", " ") and bool(path.suffix)
+
+def _named_as(path: Path, file_filter: str) -> bool:
+    """Tell whether a file dialog's filter, such as "Scans (*.tif *.png)", has the file's suffix."""
+    return bool(path.suffix) and f"*{path.suffix.lower()} " in file_filter.replace(")", " ")
 
 
 def _has_header(read: Callable[[Path], object], path: Path) -> bool:
@@ -33,7 +41,7 @@ def _has_header(read: Callable[[Path], object], path: Path) -> bool:
 
 
 def kind_of(path: Path) -> str:
-    """What a file is, by its content. One that is faulty but shows its kind is left for its reader to refuse."""
+    """Tell a file's kind by its content. One that is faulty but shows its kind is left for its reader to refuse."""
     if is_archive(path):
         return ARCHIVE
     if _named_as(path, SCANS):
@@ -44,23 +52,30 @@ def kind_of(path: Path) -> str:
     try:
         return LEDGER if "plate" in stream_table(path, READINGS)[0].headings else ONE_PLATE
     except NoHeaderError as error:
-        if kind := next((kind for kind, read in _LOGS.items() if _has_header(read, path)), None):
-            return kind
+        for kind, read in _LOGS.items():
+            if _has_header(read, path):
+                return kind
         raise InputError(f"{path.name} is no scan, archive, log or table of readings.\n\n{error}") from error
 
 
+def _is_log(path: Path) -> bool:
+    try:
+        return _named_as(path, TABLES) and kind_of(path) == LOG
+    except InputError:
+        return False
+
+
 def _work_in(folder: Path) -> list[Path]:
-    """A folder's log if it has one, else its archive, else its scans."""
+    """Pick a folder's log if it has one, else its archive, else its scans."""
     try:
         files = sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith("."))
     except OSError as error:
         raise InputError(f"Cannot read the folder {folder}: {error.strerror}.") from error
-    logs = []
-    for path in files:
-        with suppress(InputError):
-            logs += [path] if _named_as(path, TABLES) and kind_of(path) == LOG else []
-    archives, scans = [p for p in files if p.suffix.lower() == ".pzt"], [p for p in files if _named_as(p, SCANS)]
-    if not (found := logs or archives or scans):
+    logs = [path for path in files if _is_log(path)]
+    archives = [path for path in files if path.suffix.lower() == ".pzt"]
+    scans = [path for path in files if _named_as(path, SCANS)]
+    found = logs or archives or scans
+    if not found:
         raise InputError(f"The folder {folder} holds no log, no archive and no scan.")
     return found
 
@@ -85,14 +100,16 @@ class Opening(QObject):
         if kinds == [ARCHIVE]:
             self._document.open(files[0])
         elif kinds in ([LEDGER], [LEDGER, LEDGER_LOG], [LEDGER_LOG, LEDGER]):
-            self.ledgerGiven.emit(files.pop(kinds.index(LEDGER)), files[0] if files else None)
+            by_kind = dict(zip(kinds, files, strict=True))
+            self.ledgerGiven.emit(by_kind[LEDGER], by_kind.get(LEDGER_LOG))
         elif kinds == [LEDGER_LOG]:
             raise InputError(
                 f"{files[0].name} is a log that names no scans. Drop it together with its table of readings."
             )
         elif len(files) == 1:
-            {SCAN: self.scanGiven, LOG: self.logGiven, ONE_PLATE: self.readingsGiven}[kinds[0]].emit(files[0])
+            signals = {SCAN: self.scanGiven, LOG: self.logGiven, ONE_PLATE: self.readingsGiven}
+            signals[kinds[0]].emit(files[0])
         elif set(kinds) == {SCAN}:
             self.scansGiven.emit(files)
         else:
-            raise InputError(f"Drop one of these by itself: {', '.join(file.name for file in files[:12])}.")
+            raise InputError(f"Drop one of these by itself: {', '.join(file.name for file in files[:_FILES_NAMED])}.")

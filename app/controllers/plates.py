@@ -30,6 +30,11 @@ from widgets.pages.measure import plate_title
 from widgets.pages.tabs import MEASURE, Pages
 
 
+def _dpi_as_shown(scan: Frame) -> tuple[float, ...]:
+    """Round a scan's resolution as the form shows it, so that an untouched field counts as no change."""
+    return tuple(float(f"{dpi:.12g}") for dpi in (scan.dpi_x, scan.dpi_y))
+
+
 @dataclass(eq=False)
 class Plates:
     """A scan is read before it becomes a frame, so a bad file leaves nothing behind."""
@@ -68,12 +73,14 @@ class Plates:
 
     def new_typed_plate(self) -> None:
         """Begin a plate without a scan."""
-        self._ask(None, None)
+        self._ask_new_plate(None, None)
 
     def begin_typed(self, path: Path) -> None:
         """Begin a plate on a table of its readings."""
         read_decoded(
-            self.pages, lambda encoding: read_readings(path, encoding), lambda found: self._ask(path, None, found)
+            self.pages,
+            lambda encoding: read_readings(path, encoding),
+            lambda found: self._ask_new_plate(path, None, found),
         )
 
     def begin(self, path: Path) -> None:
@@ -85,7 +92,7 @@ class Plates:
         def loaded(scan: Loaded) -> None:
             known = self.document.archive.scan(scan.sha256) if self.document.is_open else None
             if known is None:
-                self._ask(path, scan)
+                self._ask_new_plate(path, scan)
                 return
             self.scans.offer(scan)
             self.document.show(*known)
@@ -94,10 +101,12 @@ class Plates:
 
         self._read(path, loaded)
 
-    def _ask(self, path: Path | None, scan: Loaded | None, readings: Sequence[Reading] = ()) -> None:
-        document, preferences = self.document, self.memory.preferences
+    def _ask_new_plate(self, path: Path | None, scan: Loaded | None, readings: Sequence[Reading] = ()) -> None:
+        """Ask for a new plate's details, and add it with the scan or else with the typed readings."""
+        document = self.document
+        preferences = self.memory.preferences
 
-        def typed(plate: Plate) -> Plate:
+        def with_typed_frame(plate: Plate) -> Plate:
             plate, number = edits.with_frame(plate, Frame())
             return edits.with_readings(plate, number, as_entered(plate, readings, document.who))
 
@@ -107,29 +116,32 @@ class Plates:
             plate = replace(details.plate, frames={}, used=(), readings={}, added=())
             if scan and details.dpi:
                 self.memory.keep(replace(preferences, automatic=details.automatic))
-                document.add(edits.with_frame(plate, self._frame(scan, details.dpi))[0])
+                plate, _ = edits.with_frame(plate, self._frame(scan, details.dpi))
+                document.add(plate)
             else:
-                document.add(typed(plate))
+                document.add(with_typed_frame(plate))
             self.pages.bring(MEASURE)
             if details.automatic:
                 self.measuring.automaticWanted.emit()
 
-        last = (
-            document.plate.frames[document.frame] if document.assessment and not document.plate.simulated else Frame()
-        )
+        last_frame = Frame()
+        if document.assessment and not document.plate.simulated:
+            last_frame = document.plate.frames[document.frame]
         archive = defaults.archive_for(document, path)
-        new = NewPlate(archive, preferences.automatic, (last.dpi_x, last.dpi_y), defaults.leaving(document))
-        plate = typed(Plate(path.stem if path else f"Plate {len(document.summaries) + 1}", defaults.usual(document)))
+        new = NewPlate(archive, preferences.automatic, (last_frame.dpi_x, last_frame.dpi_y), defaults.leaving(document))
+        name = path.stem if path else f"Plate {len(document.summaries) + 1}"
+        plate = with_typed_frame(Plate(name, defaults.usual(document)))
         PlateForm(self.pages, plate, scan_dpi(scan.path) if scan else None, document.thresholds, new).ask(take)
 
     def details(self) -> None:
         """Change the night, the stars, the instrument and the rest."""
-        before, number = self.document.plate, self.document.frame
+        before = self.document.plate
+        number = self.document.frame
         frame = before.frames[number]
 
         def take(details: Details) -> None:
             plate = details.plate
-            if details.dpi and details.dpi != tuple(float(f"{dpi:.12g}") for dpi in (frame.dpi_x, frame.dpi_y)):
+            if details.dpi and details.dpi != _dpi_as_shown(frame):
                 plate = edits.with_frame_changed(plate, number, dpi_x=details.dpi[0], dpi_y=details.dpi[1])
             was = vars(before.observation)
             changes = {field: value for field, value in vars(plate.observation).items() if value != was[field]}
@@ -152,9 +164,11 @@ class Plates:
         before = self.document.plate
 
         def take(value: tuple[dict[str, tuple[float, ...]], bool]) -> None:
-            (pulses, as_clock), seen = value, before.observation
-            clock_s = round(clock_from_pulses(pulses.values()), 6) if pulses and as_clock else seen.clock_s
-            plate = replace(before, pulses=pulses, observation=replace(seen, clock_s=clock_s))
+            pulses, as_clock = value
+            clock_s = before.observation.clock_s
+            if pulses and as_clock:
+                clock_s = round(clock_from_pulses(pulses.values()), 6)  # to the microsecond
+            plate = replace(before, pulses=pulses, observation=replace(before.observation, clock_s=clock_s))
             self.document.edit(plate, f"Time pulses of {len(pulses)} stars", base=before)
 
         PulsesForm(self.pages, before.stars(), before.pulses).ask(take)
@@ -186,7 +200,8 @@ class Plates:
                 if any(frame.sha256 == scan.sha256 for frame in self.document.plate.frames.values()):
                     raise InputError("The plate has this very scan already.")
                 plate, number = edits.with_frame(self.document.plate, self._frame(scan, dpi), turned_scan=turned)
-                self.document.edit(plate, f"Add the {'turned ' * turned}scan {path.name}", number)
+                kind = "turned scan" if turned else "scan"
+                self.document.edit(plate, f"Add the {kind} {path.name}", number)
                 self.pages.bring(MEASURE)
 
             form = ScanForm(self.pages, f"Add {path.name}")
@@ -209,7 +224,8 @@ class Plates:
 
     def use_as_turned(self) -> None:
         """Pair the scan on show with the one in use."""
-        plate, number = self.document.plate, self.document.frame
+        plate = self.document.plate
+        number = self.document.frame
         if number == plate.used[0] or not plate.frames[plate.used[0]].is_scan:
             raise InputError("Use one scan alone first, then show the other and choose this again.")
         self.document.edit(replace(plate, used=(plate.used[0], number)), f"Use frame {number} as the turned scan")
@@ -221,7 +237,9 @@ class Plates:
 
     def restore_plate(self) -> None:
         """Put a removed plate back on the list."""
-        if not (plates := [self.document.archive.plate(i) for i in self.document.archive.revisions(removed=True)]):
+        archive = self.document.archive
+        plates = [archive.plate(plate_id) for plate_id in archive.revisions(removed=True)]
+        if not plates:
             raise InputError("No plate has been removed from this archive.")
         form = Form(self.pages, "Restore a plate", ok="Restore")
         box = form.choice("Plate", [f"{plate_title(plate)}, {len(plate.readings)} readings" for plate in plates])

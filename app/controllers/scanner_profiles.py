@@ -28,7 +28,8 @@ class ScannerProfiles:
     pages: Pages
 
     def _set_profile(self, profile: "ScannerProfile | None", what: str) -> None:
-        plate, shown = self.document.plate, self.document.frame
+        plate = self.document.plate
+        shown = self.document.frame
         for number in plate.used if shown in plate.used else (shown,):
             plate = edits.with_frame_changed(plate, number, profile=profile)
         self.document.edit(plate, what)

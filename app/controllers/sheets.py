@@ -33,13 +33,16 @@ class Sheets:
 
     def budget(self) -> None:
         """Show the error theory of the plate and of the archive."""
-        assessment, instrument = self.document.assessed, self.document.plate.observation.instrument
-        alike = [s for s in self.document.summaries.values() if s.simulated == assessment.plate.simulated]
-        rows = budget_rows(
-            error_budget(assessment.summary.sums, instrument), error_budget(pooled(s.sums for s in alike), instrument)
-        )
+        assessment = self.document.assessed
+        instrument = assessment.plate.observation.instrument
+        simulated = assessment.plate.simulated
+        alike = [summary for summary in self.document.summaries.values() if summary.simulated == simulated]
+        of_plate = error_budget(assessment.summary.sums, instrument)
+        of_archive = error_budget(pooled(summary.sums for summary in alike), instrument)
+        rows = budget_rows(of_plate, of_archive)
+        plates = "simulated plates" if simulated else "plates"
         note = (
-            f"Pooled over {len(alike)} {'simulated ' * assessment.plate.simulated}plates, without unreviewed and "
+            f"Pooled over {len(alike)} {plates}, without unreviewed and "
             "excluded stars. Only two settings by eye give a setting error. A dash: not measured."
         )
         basis, expected = expected_rows(assessment)
@@ -59,13 +62,17 @@ class Sheets:
         """Plot the residuals of the scan on show against the scanner's axes."""
         from reduction.plates.carriage import carriage_warning, scanner_residuals
 
-        plate, number = self.document.plate, self.document.frame
-        scan = plate.frames[number], plate.frame_readings(number), plate.observation
-        residuals = scanner_residuals(*scan)
+        plate = self.document.plate
+        frame = plate.frames[self.document.frame]
+        readings = plate.frame_readings(self.document.frame)
+        residuals = scanner_residuals(frame, readings, plate.observation)
         quiet = (
             "A wave in y over y is the carriage's error; a slope is unequal scale or skew. 6 µm of scatter is normal."
         )
-        note = (carriage_warning(*scan) or quiet) if len(residuals) else "This takes three measured stars."
+        if len(residuals):
+            note = carriage_warning(frame, readings, plate.observation) or quiet
+        else:
+            note = "This takes three measured stars."
         show_sheets(self.parent, "Residuals along the scanner's axes", {"": scanner_sheet(note, residuals)})
 
     def keys(self, lines: Iterable[Sequence[str]]) -> None:

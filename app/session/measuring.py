@@ -1,6 +1,7 @@
 """The measurement in progress on the frame on show."""
 
 from dataclasses import replace
+from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
@@ -11,6 +12,7 @@ from reduction.basics.exceptions import InputError
 from reduction.plates.plate import Plate
 from reduction.scan.by_hand.double_measurement import Course, DoubleMeasurement, anew
 from reduction.scan.by_hand.state import MeasuringState
+from reduction.sky.observation import Observation
 
 
 class Measuring(QObject):
@@ -26,10 +28,13 @@ class Measuring(QObject):
 
     def __init__(self, document: Document, scans: ScanLoader, memory: Memory) -> None:
         super().__init__(document)
-        self._document, self._scans, self._memory = document, scans, memory
+        self._document = document
+        self._scans = scans
+        self._memory = memory
         self.state = MeasuringState()
-        self._refusal: tuple[str, object] = "", None
-        self._shown: object = None
+        self._refusal = ""
+        self._refused_observation: Observation | None = None
+        self._shown: tuple[Path, int, int] | None = None  # archive, plate and frame
         document.changed.connect(self.follow)
         memory.changed.connect(self.follow)
         scans.changed.connect(self._take_scan)
@@ -45,14 +50,31 @@ class Measuring(QObject):
     @property
     def refusal(self) -> str:
         """Why the automatic measurement could not do this frame. It lapses when the plate's details are changed."""
-        return self._refusal[0] if self._refusal[1] == self._document.plate.observation else ""
+        return self._refusal if self._refused_observation == self._document.plate.observation else ""
 
     @refusal.setter
     def refusal(self, reason: str) -> None:
-        self._refusal = reason, self._document.plate.observation
+        self._refusal = reason
+        self._refused_observation = self._document.plate.observation
+
+    @property
+    def target_star(self) -> str | None:
+        """The star on one of whose images the mark is to be set."""
+        if self.state.target is None:
+            return None
+        star, _, _ = self.state.target
+        return star
+
+    @property
+    def in_second_pass(self) -> bool:
+        """Whether the mark is to be set for an image's second pass."""
+        if self.state.target is None:
+            return False
+        _, _, pass_no = self.state.target
+        return pass_no == 2
 
     def selected(self) -> str:
-        """The selected star."""
+        """Give the selected star, or refuse if there is none."""
         if self.state.star not in self._document.plate.stars():
             raise InputError("Select a star in the table first.")
         return self.state.star
@@ -74,20 +96,25 @@ class Measuring(QObject):
             self.follow()
 
     def follow(self) -> None:
-        """Follow the document."""
+        """Bring the state in line with the document. On another frame, begin afresh."""
         document = self._document
-        if (shown := document.assessment and (document.archive.path, document.plate.id, document.frame)) != self._shown:
-            self._shown, self.state, self._refusal = shown, MeasuringState(mark=self.state.mark), ("", None)
+        shown = (document.archive.path, document.plate.id, document.frame) if document.assessment else None
+        if shown != self._shown:
+            self._shown = shown
+            self.state = MeasuringState(mark=self.state.mark)
+            self._refusal = ""
             self.frameEntered.emit()
         if document.assessment:
-            before, self.state = self.state, self.state.following(self.rules, document.plate)
+            before = self.state
+            self.state = before.following(self.rules, document.plate)
             if before.moving_on or before.target != self.state.target:
                 self.travelled.emit()
         self.changed.emit()
 
     def apply(self, plate: Plate, course: Course, what: str, base: Plate | None = None) -> None:
         """Store a change and take up a new course. If it cannot be stored, the mark and the course stay."""
-        before, self.state = self.state, self.state.on_course(course, self.state.back_to)
+        before = self.state
+        self.state = before.on_course(course, before.back_to)
         try:
             self._document.edit(plate, what, base=base)
         except InputError:
@@ -96,7 +123,7 @@ class Measuring(QObject):
             raise
         if self.state.moving_on:  # nothing has changed but the course
             self.follow()
-        if self.state.back_to and (self.state.target or ("",))[0] != course.star:
+        if self.state.back_to and (self.target_star or "") != course.star:
             self.leave()
 
     def resume(self, course: Course) -> None:
@@ -105,10 +132,10 @@ class Measuring(QObject):
 
     def leave(self) -> None:
         """Stop measuring again, or let a disagreement stand; and go back to the page that sent us."""
-        left = self.state
-        self.resume(left.course.towards(left.course.star))
-        if left.back_to:
-            self.remeasured.emit(left.course.star, left.back_to)
+        before = self.state
+        self.resume(before.course.towards(before.course.star))
+        if before.back_to:
+            self.remeasured.emit(before.course.star, before.back_to)
 
     def choose(self, star: str) -> None:
         """Select a star everywhere: measure it if it is unfinished, else show it."""

@@ -1,7 +1,8 @@
 """What the program remembers between runs."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QObject, QSettings, Signal
 
@@ -19,11 +20,17 @@ class Memory(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.file = QSettings(str(user.data_folder() / "preferences.ini"), QSettings.Format.IniFormat)
-        self._place: object = None
+        self._place: tuple[Path, int | None] | None = None
+        self.preferences = self._read()
+
+    def _read(self) -> Preferences:
+        """Read the preferences. One that is missing, or names no known mark or theme, gets its default."""
         default = Preferences(who=user.login_name())
-        stored = {f.name: getattr(default, f.name) for f in fields(default)}
-        found = Preferences(**{name: self.file.value(name, value, type(value)) for name, value in stored.items()})  # type: ignore[arg-type]
-        self.preferences = replace(
+        stored: dict[str, Any] = {
+            name: self.file.value(name, value, type(value)) for name, value in vars(default).items()
+        }
+        found = Preferences(**stored)
+        return replace(
             found,
             mark_style=found.mark_style if found.mark_style in MARK_STYLES else default.mark_style,
             theme=found.theme if found.theme in THEMES else default.theme,
@@ -43,7 +50,7 @@ class Memory(QObject):
         return Path(text) if text else None
 
     def place_in(self, archive: Path) -> int | None:
-        """The plate that was last in hand, if that was in this archive."""
+        """Give the plate that was last in hand, if that was in this archive."""
         text = str(self.file.value("plate", ""))
         return int(text) if self.archive == archive and text.isdecimal() else None
 

@@ -59,15 +59,21 @@ class Action(NamedTuple):
 SEPARATOR = "-"
 STEPS_PX = {"": 0.25, "Shift+": 0.05, "Ctrl+": 4.0, "Ctrl+Shift+": 40.0}
 _ARROWS = {"Left": (-1, 0), "Right": (1, 0), "Up": (0, -1), "Down": (0, 1)}
-_FRAMES, _ORIENTATION, _SCANNER = "&Plate/&Frames", "&Plate/&Orientation", "&Plate/&Scanner"
+_VIEW_ZOOM = 1.6  # for one key press
+_LOUPE_ZOOM = 1.25
+_FRAMES = "&Plate/&Frames"
+_ORIENTATION = "&Plate/&Orientation"
+_SCANNER = "&Plate/&Scanner"
 
 
-def _line(menu: str) -> Action:
+def _separator(menu: str) -> Action:
     return Action(menu, SEPARATOR, "", Scope.ALWAYS, lambda _: None)
 
 
 def _nudge(modifier: str, arrow: str) -> Action:
-    key, step, (x, y) = modifier + arrow, STEPS_PX[modifier], _ARROWS[arrow]
+    key = modifier + arrow
+    step = STEPS_PX[modifier]
+    x, y = _ARROWS[arrow]
     return Action("", f"nudge {key}", "", Scope.VIEW, lambda p: p.marking.nudge(x * step, y * step), key, repeats=True)
 
 
@@ -89,7 +95,7 @@ ACTIONS = (
     Action("&File", "batch", "Measure a &log of plates…", Scope.ALWAYS, lambda p: p.many_plates.choose_log()),
     Action("&File", "import_plates", "&Import the readings of many plates…", Scope.ALWAYS,
            lambda p: p.many_plates.choose_ledger(), "", "Import many plates…"),
-    _line("&File"),
+    _separator("&File"),
     Action("&File", "open_archive", "&Open an archive…", Scope.ALWAYS, lambda p: p.archives.open_archive(), "Ctrl+O"),
     Action("&File", "new_archive", "&New archive…", Scope.ALWAYS, lambda p: p.archives.new_archive()),
     Action("&File", "copy_archive", "Save a &copy of the archive…", Scope.ARCHIVE, lambda p: p.archives.copy_archive()),
@@ -98,27 +104,27 @@ ACTIONS = (
     Action("&File", "recover", "Reco&ver an archive, or go back to a backup…", Scope.ALWAYS,
            lambda p: p.recovering.choose()),
     Action("&File", "demo", "Open the &demonstration", Scope.ALWAYS, lambda p: p.archives.demo()),
-    _line("&File"),
+    _separator("&File"),
     Action("&File", "export", "&Export a table…", Scope.ARCHIVE, lambda p: p.exporting.export(), "Ctrl+E"),
     Action("&File", "report", "&Report of this plate as PDF…", Scope.PLATE, lambda p: p.exporting.report(), "Ctrl+P"),
-    _line("&File"),
+    _separator("&File"),
     Action("&File", "close", "&Quit", Scope.ALWAYS, lambda p: p.pages.window().close(), "Ctrl+Q"),
 
     Action("&Edit", "undo", "&Undo", Scope.STEPS, lambda p: p.machine_readings.undo(), "Ctrl+Z"),
     Action("&Edit", "redo", "&Redo", Scope.STEPS, lambda p: p.undoing.redo(), "Ctrl+Shift+Z Ctrl+Y"),
-    _line("&Edit"),
+    _separator("&Edit"),
     Action("&Edit", "paste", "&Paste readings", Scope.TYPED,
            lambda p: p.machine_readings.paste(), "Ctrl+V", "Paste", edits=True),
     Action("&Edit", "import_readings", "&Import readings…", Scope.PLATE,
            lambda p: p.machine_readings.import_readings(), "", "Import…", edits=True),
-    _line("&Edit"),
+    _separator("&Edit"),
     Action("&Edit", "set_details", "Set &details of the selected plates…", Scope.CHOSEN,
            lambda p: p.bulk_edit.set_details(), "D", "Set details… (D)"),
     Action("&Edit", "sign_many", "Si&gn the selected plates off…", Scope.CHOSEN,
            lambda p: p.bulk_edit.sign_off(), "S", "Sign off… (S)"),
     Action("&Edit", "remove_many", "Re&move the selected plates…", Scope.CHOSEN,
            lambda p: p.bulk_edit.remove(), "Del", "Remove… (Del)"),
-    _line("&Edit"),
+    _separator("&Edit"),
     Action("&Edit", "settings", "&Settings…", Scope.ALWAYS,
            lambda p: ask_settings(p.document, p.memory, p.pages), "Ctrl+,"),
 
@@ -127,7 +133,7 @@ ACTIONS = (
     Action("&Plate", "pulses", "Time &pulses…", Scope.PLATE, lambda p: p.plates.pulses(), edits=True),
     Action("&Plate", "budget", "&Error budget…", Scope.PLATE, lambda p: p.sheets.budget(), "Ctrl+B"),
     Action("&Plate", "history", "&History…", Scope.PLATE, lambda p: p.sheets.history(), "Ctrl+Shift+H"),
-    _line("&Plate"),
+    _separator("&Plate"),
     Action(_ORIENTATION, "take_mirrored", "The scan is the &mirror image of what is assumed", Scope.SCAN,
            lambda p: p.plates.take_mirrored(), edits=True),
     Action(_ORIENTATION, "take_half_turned", "Number for the plate turned by &half (1↔2, 3↔4)", Scope.PLATE,
@@ -156,7 +162,7 @@ ACTIONS = (
     Action(_SCANNER, "make_profile", "Make a profile from a ruled &grid…", Scope.ALWAYS,
            lambda p: p.scanner_profiles.make()),
     Action("&Plate", "find_scan", "F&ind the scan…", Scope.SCAN, lambda p: p.plates.find_scan()),
-    _line("&Plate"),
+    _separator("&Plate"),
     Action("&Plate", "remove_plate", "&Remove this plate", Scope.PLATE, lambda p: p.plates.remove_plate(), edits=True),
     Action("&Plate", "restore_plate", "Res&tore a removed plate…", Scope.ARCHIVE, lambda p: p.plates.restore_plate()),
 
@@ -168,7 +174,7 @@ ACTIONS = (
            lambda p: p.automatic.measure(), "F5", "Measure all (F5)", edits=True),
     Action("&Measure", "automatic_anew", "The same, replacing the settings by &hand", Scope.VIEW,
            lambda p: p.automatic.measure(keep_by_hand=False), "Shift+F5", edits=True),
-    _line("&Measure"),
+    _separator("&Measure"),
     Action("&Measure", "next_star", "&Next star", Scope.STARS, lambda p: p.stars.step(1), "N PgDown", repeats=True),
     Action("&Measure", "previous_star", "&Previous star", Scope.STARS,
            lambda p: p.stars.step(-1), "P PgUp", repeats=True),
@@ -180,7 +186,7 @@ ACTIONS = (
            lambda p: p.measuring.again(), "R", edits=True),
     *map(_remeasure, IMAGES),
     Action("&Measure", "leave", "&Leave it as it is", Scope.VIEW, lambda p: p.measuring.leave(), "Esc"),
-    _line("&Measure"),
+    _separator("&Measure"),
     Action("&Measure", "add_star", "&Add a star…", Scope.STARS, lambda p: p.stars.add_star(), "A", edits=True),
     Action("&Measure", "rename_star", "Nam&e this star…", Scope.STARS,
            lambda p: p.stars.rename_star(), "F2", edits=True),
@@ -191,28 +197,28 @@ ACTIONS = (
     *(_nudge(modifier, arrow) for modifier in STEPS_PX for arrow in _ARROWS),
 
     Action("&View", "zoom_in", "Zoom &in on the mark", Scope.VIEW,
-           lambda p: p.pages.measure.view.zoom_by(1.6), "+ =", repeats=True),
+           lambda p: p.pages.measure.view.zoom_by(_VIEW_ZOOM), "+ =", repeats=True),
     Action("&View", "zoom_out", "Zoom &out", Scope.VIEW,
-           lambda p: p.pages.measure.view.zoom_by(1 / 1.6), "-", repeats=True),
+           lambda p: p.pages.measure.view.zoom_by(1 / _VIEW_ZOOM), "-", repeats=True),
     Action("&View", "fit", "The &whole scan", Scope.VIEW, lambda p: p.pages.measure.view.fit(), "F", "Fit"),
     Action("&View", "turn", "&Turn by 90°", Scope.VIEW, lambda p: p.viewing.turn(), "T", "Turn"),
     Action("&View", "mirror_view", "&Mirror the view", Scope.VIEW, lambda p: p.viewing.mirror_view(), "M", "Mirror"),
     Action("&View", "upright", "&Upright, as on the measuring machine", Scope.VIEW, lambda p: p.viewing.upright(), "U"),
     Action("&View", "invert", "&Negative or positive", Scope.VIEW, lambda p: p.viewing.invert(), "I", "Invert"),
     Action("&View", "automatic_levels", "Automatic &levels", Scope.VIEW, lambda p: p.viewing.automatic_levels(), "L"),
-    _line("&View"),
+    _separator("&View"),
     Action("&View", "magnify", "Loupe: magnify mo&re", Scope.VIEW,
-           lambda p: p.pages.measure.loupe.zoom_by(1.25), ".", repeats=True),
+           lambda p: p.pages.measure.loupe.zoom_by(_LOUPE_ZOOM), ".", repeats=True),
     Action("&View", "reduce", "Loupe: magnify l&ess", Scope.VIEW,
-           lambda p: p.pages.measure.loupe.zoom_by(0.8), ",", repeats=True),
+           lambda p: p.pages.measure.loupe.zoom_by(1 / _LOUPE_ZOOM), ",", repeats=True),
     Action("&View", "next_mark", "Another measuring mar&k", Scope.VIEW, lambda p: p.viewing.next_mark(), "K"),
-    _line("&View"),
+    _separator("&View"),
     *map(_page, PAGES, ("Ctrl+1", "Ctrl+2", "F6", "Ctrl+3", "Ctrl+4", "Ctrl+5")),
 
     Action("&Review", "next_case", "&Next in the queue", Scope.REVIEW,
            lambda p: p.reviewing.step(1), "Down N", repeats=True),
     Action("&Review", "previous_case", "&Previous", Scope.REVIEW, lambda p: p.reviewing.step(-1), "Up P", repeats=True),
-    _line("&Review"),
+    _separator("&Review"),
     Action("&Review", "remeasure_blamed", "&Re-measure the image to blame", Scope.REVIEW_STAR,
            lambda p: p.reviewing.remeasure_blamed(), "R", "Re-measure (R)", edits=True),
     Action("&Review", "remeasure_all", "Re-measure all &four images", Scope.REVIEW_STAR,
@@ -231,7 +237,7 @@ ACTIONS = (
            lambda p: p.reviewing.decide(latitude=True), "L", "from latitude (L)", edits=True),
     Action("&Review", "exclude_both", "Exclude from &both…", Scope.REVIEW_STAR,
            lambda p: p.reviewing.decide(time=True, latitude=True), "X", "from both (X)", edits=True),
-    _line("&Review"),
+    _separator("&Review"),
     Action("&Review", "sign_off", "&Sign the plate off", Scope.REVIEW,
            lambda p: p.reviewing.sign_off(), "S", "Sign off (S)"),
     Action("&Review", "reopen", "Reop&en the signed plate", Scope.SIGNED, lambda p: p.reviewing.reopen(), "Ctrl+R"),
@@ -250,7 +256,7 @@ ACTIONS = (
 
 
 def key_list() -> list[tuple[str, str, str]]:
-    """Menu, keys and purpose of everything that has a key, and of the mouse."""
+    """List the menu, keys and purpose of everything that has a key, and of the mouse."""
     arrows = [
         ("Measure", native_keys(f"{modifier}arrows"), f"Move the mark by {step:g} px")
         for modifier, step in STEPS_PX.items()
@@ -259,10 +265,10 @@ def key_list() -> list[tuple[str, str, str]]:
         ("Plate view", "Click, drag, wheel", "Put the mark or select a star; pan; zoom"),
         ("Loupe", "Click, drag, Shift+drag, wheel", "Put the mark; move the plate; move it finely; magnify"),
     ]
-    listed = [
-        (menu, a.key_names, ": ".join(path))
-        for a in ACTIONS
-        if a.menu and a.keys
-        for menu, *path in [f"{a.menu}/{a.text}".replace("&", "").split("/")]
-    ]
-    return arrows + mouse + sorted(listed, key=lambda line: line[0] not in ("Measure", "Review"))
+    listed = []
+    for action in ACTIONS:
+        if action.menu and action.keys:
+            menu, *path = f"{action.menu}/{action.text}".replace("&", "").split("/")
+            listed.append((menu, action.key_names, ": ".join(path)))
+    most_used = [(menu, keys, purpose) for menu, keys, purpose in listed if menu in ("Measure", "Review")]
+    return arrows + mouse + most_used + [line for line in listed if line not in most_used]

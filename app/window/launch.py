@@ -9,7 +9,9 @@ from pathlib import Path
 
 from reduction.basics.exceptions import InputError
 
+# Both are chosen by judgement.
 _COLLECT_MS = 5000
+_PARTIAL_COLLECTIONS = 100  # between two full ones, which take long enough to be felt
 
 
 def _refuse(reason: str) -> int:
@@ -18,9 +20,14 @@ def _refuse(reason: str) -> int:
 
 
 def _has_display() -> bool:
-    return sys.platform in ("win32", "darwin") or any(
-        map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
-    )
+    if sys.platform in ("win32", "darwin"):
+        return True
+    return any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
+
+
+def _collect_garbage() -> None:
+    _, _, since_full_collection = gc.get_count()
+    gc.collect(generation=2 if since_full_collection > _PARTIAL_COLLECTIONS else 1)
 
 
 def launch(path: Path | None, without_display: Callable[[str], int] = _refuse) -> int:
@@ -62,7 +69,7 @@ def launch(path: Path | None, without_display: Callable[[str], int] = _refuse) -
 
     gc.freeze()
     collector = QTimer(application, interval=_COLLECT_MS)
-    collector.timeout.connect(lambda: gc.collect(2 if gc.get_count()[2] > 100 else 1))
+    collector.timeout.connect(_collect_garbage)
     collector.start()
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # there is nothing to save
     return application.exec()

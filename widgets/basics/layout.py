@@ -17,12 +17,14 @@ from PySide6.QtWidgets import (
 
 from widgets.basics.theme import plain_label
 
-Item = QWidget | QLayout | tuple[QWidget | QLayout, int] | None  # with a stretch factor; None is free space
+LayoutItem = QWidget | QLayout | tuple[QWidget | QLayout, int] | None  # with a stretch factor; None is free space
 
-_CRAMPED_PX = 600
+_CRAMPED_PX = 600  # a lower window folds parts away; chosen by judgement
+_WINDOW_FRAME_PX = 36  # allowed for a title bar and frame; chosen by judgement
+_UNLIMITED_PX = 2**24 - 1  # Qt's QWIDGETSIZE_MAX
 
 
-def _filled(box: QBoxLayout, items: tuple[Item, ...], margin: int) -> QBoxLayout:
+def _filled(box: QBoxLayout, items: tuple[LayoutItem, ...], margin: int) -> QBoxLayout:
     box.setContentsMargins(margin, margin, margin, margin)
     box.setSpacing(4)
     for item in items:
@@ -36,12 +38,12 @@ def _filled(box: QBoxLayout, items: tuple[Item, ...], margin: int) -> QBoxLayout
     return box
 
 
-def row(*items: Item, margin: int = 0) -> QBoxLayout:
+def row(*items: LayoutItem, margin: int = 0) -> QBoxLayout:
     """Side by side."""
     return _filled(QHBoxLayout(), items, margin)
 
 
-def column(*items: Item, margin: int = 0) -> QBoxLayout:
+def column(*items: LayoutItem, margin: int = 0) -> QBoxLayout:
     """One above the other."""
     return _filled(QVBoxLayout(), items, margin)
 
@@ -76,7 +78,7 @@ def scrolling(widget: QWidget) -> QScrollArea:
 
 def room_on_screen(widget: QWidget) -> QSize:
     """The largest size that a window can have on its screen, with room for its title and frame."""
-    return widget.screen().availableSize() - QSize(0, 36)
+    return widget.screen().availableSize() - QSize(0, _WINDOW_FRAME_PX)
 
 
 class Fold(QWidget):
@@ -84,7 +86,8 @@ class Fold(QWidget):
 
     def __init__(self, title: str, part: QWidget) -> None:
         super().__init__()
-        self.part, self.handle = part, QToolButton(autoRaise=True)
+        self.part = part
+        self.handle = QToolButton(autoRaise=True)
         self.handle.setText(title)
         self.handle.setCheckable(True)
         self.handle.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
@@ -108,7 +111,7 @@ class Fold(QWidget):
         self.handle.setArrowType(Qt.ArrowType.DownArrow if unfolded else Qt.ArrowType.RightArrow)
         self.handle.setFixedHeight(self.fontMetrics().height() + 4)
         self.part.setVisible(unfolded)
-        self.setMaximumHeight(2**24 - 1 if unfolded else self.handle.height())
+        self.setMaximumHeight(_UNLIMITED_PX if unfolded else self.handle.height())
 
 
 def heading(text: str = "") -> QLabel:

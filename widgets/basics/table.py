@@ -20,13 +20,14 @@ from widgets.basics.theme import colours, plain_tip
 
 Index = QModelIndex | QPersistentModelIndex
 
-_DISPLAY, _TIP = Qt.ItemDataRole.DisplayRole.value, Qt.ItemDataRole.ToolTipRole.value
-_ALIGNMENT, _COLOUR = Qt.ItemDataRole.TextAlignmentRole.value, Qt.ItemDataRole.ForegroundRole.value
-_LEFT, _RIGHT = (
-    side | Qt.AlignmentFlag.AlignVCenter for side in (Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignRight)
-)
+_DISPLAY = Qt.ItemDataRole.DisplayRole.value
+_TIP = Qt.ItemDataRole.ToolTipRole.value
+_ALIGNMENT = Qt.ItemDataRole.TextAlignmentRole.value
+_COLOUR = Qt.ItemDataRole.ForegroundRole.value
+_LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _NO_PARENT = QModelIndex()
-_WIDEST = 480
+_WIDEST_COLUMN_PX = 480
 
 
 class Column(NamedTuple):
@@ -106,7 +107,8 @@ class KeyedTable(QTableView):
 
     def __init__(self, columns: Sequence[Column], *, numbered: bool = False, selectable: bool = True) -> None:
         super().__init__()
-        self._model, self._quiet = _Model(self), False
+        self._model = _Model(self)
+        self._quiet = False  # the program is selecting, so `chosen` is not emitted
         self.setModel(self._model)
         self.setShowGrid(False)
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
@@ -118,14 +120,15 @@ class KeyedTable(QTableView):
         self.setSelectionMode(self.SelectionMode.SingleSelection if selectable else self.SelectionMode.NoSelection)
         if not selectable:
             self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        rows, header, metrics = self.verticalHeader(), self.horizontalHeader(), self.fontMetrics()
+        rows = self.verticalHeader()
+        header = self.horizontalHeader()
         rows.setVisible(numbered)
         rows.setMinimumSectionSize(1)
         header.setMinimumSectionSize(16)
-        rows.setDefaultSectionSize(metrics.height() + 4)
+        rows.setDefaultSectionSize(self.fontMetrics().height() + 4)
         rows.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
-        for each in (rows, header):
-            each.setHighlightSections(False)
+        rows.setHighlightSections(False)
+        header.setHighlightSections(False)
         self.set_columns(columns)
         self.selectionModel().selectionChanged.connect(self._announce)
         self.activated.connect(lambda index: self.opened.emit(self.rows[index.row()].key))
@@ -138,7 +141,8 @@ class KeyedTable(QTableView):
     @property
     def key(self) -> Any:
         """The selected row's key; None unless just one is selected."""
-        return keys[0] if len(keys := self.keys) == 1 else None
+        keys = self.keys
+        return keys[0] if len(keys) == 1 else None
 
     @property
     def keys(self) -> list[Any]:
@@ -156,20 +160,24 @@ class KeyedTable(QTableView):
     def set_columns(self, columns: Sequence[Column], padding: int = 10) -> None:
         """Begin again with other columns and no rows."""
         self._model.beginResetModel()
-        self._model.columns, self._model.rows = list(columns), ()
+        self._model.columns = list(columns)
+        self._model.rows = ()
         self._model.endResetModel()
         for i, column in enumerate(columns):
             if column.sample:
                 texts = (self._model.indent(i) + text for text in (*column.title.split("\n"), column.sample))
-                self.setColumnWidth(i, min(max(map(self.fontMetrics().horizontalAdvance, texts)) + padding, _WIDEST))
+                text_px = max(map(self.fontMetrics().horizontalAdvance, texts))
+                self.setColumnWidth(i, min(text_px + padding, _WIDEST_COLUMN_PX))
             else:
                 self.horizontalHeader().setSectionResizeMode(i, QHeaderView.ResizeMode.Stretch)
 
     def set_rows(self, rows: Sequence[KeyedRow]) -> None:
         """Show other rows. The selection stays with its key."""
-        model, keys = self._model, self.keys
+        model = self._model
+        keys = self.keys
         if len(rows) == len(model.rows):
-            before, model.rows = model.rows, rows
+            before = model.rows
+            model.rows = rows
             self._repaint_changes(before)
         else:
             model.beginResetModel()
@@ -182,7 +190,8 @@ class KeyedTable(QTableView):
 
     def select_all_of(self, keys: Collection[Hashable]) -> None:
         """Select the rows of several keys."""
-        selection, last = QItemSelection(), len(self._model.columns) - 1
+        selection = QItemSelection()
+        last = len(self._model.columns) - 1
         for wanted, run in groupby(range(len(self.rows)), lambda i: self.rows[i].key in keys):
             if wanted:
                 places = list(run)
@@ -192,8 +201,9 @@ class KeyedTable(QTableView):
         self._quiet = False
 
     def _repaint_changes(self, before: Sequence[KeyedRow]) -> None:
-        """Every cell that is drawn costs seven calls from Qt into the model."""
-        top, bottom = max(self.rowAt(0), 0), self.rowAt(self.viewport().height() - 1)
+        """Repaint only the visible cells that differ, since each costs seven calls from Qt into the model."""
+        top = max(self.rowAt(0), 0)
+        bottom = self.rowAt(self.viewport().height() - 1)
         for i in range(top, bottom + 1 if bottom >= 0 else len(before)):
             for column, (old, new) in enumerate(zip(before[i].cells, self.rows[i].cells, strict=True)):
                 if old != new:

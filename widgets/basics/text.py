@@ -11,17 +11,25 @@ from reduction.sky.stars import StarList
 
 def number(value: float | None, decimals: int, *, factor: float = 1.0, signed: bool = False) -> str:
     """A number with a true minus sign; nothing for None."""
-    return "" if value is None else f"{value * factor:{'+' if signed else ''}z.{decimals}f}".replace("-", "−")
+    if value is None:
+        return ""
+    sign = "+" if signed else ""
+    return f"{value * factor:{sign}z.{decimals}f}".replace("-", "−")
 
 
 def latitude(lat_deg: float | None, decimals: int = 3) -> str:
     """Such as 52°24′24.800″."""
-    return "" if lat_deg is None else "{}°{}′{}″".format(*format_dms(lat_deg, decimals).replace("-", "−").split(":"))
+    if lat_deg is None:
+        return ""
+    degrees, minutes, seconds = format_dms(lat_deg, decimals).replace("-", "−").split(":")
+    return f"{degrees}°{minutes}′{seconds}″"
 
 
 def with_error(value: str, error: str, unit: str = "") -> str:
     """A value, its mean error if it has one, and their unit."""
-    return (f"{value} ± {error}" if error else value) + unit if value else ""
+    if not value:
+        return ""
+    return f"{value} ± {error}{unit}" if error else f"{value}{unit}"
 
 
 def list_title(stars: StarList) -> str:
@@ -45,7 +53,8 @@ def signed_for(signed: SignOff) -> str:
     """The results that were signed; nothing for a sign-off that did not record them."""
     groups = []
     for result in signed.results:
-        lat, du = latitude(result.lat_deg), number(result.du_s, 4, signed=True)
+        lat = latitude(result.lat_deg)
+        du = number(result.du_s, 4, signed=True)
         group = f"group {result.group}" if result.group and len(signed.results) > 1 else ""
         groups.append(", ".join(filter(None, [group, lat and f"φ {lat}", du and f"dU {du} s"])))
     return "; ".join(filter(None, groups))
@@ -55,10 +64,13 @@ def sign_off_lines(signed: SignOff | None) -> list[str]:
     """Who signed what, and under which thresholds."""
     if signed is None:
         return []
-    results, version = signed_for(signed), signed.version and f" with pztplate {signed.version}"
-    return [
-        f"Signed off by {signed.who}, {moment(signed.when)}{version}{results and f', for {results}'}.",
-        f"Thresholds then: {thresholds_in_words(signed.thresholds)}."
-        if signed.thresholds
-        else "The thresholds and the result of this sign-off were not recorded.",
-    ]
+    signature = f"Signed off by {signed.who}, {moment(signed.when)}"
+    if signed.version:
+        signature += f" with pztplate {signed.version}"
+    if results := signed_for(signed):
+        signature += f", for {results}"
+    if signed.thresholds:
+        thresholds = f"Thresholds then: {thresholds_in_words(signed.thresholds)}."
+    else:
+        thresholds = "The thresholds and the result of this sign-off were not recorded."
+    return [f"{signature}.", thresholds]

@@ -28,24 +28,29 @@ def colours(widget: QWidget) -> Colours:
     """The colours that suit a widget's palette."""
     palette = widget.palette()
     active = QPalette.ColorGroup.Active  # a page that is disabled just now would keep its dim colours for good
-    base, text = palette.color(active, QPalette.ColorRole.Base), palette.color(active, QPalette.ColorRole.Text)
-    dark = base.lightness() < 128
-    muted, accent, good, warning, bad = map(
-        QColor,
-        ("#a0a6ad", "#5fb0ff", "#5fcf8a", "#ffb547", "#ff7d73")
-        if dark
-        else ("#636a73", "#1565c0", "#1b7a3d", "#a85c00", "#c62828"),
-    )
+    base = palette.color(active, QPalette.ColorRole.Base)
+    dark = base.lightness() < 128  # of 255
+    accent = QColor("#5fb0ff" if dark else "#1565c0")
     band = QColor(accent)
     band.setAlpha(38 if dark else 28)
-    return Colours(text, muted, base, accent, good, warning, bad, band)
+    return Colours(
+        text=palette.color(active, QPalette.ColorRole.Text),
+        muted=QColor("#a0a6ad" if dark else "#636a73"),
+        base=base,
+        accent=accent,
+        good=QColor("#5fcf8a" if dark else "#1b7a3d"),
+        warning=QColor("#ffb547" if dark else "#a85c00"),
+        bad=QColor("#ff7d73" if dark else "#c62828"),
+        band=band,
+    )
 
 
 def palette_for(theme: str) -> QPalette:
     """The palette of a theme. That of "system" sets nothing, so the desktop's shows through."""
     if theme not in ("light", "dark"):
         return QPalette()
-    dark, role = theme == "dark", QPalette.ColorRole
+    dark = theme == "dark"
+    role = QPalette.ColorRole
     palette = QPalette(QColor("#3b3f45" if dark else "#efefef"), QColor("#2d3035" if dark else "#efefef"))
     for roles, in_dark, in_light in (
         ((role.Base, role.ToolTipBase), "#1f2124", "#ffffff"),
@@ -55,10 +60,10 @@ def palette_for(theme: str) -> QPalette:
         ((role.Highlight, role.Accent), "#2f6db3", "#2f78c8"),
         ((role.HighlightedText,), "#ffffff", "#ffffff"),
     ):
-        for each in roles:
-            palette.setColor(each, QColor(in_dark if dark else in_light))
-    for each in (role.Text, role.WindowText, role.ButtonText):
-        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor("#7d838b" if dark else "#9a9fa6"))
+        for colour_role in roles:
+            palette.setColor(colour_role, QColor(in_dark if dark else in_light))
+    for colour_role in (role.Text, role.WindowText, role.ButtonText):
+        palette.setColor(QPalette.ColorGroup.Disabled, colour_role, QColor("#7d838b" if dark else "#9a9fa6"))
     return palette
 
 
@@ -85,8 +90,10 @@ class ToneLabel(QLabel):
 
     def set_tone(self, tone: str) -> None:
         """Take another of the colours."""
-        self.tone, palette = tone, self.palette()
-        if palette.color(QPalette.ColorRole.WindowText) != (colour := getattr(colours(self), tone)):
+        self.tone = tone
+        palette = self.palette()
+        colour = getattr(colours(self), tone)
+        if palette.color(QPalette.ColorRole.WindowText) != colour:
             palette.setColor(QPalette.ColorRole.WindowText, colour)
             self.setPalette(palette)
 
@@ -101,7 +108,8 @@ class Tick(QCheckBox):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
-        self.initStyleOption(option := QStyleOptionButton())
+        option = QStyleOptionButton()
+        self.initStyleOption(option)
         box = self.style().subElementRect(QStyle.SubElement.SE_CheckBoxIndicator, option, self)
         with QPainter(self) as painter:
             painter.setPen(colours(self).muted)
