@@ -19,7 +19,7 @@ from photutils.centroids import centroid_2dg  # type: ignore[import-untyped]
 
 from reduction.scan.centring.centroid import centroid
 from reduction.scan.pixels.filters import Pixels, stars_are_dark
-from reduction.scan.pixels.reading import read_scan
+from reduction.scan.pixels.scan_file import read_scan
 from reduction.simulation.plates import simulate_plate
 from reduction.simulation.scans import render_scan
 from reduction.sky.observation import Observation

@@ -32,7 +32,7 @@ from reduction.plates import edits
 from reduction.plates.frames import Frame
 from reduction.plates.plate import Plate
 from reduction.scan.pixels.pyramid import Pyramid
-from reduction.scan.pixels.reading import checksum
+from reduction.scan.pixels.scan_file import checksum
 from reduction.simulation.plates import SimulatedPlate, simulate_plate
 from reduction.simulation.scans import render_scan, write_scan
 from reduction.sky.observation import Observation

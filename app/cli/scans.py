@@ -49,7 +49,7 @@ def centroid(arguments: Namespace) -> None:
     """Write one row for each starting point, with the centre of the image there."""
     from reduction.scan.centring import centroid as centring
     from reduction.scan.pixels.filters import stars_are_dark
-    from reduction.scan.pixels.reading import read_scan
+    from reduction.scan.pixels.scan_file import read_scan
 
     points = read_points(arguments.at, arguments.encoding)
     scan = read_scan(arguments.scan, mapped=True)
@@ -70,7 +70,7 @@ def _info_arguments(parser: ArgumentParser) -> None:
 
 def info(arguments: Namespace) -> None:
     """Write one row about a scan file."""
-    from reduction.scan.pixels.reading import dpi_doubt, scan_info
+    from reduction.scan.pixels.scan_file import dpi_doubt, scan_info
 
     description = scan_info(arguments.scan)
     if doubt := dpi_doubt(description.dpi_x, description.dpi_y):
@@ -92,7 +92,7 @@ def calibrate(arguments: Namespace) -> None:
     from reduction.jobs.automatic import scan_frame
     from reduction.plates.scanner_profile import profile_text
     from reduction.scan.calibration import profile_from_grid
-    from reduction.scan.pixels.reading import read_scan
+    from reduction.scan.pixels.scan_file import read_scan
 
     scan = read_scan(arguments.scan)
     pitch_mm = parsed(arguments, "pitch", notation.parse_number) or 0.0

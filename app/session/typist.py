@@ -12,8 +12,8 @@ from app.session.steps import Direction, TypedStep, UndoStep
 from reduction.basics.exceptions import InputError
 from reduction.basics.notation import counted
 from reduction.plates import edits
+from reduction.plates.edits import as_entered
 from reduction.plates.plate import changed
-from reduction.scan.by_hand.attribution import as_entered
 from reduction.typed.cells import slot_in_words
 from reduction.typed.entering import Entered
 from reduction.typed.state import TypingState

@@ -34,9 +34,9 @@ _SCATTER_ALLOWANCE = 1.5  # stars that scatter by less than this times their err
 
 
 class GroupDeparture(NamedTuple):
-    """One group of a plate: the row of its first star in the evidence, and its median less the plate's mean."""
+    """One group of a plate: the index of its first star in the evidence, and its median less the plate's mean."""
 
-    first_row: int
+    first_index: int
     from_plate: float
 
 
@@ -94,14 +94,14 @@ class _Places(NamedTuple):
 class SkyEvidence:
     """The z_m and t_m of a plate's sound stars, and the observation that they are to bear out. NaN does not count.
 
-    `group_rows` holds each group's rows, and `clocks` the stars' own readings.
+    `group_indices` holds the indices of each group's stars, and `clocks` the stars' own readings.
     """
 
     observation: Observation
     stars: list[str]
     z_m_arcsec: Array
     t_m_s: Array
-    group_rows: list[list[int]]
+    group_indices: list[list[int]]
     clocks: Mapping[str, float]
 
     @classmethod
@@ -115,18 +115,18 @@ class SkyEvidence:
     ) -> "SkyEvidence":
         """Gather the stars that count in a result, without those `left_out`."""
         stars: list[StarResult] = []
-        group_rows = []
+        group_indices = []
         for group in groups:
-            first_row = len(stars)
-            for row in group.rows.tolist():
-                star = result.stars[row]
+            first_index = len(stars)
+            for star_index in group.indices.tolist():
+                star = result.stars[star_index]
                 if (star.in_lat or star.in_time) and star.star not in left_out:
                     stars.append(star)
-            group_rows.append(list(range(first_row, len(stars))))
+            group_indices.append(list(range(first_index, len(stars))))
         z_m = np.array([star.z_m_arcsec if star.in_lat else None for star in stars], dtype=float)
         # A star that is out of time only for want of a clock reading still has a t_m that must fit the others'.
         t_m = np.array([star.t_m_s if star.in_time or star.du_s is None else None for star in stars], dtype=float)
-        return cls(observation, [star.star for star in stars], z_m, t_m, group_rows, clocks)
+        return cls(observation, [star.star for star in stars], z_m, t_m, group_indices, clocks)
 
     @cached_property
     def places(self) -> _Places:
@@ -169,7 +169,7 @@ class SkyEvidence:
         weight: Callable[[float, int, Instrument], float],
     ) -> Departure:
         """Average the stars' values. The error is the station's scatter, and more if the mean is poorer than usual."""
-        mean = _clipped_mean(star_values.tolist(), self.group_rows, star_error)
+        mean = _clipped_mean(star_values.tolist(), self.group_indices, star_error)
         if mean is None:
             return Departure()
         variance = mean.error_of_one**2 / mean.star_count + self._shared_variance(weight) * star_error**2
@@ -181,7 +181,9 @@ class SkyEvidence:
             scatter=mean.robust_scatter,
             star_count=mean.star_count,
             scatter_misfit=2 * mean.freedom * math.log(scatter_ratio),
-            groups=tuple(GroupDeparture(row, centre - mean.value) for row, centre in mean.group_medians.items()),
+            groups=tuple(
+                GroupDeparture(star_index, centre - mean.value) for star_index, centre in mean.group_medians.items()
+            ),
         )
 
     def _shared_variance(self, weight: Callable[[float, int, Instrument], float]) -> float:
@@ -203,10 +205,10 @@ class _ClippedMean(NamedTuple):
     freedom: int
     robust_scatter: float
     star_count: int
-    group_medians: dict[int, float]  # by the row of the group's first star
+    group_medians: dict[int, float]  # by the index of the group's first star
 
 
-def _clipped_mean(values: list[float], group_rows: list[list[int]], star_error: float) -> _ClippedMean | None:
+def _clipped_mean(values: list[float], group_indices: list[list[int]], star_error: float) -> _ClippedMean | None:
     """Average the values that lie near their own group's median. None if all are NaN.
 
     On so few values, plain floats are quicker than arrays.
@@ -214,10 +216,10 @@ def _clipped_mean(values: list[float], group_rows: list[list[int]], star_error: 
     group_medians = {}
     known: list[float] = []
     distances: list[float] = []  # of each known value from its group's median
-    for rows in group_rows:
-        in_group = [values[row] for row in rows if not math.isnan(values[row])]
+    for indices in group_indices:
+        in_group = [values[star_index] for star_index in indices if not math.isnan(values[star_index])]
         if in_group:
-            centre = group_medians[rows[0]] = median(in_group)
+            centre = group_medians[indices[0]] = median(in_group)
             known += in_group
             distances += [abs(value - centre) for value in in_group]
     if not known:

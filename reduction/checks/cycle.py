@@ -13,7 +13,7 @@ from reduction.checks.flags import Flag, FlagsAndNotes
 from reduction.checks.kinds import FlagKind
 from reduction.paper.results import GroupResult
 from reduction.paper.weights import STAR_ARCSEC
-from reduction.tube.instrument import SIDEREAL, Instrument, K
+from reduction.tube.instrument import MEAN_PER_SIDEREAL, SIDEREAL, Instrument
 
 # All chosen by judgement. benchmarks/inputs.py counts the wrong cycles that are found, and the sound plates troubled.
 _FEWEST_FOR_SLOPE = 4  # stars
@@ -64,10 +64,10 @@ def check_kind_of_second(result: GroupResult, slope: LatitudeSlope, instrument: 
         return FlagsAndNotes([], [])
     if instrument.cycle == SIDEREAL:
         stated, other = "sidereal", "mean"
-        c_factor = 1 / K
+        c_factor = 1 / MEAN_PER_SIDEREAL
     else:
         stated, other = "mean", "sidereal"
-        c_factor = K
+        c_factor = MEAN_PER_SIDEREAL
     telltale_slope = 1 - c_factor
     c_matches = abs(result.c_mm / instrument.c_mm / c_factor - 1) < _MATCHING_C
     cause = (

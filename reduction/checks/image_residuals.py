@@ -116,9 +116,9 @@ def _scatter_mm(residuals: Array) -> float:
 def _placement_without_one_image(plate: PlateImages, thresholds: Thresholds) -> Placement | None:
     """Find the placement under which all images but one fit, if there is one."""
     best: Adjustment | None = None
-    for row, image in itertools.product(np.flatnonzero(plate.complete), range(len(IMAGES))):
+    for star_index, image in itertools.product(np.flatnonzero(plate.complete), range(len(IMAGES))):
         xy = plate.xy.copy()
-        xy[row, image] = np.nan
+        xy[star_index, image] = np.nan
         start = rough_placement(xy, plate.instrument)
         if start is None:
             continue

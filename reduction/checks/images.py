@@ -32,7 +32,7 @@ from reduction.tube.readings import Array
 
 # Chosen by judgement. benchmarks/flags.py measures what the checks catch with them, and how many sound stars they flag.
 _OUT_OF_ORDER_MM = 0.3  # a wrong numbering leaves a larger residual than this, and an error of setting a smaller one
-_SIGN_SLACK_ARCSEC = 3.0  # how far z_m may lie from (z_m) for the error of the adopted latitude,
+_SIGN_SLACK_ARCSEC = 3.0  # how far z_m may lie from the expected one for the error of the adopted latitude,
 _SIGN_SLACK_SHARE = 0.01  # and for that of the rough scale
 _FEWEST_FOR_MIRROR = 3  # stars with exchanged rows, before the plate itself is blamed
 _POOR_SCATTER_FACTOR = 2  # a plate is flagged if it scatters so many times as much as expected,
@@ -83,14 +83,21 @@ def check_images(plate: PlateImages, passes: Array, thresholds: Thresholds) -> l
     pass_differences = passes[:, :, 0] - passes[:, :, 1]
     misfitting = misfit_sigmas(residuals, standard.error_mm) > standard.sigmas
     passes_apart = largest_abs(pass_differences) * 1000 > thresholds.pass_um
-    for row in np.flatnonzero(misfitting | passes_apart).tolist():
-        limit_um = thresholds.pass_limit_um(plate.observation.stars.find(plate.stars[row]))
+    for star_index in np.flatnonzero(misfitting | passes_apart).tolist():
+        limit_um = thresholds.pass_limit_um(plate.observation.stars.find(plate.stars[star_index]))
         pass_flags, star_residuals = _check_passes(
-            plate, row, standard, limit_um, differences=pass_differences[row], residuals=residuals[row]
+            plate,
+            star_index,
+            standard,
+            limit_um,
+            differences=pass_differences[star_index],
+            residuals=residuals[star_index],
         )
         flags += pass_flags
         if standard.placement is not None and standard.misfit(star_residuals) > standard.sigmas:
-            flags.append(_order_flag(plate, row, standard) or _position_flag(plate, row, star_residuals, standard))
+            flags.append(
+                _order_flag(plate, star_index, standard) or _position_flag(plate, star_index, star_residuals, standard)
+            )
     return flags
 
 
@@ -115,8 +122,15 @@ def _row_flags(plate: PlateImages, exchanged: Mask) -> tuple[list[Flag], Mask]:
     misses = plate.rough_fit.z_m_arcsec - plate.expected_z
     text = "The two rows are exchanged (1↔4, 2↔3): z_m has the wrong sign. Number its images again."
     flags = [
-        Flag(plate.stars[row], FlagKind.ROWS, text, size=float(misses[row]), unit="″", fixes=(_EXCHANGE_ROWS,))
-        for row in np.flatnonzero(exchanged)
+        Flag(
+            plate.stars[star_index],
+            FlagKind.ROWS,
+            text,
+            size=float(misses[star_index]),
+            unit="″",
+            fixes=(_EXCHANGE_ROWS,),
+        )
+        for star_index in np.flatnonzero(exchanged)
     ]
     return flags, exchanged
 
@@ -136,7 +150,7 @@ def _scatter_flags(plate: PlateImages, scatter_mm: float, thresholds: Thresholds
 
 
 def _check_passes(
-    plate: PlateImages, row: int, standard: _Standard, limit_um: float, *, differences: Array, residuals: Array
+    plate: PlateImages, star_index: int, standard: _Standard, limit_um: float, *, differences: Array, residuals: Array
 ) -> tuple[list[Flag], Array]:
     """Flag each image of one star whose passes differ. Also give the star's residuals without the passes to blame.
 
@@ -147,7 +161,7 @@ def _check_passes(
         difference = differences[image]
         in_plate_axes = turned(difference, -standard.placement.theta_rad) if standard.placement else difference
         worse_pass, residuals = _blame_pass(residuals, image, in_plate_axes, standard.error_mm)
-        flags.append(_pass_flag(plate.stars[row], plate.labels[image], difference * 1000, worse_pass))
+        flags.append(_pass_flag(plate.stars[star_index], plate.labels[image], difference * 1000, worse_pass))
     return flags, residuals
 
 
@@ -174,9 +188,9 @@ def _pass_flag(star: str, image: int, difference_um: Array, worse_pass: int | No
     return Flag(star, FlagKind.PASSES, f"{fault}. Measure that image again.", size=size_um, unit="µm", image=image)
 
 
-def _order_flag(plate: PlateImages, row: int, standard: _Standard) -> Flag | None:
+def _order_flag(plate: PlateImages, star_index: int, standard: _Standard) -> Flag | None:
     """Flag a star that fits under another numbering."""
-    order = _fitting_order(plate, row, standard)
+    order = _fitting_order(plate, star_index, standard)
     if order is None:
         return None
     labels = plate.labels
@@ -186,10 +200,10 @@ def _order_flag(plate: PlateImages, row: int, standard: _Standard) -> Flag | Non
         fault = f"Images {first_image} and {its_right_number} are swapped."
     else:
         fault = f"The images are out of order: {', '.join(f'{read} should be {right}' for read, right in moves)}."
-    images = plate.xy[row]
+    images = plate.xy[star_index]
     farthest_move_mm = np.nanmax(np.hypot(*(images[order] - images).T), initial=_OUT_OF_ORDER_MM)
     return Flag(
-        plate.stars[row],
+        plate.stars[star_index],
         FlagKind.ORDER,
         f"{fault} Number them again.",
         size=float(farthest_move_mm) * 1000,
@@ -199,22 +213,22 @@ def _order_flag(plate: PlateImages, row: int, standard: _Standard) -> Flag | Non
     )
 
 
-def _fitting_order(plate: PlateImages, row: int, standard: _Standard) -> list[int] | None:
+def _fitting_order(plate: PlateImages, star_index: int, standard: _Standard) -> list[int] | None:
     """Try all 24 orders of a grossly misfitting star's images. Of those that fit, the listed z_m picks one."""
     assert standard.placement is not None
-    z_m, _, residuals = fit_stars(standard.placement.to_plate(plate.xy[row][_ALL_ORDERS]), plate.instrument)
+    z_m, _, residuals = fit_stars(standard.placement.to_plate(plate.xy[star_index][_ALL_ORDERS]), plate.instrument)
     fitting = np.flatnonzero(misfit_sigmas(residuals, standard.error_mm) < standard.sigmas + _OTHER_ORDER_EXTRA_SIGMAS)
     worst_as_read_mm = largest_abs(residuals)[0]
     if not len(fitting) or worst_as_read_mm < _OUT_OF_ORDER_MM:
         return None
-    if np.isnan(plate.expected_z[row]):
+    if np.isnan(plate.expected_z[star_index]):
         costs = np.nansum(residuals[fitting] ** 2, (1, 2))
     else:
-        costs = np.abs(z_m[fitting] - plate.expected_z[row])
+        costs = np.abs(z_m[fitting] - plate.expected_z[star_index])
     return list(_ALL_ORDERS[fitting[np.argmin(costs)]])
 
 
-def _position_flag(plate: PlateImages, row: int, residuals: Array, standard: _Standard) -> Flag:
+def _position_flag(plate: PlateImages, star_index: int, residuals: Array, standard: _Standard) -> Flag:
     """Flag a star's worst image, and say whether the star would fit without it."""
     assert standard.placement is not None
     lever = LEVERS[np.count_nonzero(~np.isnan(residuals[:, 0]))]
@@ -223,10 +237,10 @@ def _position_flag(plate: PlateImages, row: int, residuals: Array, standard: _St
     size_um = float(np.hypot(*displacements_um[worst]))
     image = plate.labels[worst]
 
-    other_images = plate.xy[row].copy()
+    other_images = plate.xy[star_index].copy()
     other_images[worst] = np.nan
     [other_residuals] = residuals_in(standard.placement, other_images[None], plate)
-    if plate.adjustable[row] and standard.misfit(other_residuals) < standard.sigmas:
+    if plate.adjustable[star_index] and standard.misfit(other_residuals) < standard.sigmas:
         dx, dy = turned(displacements_um[worst], standard.placement.theta_rad)
         text = f"Image {image} lies {size_um:.0f} µm off (x {dx:+.0f}, y {dy:+.0f}). Measure it again."
         fixes: tuple[Fix, ...] = (NewSetting(image),)
@@ -238,7 +252,7 @@ def _position_flag(plate: PlateImages, row: int, residuals: Array, standard: _St
         fixes = ()
     if failed := _failed_checks(residuals, standard.error_mm):
         text += f" As set, the four images {'; they '.join(failed)}."
-    return Flag(plate.stars[row], FlagKind.POSITION, text, size=size_um, unit="µm", image=image, fixes=fixes)
+    return Flag(plate.stars[star_index], FlagKind.POSITION, text, size=size_um, unit="µm", image=image, fixes=fixes)
 
 
 def _failed_checks(residuals: Array, error_mm: float) -> list[str]:

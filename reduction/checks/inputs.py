@@ -194,7 +194,7 @@ def _single_group_flags(evidence: SkyEvidence, agreement: Agreement, thresholds:
         for group in departure.groups:
             size = departure.value + group.from_plate
             if abs(size) > limit:
-                star = evidence.stars[group.first_row]
+                star = evidence.stars[group.first_index]
                 amount = f"{size:+.2f} s" if unit == "s" else f"{size:+.2f}″"
                 text = (
                     f"In the group of {star}, {quantity} is {amount} from {_USUAL}. "

@@ -46,21 +46,21 @@ def mirror_evidence(
     if not has_clock:
         clock_s = np.zeros(len(stars))
 
-    rows = []
+    indices = []
     listed = []
-    for row, name in enumerate(stars):
+    for star_index, name in enumerate(stars):
         star = observation.stars.find(name)
-        if star and np.isfinite(t_m_s[row] + clock_s[row]):
-            rows.append(row)
+        if star and np.isfinite(t_m_s[star_index] + clock_s[star_index]):
+            indices.append(star_index)
             listed.append(star)
     transits = observation.transits(listed)
     if not transits:
         return 0.0
 
-    du_plus_t_m = np.array([transit.t0_s for transit in transits]) + DIURNAL_ABERRATION_S + clock_s[rows]
+    du_plus_t_m = np.array([transit.t0_s for transit in transits]) + DIURNAL_ABERRATION_S + clock_s[indices]
     expected_du_s = iers_du_s(observation, transits[0].mjd) if has_clock else None
-    as_read = _log_likelihood(du_plus_t_m - t_m_s[rows], expected_du_s)
-    mirrored = _log_likelihood(du_plus_t_m + t_m_s[rows], expected_du_s)
+    as_read = _log_likelihood(du_plus_t_m - t_m_s[indices], expected_du_s)
+    mirrored = _log_likelihood(du_plus_t_m + t_m_s[indices], expected_du_s)
     log_odds = np.logaddexp(as_read, _LOG_ODDS_OF_NEITHER) - np.logaddexp(mirrored, _LOG_ODDS_OF_NEITHER)
     return float(log_odds) / math.log(10)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from reduction.paper.clock import iers_du_s, step_within
-from reduction.paper.latitude_and_du import step_taken_out
+from reduction.paper.latitude_and_du import utc_step_allowed_for_s
 from reduction.paper.night_groups import PlateGroup
 from reduction.paper.plate_images import PlateImages
 from reduction.paper.results import GroupResult
@@ -65,7 +65,7 @@ def _clock_notes(plate: PlateImages, rigorous: GroupResult) -> list[str]:
     if observation.clock_s is None and not plate.clocks:
         return ["The clock reading is not given: dU stays empty."]
     notes = []
-    without_clock = [plate.stars[row] for row in np.flatnonzero(np.isnan(plate.clock_s))]
+    without_clock = [plate.stars[star_index] for star_index in np.flatnonzero(np.isnan(plate.clock_s))]
     if without_clock:
         notes.append(f"Without a clock reading, and so without dU: {', '.join(without_clock)}.")
     if rigorous.mjd is None:
@@ -76,7 +76,7 @@ def _clock_notes(plate: PlateImages, rigorous: GroupResult) -> list[str]:
     step_day, step_s = step_within(plate.mjd)
     if step_s:
         step = f"A step of UTC changed dU by {step_s:+g} s at 0ʰ on {date_of(step_day)}, between this plate's stars"
-        if step_taken_out(plate, rigorous):
+        if utc_step_allowed_for_s(plate, rigorous):
             side = "after" if rigorous.mjd >= step_day else "before"
             notes.append(f"{step}. A mean dU is against the UTC of its own MJD: for the plate, that {side} the step.")
         else:

@@ -18,7 +18,7 @@ from reduction.checks.mirroring import CLEAR_MIRROR, mirror_evidence
 from reduction.paper.clock import typical_fraction, without_step, wrapped
 from reduction.paper.means import MAD_TO_SIGMA
 from reduction.paper.night_groups import FEWEST_FOR_MAJORITY, WRONG_STAR_ARCSEC, PlateGroup
-from reduction.paper.plate_images import PlateImages, Rows
+from reduction.paper.plate_images import PlateImages, StarIndices
 from reduction.paper.results import GroupResult
 from reduction.paper.weights import weight_t_m, weight_z_m
 from reduction.sky.observation import Observation
@@ -65,21 +65,21 @@ def check_sky(
     else:
         plate_offset = usual(plate.instrument).lat_arcsec
 
-    wrong_stars: dict[int, float] = {}  # the row, and how far its φ lies from its group's
-    rightly_named: list[Rows] = []
+    wrong_stars: dict[int, float] = {}  # the star's index, and how far its φ lies from its group's
+    rightly_named: list[StarIndices] = []
     for group in groups:
-        rows = group.rows[checked[group.rows]]
-        if len(rows) >= FEWEST_FOR_MAJORITY:
-            deviations = lat_offsets[rows] - median(lat_offsets[rows])
-            limits = _outlier_limits(deviations, weight_z_m(z_m[rows], len(rows), plate.instrument), thresholds)
+        indices = group.indices[checked[group.indices]]
+        if len(indices) >= FEWEST_FOR_MAJORITY:
+            deviations = lat_offsets[indices] - median(lat_offsets[indices])
+            limits = _outlier_limits(deviations, weight_z_m(z_m[indices], len(indices), plate.instrument), thresholds)
             wrong = np.abs(deviations) > np.maximum(WRONG_STAR_ARCSEC, limits)
             outliers = ~wrong & (np.abs(deviations) > limits)
-            flags += [_latitude_flag(plate.stars[rows[i]], float(deviations[i])) for i in np.flatnonzero(outliers)]
+            flags += [_latitude_flag(plate.stars[indices[i]], float(deviations[i])) for i in np.flatnonzero(outliers)]
         else:
-            deviations = lat_offsets[rows] - plate_offset
+            deviations = lat_offsets[indices] - plate_offset
             wrong = np.abs(deviations) > WRONG_STAR_ARCSEC
-        wrong_stars.update(zip(rows[wrong].tolist(), deviations[wrong].tolist(), strict=True))
-        rightly_named.append(rows[~wrong])
+        wrong_stars.update(zip(indices[wrong].tolist(), deviations[wrong].tolist(), strict=True))
+        rightly_named.append(indices[~wrong])
     return flags + _wrong_star_flags(plate, wrong_stars) + _time_flags(plate, rightly_named, z_m, t_m, thresholds)
 
 
@@ -154,27 +154,27 @@ def _latitude_flag(star: str, deviation_arcsec: float) -> Flag:
     return Flag(star, FlagKind.LATITUDE, text, size=deviation_arcsec, unit="″")
 
 
-def _wrong_star_flags(plate: PlateImages, deviations_by_row: dict[int, float]) -> list[Flag]:
+def _wrong_star_flags(plate: PlateImages, deviations_by_star_index: dict[int, float]) -> list[Flag]:
     """Flag the stars whose φ is grossly off, and suggest the listed stars whose δ would fit."""
-    if not deviations_by_row:
+    if not deviations_by_star_index:
         return []
-    rightly_named = set(plate.stars) - {plate.stars[row] for row in deviations_by_row}
+    rightly_named = set(plate.stars) - {plate.stars[star_index] for star_index in deviations_by_star_index}
     candidates = [star.name for star in nearby_stars(plate.observation, rightly_named)]
     dec_deg, _, _ = plate.observation.places(candidates)
     by_dec = np.argsort(dec_deg)
     sorted_dec_deg = dec_deg[by_dec]
 
     flags = []
-    for row, deviation in sorted(deviations_by_row.items()):
-        measured_dec_deg = plate.dec_deg[row] - deviation / 3600
+    for star_index, deviation in sorted(deviations_by_star_index.items()):
+        measured_dec_deg = plate.dec_deg[star_index] - deviation / 3600
         names = " or ".join(candidates[i] for i in by_dec[_nearest(sorted_dec_deg, measured_dec_deg)])
         advice = f"It fits {names}. Rename it, or exclude it." if names else "Check its name and place, or exclude it."
         text = f"Probably the wrong star: z_m is {deviation:+.1f}″ from its place. {advice}"
-        flags.append(Flag(plate.stars[row], FlagKind.STAR, text, size=deviation, unit="″"))
+        flags.append(Flag(plate.stars[star_index], FlagKind.STAR, text, size=deviation, unit="″"))
     return flags
 
 
-def _nearest(sorted_dec_deg: Array, dec_deg: float) -> Rows:
+def _nearest(sorted_dec_deg: Array, dec_deg: float) -> StarIndices:
     """Find the places of the declinations that could be this one, the nearest first."""
     reach_deg = _SAME_STAR_ARCSEC / 3600
     first, beyond = np.searchsorted(sorted_dec_deg, [dec_deg - reach_deg, dec_deg + reach_deg])
@@ -182,30 +182,30 @@ def _nearest(sorted_dec_deg: Array, dec_deg: float) -> Rows:
 
 
 def _time_flags(
-    plate: PlateImages, groups: Sequence[Rows], z_m: Array, t_m: Array, thresholds: Thresholds
+    plate: PlateImages, groups: Sequence[StarIndices], z_m: Array, t_m: Array, thresholds: Thresholds
 ) -> list[Flag]:
     """Flag the outliers in dU; or the plate alone, if its stars agree only with t_m reversed."""
     # A clock reading that all stars share moves none against another, so they are checked even without one.
     du_s = plate.t0_s - t_m + (plate.clock_s if plate.clocks else 0.0)
-    groups = [rows[np.isfinite(du_s[rows])] for rows in groups]
-    groups = [rows for rows in groups if len(rows)]
+    groups = [indices[np.isfinite(du_s[indices])] for indices in groups]
+    groups = [indices for indices in groups if len(indices)]
     if not groups:
         return []
 
     flags = []
     agreeing_count = 0
-    for rows in groups:
-        deviations = _du_deviations_s(du_s[rows], plate.mjd[rows])
+    for indices in groups:
+        deviations = _du_deviations_s(du_s[indices], plate.mjd[indices])
         agreeing_count += int(np.count_nonzero(np.abs(deviations) < _AGREEING_S))
-        if len(rows) >= FEWEST_FOR_MAJORITY:
-            limits = _outlier_limits(deviations, weight_t_m(z_m[rows], len(rows), plate.instrument), thresholds)
+        if len(indices) >= FEWEST_FOR_MAJORITY:
+            limits = _outlier_limits(deviations, weight_t_m(z_m[indices], len(indices), plate.instrument), thresholds)
             for i in np.flatnonzero(np.abs(deviations) > limits):
-                flags.append(_time_flag(plate, plate.stars[rows[i]], float(deviations[i])))
+                flags.append(_time_flag(plate, plate.stars[indices[i]], float(deviations[i])))
 
     timed = np.concatenate(groups)
     if agreeing_count > max(_AGREEING_SHARE * len(timed), _AGREEING_BY_CHANCE * len(groups)):
         return flags
-    names = [plate.stars[row] for row in timed]
+    names = [plate.stars[star_index] for star_index in timed]
     if mirror_evidence(names, t_m[timed], plate.observation, plate.clocks) < -CLEAR_MIRROR:
         text = (
             "The plate is probably mirrored: the stars agree in dU only with t_m reversed. Say that it is mirrored "

@@ -58,7 +58,7 @@ def _was_measured_automatically(plate: Plate) -> bool:
 def _measured_again(plate: Plate, paths: Sequence[Path], who: str) -> Plate:
     """Measure the frames in use from `paths`, if those are the very files that were measured before."""
     from reduction.jobs.automatic import measure_frames
-    from reduction.scan.pixels.reading import checksum, read_scan
+    from reduction.scan.pixels.scan_file import checksum, read_scan
 
     frames = [plate.frames[number] for number in plate.used]
     if not all(path.is_file() and checksum(path) == frame.sha256 for path, frame in zip(paths, frames, strict=True)):

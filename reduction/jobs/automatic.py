@@ -14,7 +14,7 @@ from reduction.plates.measurement import Measurement
 from reduction.plates.plate import Plate
 from reduction.plates.scanner_profile import ScannerProfile
 from reduction.scan.measure import measure_scan, measure_scans
-from reduction.scan.pixels.reading import Scan, dpi_doubt, read_scan
+from reduction.scan.pixels.scan_file import Scan, dpi_doubt, read_scan
 from reduction.sky.observation import Observation
 
 

@@ -13,7 +13,7 @@ from reduction.jobs.automatic import measure_plate
 from reduction.plates import edits
 from reduction.plates.plate import Plate
 from reduction.plates.scanner_profile import ScannerProfile
-from reduction.scan.pixels.reading import checksum
+from reduction.scan.pixels.scan_file import checksum
 from reduction.sky.observation import Observation
 from reduction.tables.log import LogEntry
 

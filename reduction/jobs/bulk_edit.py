@@ -14,7 +14,7 @@ from reduction.plates import verdicts
 from reduction.plates.assessment import Summary, assess
 from reduction.plates.history import differences
 from reduction.plates.plate import Plate
-from reduction.scan.by_hand.attribution import is_provisional, sorted_out
+from reduction.scan.by_hand.attribution import is_provisional, with_marks_attributed
 from reduction.sky.observation import Observation
 from reduction.sky.options import OptionValues, implied_by
 
@@ -106,7 +106,7 @@ def _with_nameless_stars_named(plate: Plate) -> Plate:
             continue
         for star in plate.stars():
             if is_provisional(plate, star) and star in plate.located(number).stars:
-                plate = sorted_out(plate, number, star)
+                plate = with_marks_attributed(plate, number, star)
     return plate
 
 

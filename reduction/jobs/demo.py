@@ -12,7 +12,7 @@ from reduction.basics.exceptions import InputError
 from reduction.plates import edits
 from reduction.plates.frames import MM_PER_INCH, Frame
 from reduction.plates.plate import Plate, now
-from reduction.scan.pixels.reading import checksum
+from reduction.scan.pixels.scan_file import checksum
 from reduction.simulation.plates import SimulatedPlate, simulate_plate
 from reduction.simulation.scans import render_scan, write_scan
 from reduction.sky.observation import Observation

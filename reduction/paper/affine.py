@@ -15,7 +15,7 @@ from reduction.paper.means import MAD_TO_SIGMA
 from reduction.paper.results import GroupResult
 from reduction.paper.weights import STAR_ARCSEC, STAR_S
 from reduction.tube.geometry import some_of
-from reduction.tube.instrument import Instrument, K
+from reduction.tube.instrument import MEAN_PER_SIDEREAL, Instrument
 from reduction.tube.readings import Array
 
 # All chosen by judgement.
@@ -61,7 +61,7 @@ def fit_distortion(result: GroupResult, instrument: Instrument) -> Distortion | 
     skew_rad = None
     if du_slope is not None:
         # 15 cos φ / k turns seconds of time into arcseconds on the sky.
-        skew_rad = -du_slope * (y_scale or 1) * 15 * math.cos(instrument.phi) / K
+        skew_rad = -du_slope * (y_scale or 1) * 15 * math.cos(instrument.phi) / MEAN_PER_SIDEREAL
     return Distortion(y_scale, skew_rad)
 
 

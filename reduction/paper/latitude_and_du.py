@@ -2,6 +2,9 @@
 
     φ = δ + z_m        dU = t_0 + aberration − t_m + dt_U
 
+t_0 is the time of the star's transit by its catalogue place (`t0_s`), t_m the transit measured from the middle of the
+exposures (`t_m_s`), and dt_U the clock's reading for those exposures (`clock_s`).
+
 Only dU's fraction of a second is measured. The stars are unwrapped about each other, and the whole second is the one
 nearest to the user's value, or else to the IERS's, or else to zero. A star that is not listed has neither φ nor dU, and
 one without a clock reading has no dU.
@@ -10,7 +13,7 @@ one without a clock reading has no dU.
 from collections.abc import Sequence
 from dataclasses import replace
 from statistics import fmean
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
@@ -24,7 +27,28 @@ from reduction.sky.observation import Observation
 from reduction.sky.stars import EXTRA
 from reduction.tube.readings import Array
 
-ResultFields = dict[str, Any]  # some fields of a GroupResult, by their names
+
+class MeanFields(TypedDict):
+    """The fields of a `GroupResult` that come of averaging. `err` is the error of the mean, `one` that of one star."""
+
+    n_time: int
+    du_s: float | None
+    du_err_s: float | None
+    du_one_s: float | None
+    n_lat: int
+    lat_deg: float | None
+    lat_err_arcsec: float | None
+    lat_one_arcsec: float | None
+    stars: tuple[StarResult, ...]
+
+
+class ResultFields(MeanFields):
+    """The fields of a `GroupResult` that both methods fill in the same way."""
+
+    mjd: float | None
+    group: int | None
+    y_scale: float | None
+    skew_rad: float | None
 
 
 class CountedStars(NamedTuple):
@@ -47,7 +71,7 @@ class StarValues(NamedTuple):
     """What a method finds for each star, NaN where it finds nothing. The fields are those of `StarResult`."""
 
     theta_rad: Array
-    a_x: Array
+    a_x: Array  # the image's speed across the plate, in mm a sidereal second
     z_m_arcsec: Array
     t_m_s: Array
     aberration_s: Array | float  # diurnal
@@ -100,25 +124,33 @@ def _with_whole_second(du_s: Array, in_time: Mask, observation: Observation, mjd
 def _star_results(
     names: list[str], values: StarValues, lat_deg: Array, du_s: Array, counted: CountedStars
 ) -> list[StarResult]:
-    """Turn the columns, given here in the order of `StarResult`'s fields, into one record a star."""
-    return list(
-        map(
-            StarResult,
-            names,
-            each_finite_or_none(values.theta_rad),
-            each_finite_or_none(values.a_x),
-            each_finite_or_none(values.z_m_arcsec),
-            each_finite_or_none(values.t_m_s),
-            each_finite_or_none(lat_deg),
-            each_finite_or_none(du_s),
-            counted.in_time.tolist(),
-            counted.in_lat.tolist(),
-            values.residuals_um or [()] * len(names),
+    """Turn the columns into one record a star, with None for NaN."""
+    theta_rad = each_finite_or_none(values.theta_rad)
+    a_x = each_finite_or_none(values.a_x)
+    z_m_arcsec = each_finite_or_none(values.z_m_arcsec)
+    t_m_s = each_finite_or_none(values.t_m_s)
+    star_lat_deg = each_finite_or_none(lat_deg)
+    star_du_s = each_finite_or_none(du_s)
+    in_time = counted.in_time.tolist()
+    in_lat = counted.in_lat.tolist()
+    return [
+        StarResult(
+            star=name,
+            theta_rad=theta_rad[index],
+            a_x_mm_per_s=a_x[index],
+            z_m_arcsec=z_m_arcsec[index],
+            t_m_s=t_m_s[index],
+            lat_deg=star_lat_deg[index],
+            du_s=star_du_s[index],
+            in_time=in_time[index],
+            in_lat=in_lat[index],
+            residuals_um=values.residuals_um[index] if values.residuals_um else (),
         )
-    )
+        for index, name in enumerate(names)
+    ]
 
 
-def _means(stars: Sequence[StarResult], removed: Distortion) -> ResultFields:
+def _means(stars: Sequence[StarResult], removed: Distortion) -> MeanFields:
     """Average dU and φ. A fitted skew has taken a slope over z_m out of dU, and a fitted y scale one out of φ."""
     time_stars = [star for star in stars if star.in_time]
     lat_stars = [star for star in stars if star.in_lat]
@@ -149,23 +181,46 @@ def _in_arcsec(degrees: float | None) -> float | None:
 
 def result_of_group(plate: PlateImages, whole: GroupResult, group: PlateGroup) -> GroupResult:
     """Average φ and dU over one of a plate's groups. θ, the scale and the origin stay those of the `whole` plate."""
-    stars = [whole.stars[row] for row in group.rows.tolist()]
-    mjd = mean_mjd(plate.mjd[group.rows], [star.in_time or star.in_lat for star in stars])
-    if mjd is not None and (step_s := step_taken_out(plate, whole)):
-        # The stars' dU are against the UTC of the plate's MJD, and the group's MJD may lie across the step from it.
-        step_day, _ = step_within(plate.mjd)
-        group_is_after = mjd >= step_day
-        plate_is_after = (whole.mjd or mjd) >= step_day
-        change_s = step_s * (group_is_after - plate_is_after)
-        stars = [star if star.du_s is None else replace(star, du_s=star.du_s + change_s) for star in stars]
-    return replace(whole, mjd=mjd, group=group.number, **_means(stars, Distortion()))
+    stars = [whole.stars[index] for index in group.indices.tolist()]
+    mjd = mean_mjd(plate.mjd[group.indices], [star.in_time or star.in_lat for star in stars])
+    if mjd is not None:
+        stars = _referred_to_group_utc(stars, mjd, plate, whole)
+    # A distortion was fitted to the whole plate, if at all, so the errors of this group allow for no slope.
+    no_distortion = Distortion()
+    return replace(whole, mjd=mjd, group=group.number, **_means(stars, no_distortion))
 
 
-def step_taken_out(plate: PlateImages, result: GroupResult) -> float:
-    """Give the step of UTC between the plate's stars if the result had to allow for it, and else zero."""
+def _referred_to_group_utc(
+    stars: list[StarResult], group_mjd: float, plate: PlateImages, whole: GroupResult
+) -> list[StarResult]:
+    """Refer the stars' dU to the UTC of their group's MJD, if a step of UTC lies between that and the plate's MJD."""
+    step_s = utc_step_allowed_for_s(plate, whole)
+    if not step_s:
+        return stars
+    step_day, _ = step_within(plate.mjd)
+    group_is_after = group_mjd >= step_day
+    plate_is_after = (whole.mjd or group_mjd) >= step_day
+    if group_is_after == plate_is_after:
+        return stars
+    change_s = step_s if group_is_after else -step_s
+    return [star if star.du_s is None else replace(star, du_s=star.du_s + change_s) for star in stars]
+
+
+def utc_step_allowed_for_s(plate: PlateImages, result: GroupResult) -> float:
+    """Give the step of UTC that was taken out of the stars' dU in `result`, or zero if none was.
+
+    UTC may step at 0ʰ between a plate's stars, but the station's clock did not always step with it. So `without_step`
+    takes a step out only if the stars show it. The result does not record that choice, so it is made again here.
+    """
     step_day, step_s = step_within(plate.mjd)
-    if step_s % 1 == 0:  # no step, or a leap second, which leaves no trace in the fractions
+    if step_s == 0:
+        return 0.0
+    is_leap_second = step_s % 1 == 0
+    if is_leap_second:  # the fractions of a second cannot show it, so it always counts
         return step_s
-    du_s = plate.t0_s + plate.clock_s - np.array([star.t_m_s for star in result.stars], dtype=float)
-    unchanged = np.array_equal(without_step(du_s, plate.mjd, step_day), du_s, equal_nan=True)
-    return 0.0 if unchanged else step_s
+
+    t_m_s = np.array([star.t_m_s for star in result.stars], dtype=float)
+    raw_du_s = plate.t0_s + plate.clock_s - t_m_s  # the aberration is alike for all stars, and so left out
+    corrected_du_s = without_step(raw_du_s, plate.mjd, step_day)
+    stars_show_step = not np.array_equal(corrected_du_s, raw_du_s, equal_nan=True)
+    return step_s if stars_show_step else 0.0

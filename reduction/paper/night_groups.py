@@ -33,9 +33,9 @@ _MINUTES_PER_DEG = 4  # of right ascension
 
 
 class PlateGroup(NamedTuple):
-    """One group: its rows among the plate's stars, and its number if the star list gives one."""
+    """One group: its indices among the plate's stars, and its number if the star list gives one."""
 
-    rows: NDArray[np.intp]
+    indices: NDArray[np.intp]
     number: int | None
 
 
@@ -43,18 +43,20 @@ def groups_on_plate(observation: Observation, result: GroupResult) -> list[Plate
     """Part the stars of a whole plate's result into groups, in order of right ascension."""
     whole_plate = [PlateGroup(np.arange(len(result.stars)), observation.group)]
     listed = {}
-    for row, star_result in enumerate(result.stars):
+    for star_index, star_result in enumerate(result.stars):
         if star := observation.stars.find(star_result.star):
-            listed[row] = star
+            listed[star_index] = star
     if _plainly_one_group(listed.values()):
         return whole_plate
-    members = _without_misnamed(_rows_by_group(listed), result)
+    members = _without_misnamed(_indices_by_group(listed), result)
     if len(members) < 2:
         return whole_plate
-    group_of_row = _assign_all_rows(members, len(result.stars))
+    group_of_star = _assign_all_stars(members, len(result.stars))
     return [
-        PlateGroup(np.flatnonzero(group_of_row == index), _majority_number([listed[row] for row in rows]))
-        for index, rows in enumerate(members)
+        PlateGroup(
+            np.flatnonzero(group_of_star == index), _majority_number([listed[star_index] for star_index in indices])
+        )
+        for index, indices in enumerate(members)
     ]
 
 
@@ -68,27 +70,27 @@ def _plainly_one_group(stars: Collection[Star]) -> bool:
     return max(minutes) - min(minutes) <= _ONE_GROUP_MIN and len(numbers) < 2
 
 
-def _rows_by_group(listed: Mapping[int, Star]) -> list[list[int]]:
-    """Gather the rows of each group. Stars of one number are one group, even across a gap."""
+def _indices_by_group(listed: Mapping[int, Star]) -> list[list[int]]:
+    """Gather the stars of each group. Stars of one number are one group, even across a gap."""
     members: dict[tuple[str, int], list[int]] = {}
     for index, stretch in enumerate(_stretches(listed)):
-        numbers = _group_numbers([listed[row] for row in stretch])
-        for row, number in zip(stretch, numbers, strict=True):
+        numbers = _group_numbers([listed[star_index] for star_index in stretch])
+        for star_index, number in zip(stretch, numbers, strict=True):
             identity = ("stretch", index) if number is None else ("number", number)
-            members.setdefault(identity, []).append(row)
+            members.setdefault(identity, []).append(star_index)
     return list(members.values())
 
 
 def _stretches(listed: Mapping[int, Star]) -> list[list[int]]:
-    """Put the rows in order of transit, and cut them at the gaps that part groups."""
+    """Put the stars in order of transit, and cut them at the gaps that part groups."""
     ra_deg = np.array([star.ra_deg for star in listed.values()]) % 360
     by_ra = np.argsort(ra_deg)
     gaps_min = np.diff(ra_deg[by_ra], append=ra_deg[by_ra[0]] + 360) * _MINUTES_PER_DEG
     # The longest gap is the day, so the night begins with the star after it.
     from_dusk = (np.arange(len(by_ra)) + gaps_min.argmax() + 1) % len(by_ra)
-    rows = np.array(list(listed))[by_ra[from_dusk]]
+    indices = np.array(list(listed))[by_ra[from_dusk]]
     cuts = np.flatnonzero(_parts_groups(gaps_min[from_dusk[:-1]])) + 1
-    return [stretch.tolist() for stretch in np.split(rows, cuts)]
+    return [stretch.tolist() for stretch in np.split(indices, cuts)]
 
 
 def _parts_groups(gaps_min: Array) -> NDArray[np.bool_]:
@@ -124,18 +126,18 @@ def _without_misnamed(members: list[list[int]], result: GroupResult) -> list[lis
     if not known.any():
         return members
     rightly_named = np.abs(lat_arcsec - median(lat_arcsec[known])) < WRONG_STAR_ARCSEC
-    return [rows for rows in members if len(rows) >= FEWEST_FOR_MAJORITY or rightly_named[rows].any()]
+    return [indices for indices in members if len(indices) >= FEWEST_FOR_MAJORITY or rightly_named[indices].any()]
 
 
-def _assign_all_rows(members: list[list[int]], row_count: int) -> NDArray[np.int_]:
-    """Give every row the index of its group. An unlisted or misnamed star joins the group of the star before it."""
-    group_of_member = {row: index for index, rows in enumerate(members) for row in rows}
+def _assign_all_stars(members: list[list[int]], star_count: int) -> NDArray[np.int_]:
+    """Give every star the index of its group. An unlisted or misnamed star joins the group of the star before it."""
+    group_of_member = {star_index: index for index, indices in enumerate(members) for star_index in indices}
     current = group_of_member[min(group_of_member)]
-    group_of_row = np.zeros(row_count, int)
-    for row in range(row_count):
-        current = group_of_member.get(row, current)
-        group_of_row[row] = current
-    return group_of_row
+    group_of_star = np.zeros(star_count, int)
+    for star_index in range(star_count):
+        current = group_of_member.get(star_index, current)
+        group_of_star[star_index] = current
+    return group_of_star
 
 
 def _majority_number(stars: Sequence[Star]) -> int | None:

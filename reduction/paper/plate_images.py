@@ -19,7 +19,7 @@ from reduction.tube.instrument import Instrument
 from reduction.tube.readings import IMAGES, Array
 
 Mask = NDArray[np.bool_]  # one truth value for each star of a plate
-Rows = NDArray[np.intp]  # the indices of some of them
+StarIndices = NDArray[np.intp]  # the indices of some of them
 
 FEWEST_IMAGES = 3  # a star with fewer enters no adjustment and no result
 
@@ -71,7 +71,7 @@ class PlateImages:
 
     @cached_property
     def expected_z(self) -> Array:
-        """(z_m) = (φ) − δ, in arcseconds."""
+        """The z_m to expect, in arcseconds: the adopted latitude less δ. The paper writes it (z_m)."""
         return (self.instrument.lat_deg - self.dec_deg) * 3600
 
     @cached_property

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from reduction.tube.instrument import RHO, Instrument, K
+from reduction.tube.instrument import MEAN_PER_SIDEREAL, RHO, Instrument
 from reduction.tube.readings import Array
 
 DIURNAL_ABERRATION_S = 0.021
@@ -32,7 +32,8 @@ class Published:
 def reduce_published(xy: Array, expected_z: Array, used: NDArray[np.bool_], instrument: Instrument) -> Published:
     """Reduce [star, image, xy] of a roughly aligned plate. Stars that lack an image come out as NaN.
 
-    `expected_z` is (z_m) in arcseconds; where it is NaN the plate's own value serves. Only the `used` stars, which
+    `expected_z` is the z_m that the star list predicts, in arcseconds; where it is NaN the plate's own value serves.
+    Only the `used` stars, which
     must be complete, enter the means of θ and a_x.
     """
     (x1, x2, x3, x4), (y1, y2, y3, y4) = xy.T
@@ -56,7 +57,7 @@ def reduce_published(xy: Array, expected_z: Array, used: NDArray[np.bool_], inst
     c = RHO * a_y
 
     # (38)
-    t_m = -K * (x_t * cos + y_t * sin) / (4 * (a_x + b_x * z))
+    t_m = -MEAN_PER_SIDEREAL * (x_t * cos + y_t * sin) / (4 * (a_x + b_x * z))
 
     # (41), (42)
     dt = ((x1 + x2 + x3 + x4) / 4 - x1) / a_x + T

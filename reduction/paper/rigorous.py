@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reduction.tube.geometry import SIDE, Placement, StarFit, fit_stars, hour_angles_s, image_positions, spans
-from reduction.tube.instrument import Instrument, K
+from reduction.tube.instrument import MEAN_PER_SIDEREAL, Instrument
 from reduction.tube.readings import Array
 
 # The unknowns of one star's equations: its plate's four, then its own two.
@@ -29,7 +29,8 @@ _RIGHT_SIDE = slice(T_M + 1, None)  # the column that follows them in an augment
 _PLATE_UNKNOWNS = 4
 _STAR_UNKNOWNS = 2
 _UNKNOWNS = _PLATE_UNKNOWNS + _STAR_UNKNOWNS
-_X, _Y = 0, 1
+_X = 0
+_Y = 1
 _COORDINATES = 8  # of a star's four images
 
 _ABERRATION_AT_EQUATOR_S = 0.02133  # the equator's speed over that of light, 0.32″, in seconds of time
@@ -195,8 +196,8 @@ def _jacobian(model: Array, z_m: Array, t_m: Array, instrument: Instrument) -> A
     jacobian[..., _Y, ORIGIN_Y] = 1
     jacobian[..., _X, Z_M] = -instrument.b_x * hour_angles
     jacobian[..., _Y, Z_M] = SIDE * instrument.a_y
-    jacobian[..., _X, T_M] = SIDE / K * (instrument.a_x + instrument.b_x * z_m[:, None])
-    jacobian[..., _Y, T_M] = 2 * instrument.b_y / K * hour_angles
+    jacobian[..., _X, T_M] = SIDE / MEAN_PER_SIDEREAL * (instrument.a_x + instrument.b_x * z_m[:, None])
+    jacobian[..., _Y, T_M] = 2 * instrument.b_y / MEAN_PER_SIDEREAL * hour_angles
     return jacobian
 
 

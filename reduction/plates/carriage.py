@@ -22,7 +22,7 @@ from reduction.paper.plate_images import FEWEST_IMAGES
 from reduction.plates.frames import Frame, Located, located
 from reduction.sky.observation import Observation
 from reduction.tube.geometry import HALF_TURN, SIDE, Placement, fit_stars, image_counts, rough_placement, turned
-from reduction.tube.instrument import Instrument, K
+from reduction.tube.instrument import MEAN_PER_SIDEREAL, Instrument
 from reduction.tube.numbering import is_half_turned
 from reduction.tube.readings import Array, Reading
 
@@ -133,7 +133,7 @@ def _shifts_from_listed_places(
     shifts[listed, 1] = (lat_arcsec - median(lat_arcsec)) * instrument.a_y
     if mirror_evidence(stars, t_m, observation, clocks) > _MAYBE_MIRRORED:
         late_s = (t_m - t0_s)[listed]
-        shifts[listed, 0] = wrapped(late_s - typical_fraction(late_s)) * instrument.a_x / K
+        shifts[listed, 0] = wrapped(late_s - typical_fraction(late_s)) * instrument.a_x / MEAN_PER_SIDEREAL
     rightly_named = np.abs(shifts[:, 1]) < _MISNAMED_MM
     return np.where(rightly_named[:, None], shifts, 0.0)
 

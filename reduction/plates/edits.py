@@ -240,6 +240,17 @@ def mirrored(plate: Plate, frame: int) -> Plate:
     return renumbered(plate, frame, dict.fromkeys(plate.stars(), ROW_EXCHANGE))
 
 
+def as_entered(plate: Plate, readings: Iterable[Reading], who: str) -> list[Reading]:
+    """Give typed readings the names that the plate or its list uses, and say who entered them when."""
+    on_plate = {name_key(star): star for star in plate.stars()}
+    when = now()
+    entered = []
+    for reading in readings:
+        star = on_plate.get(name_key(reading.star)) or listed_name(plate, reading.star)
+        entered.append(replace(reading, star=star, who=reading.who or who, when=reading.when or when))
+    return entered
+
+
 def listed_name(plate: Plate, name: str) -> str:
     """Spell a star's name as the plate's list does."""
     if not name.strip():

@@ -57,14 +57,14 @@ def read_out(plate: PlateFigures, named: NamedFigures, observation: Observation)
 
     residual_sigmas = _residual_sigmas(plate, stars)
     readings = []
-    for row, name in enumerate(stars.names):
-        for column, spot in enumerate(stars.figures.members[row]):
+    for star_index, name in enumerate(stars.names):
+        for column, spot in enumerate(stars.figures.members[star_index]):
             image = plate.spots.centred_image(spot)
             number = column + 1
             if image is None:
                 notes.append(f"{name}: image {number} was not found.")
             else:
-                readings.append(_reading(name, number, image, stars.frame, residual_sigmas[row][column]))
+                readings.append(_reading(name, number, image, stars.frame, residual_sigmas[star_index][column]))
     return Measurement(stars.frame, tuple(readings), stars.warnings, tuple(notes))
 
 
@@ -74,7 +74,7 @@ def _number_without_names(frame: Frame, named: NamedFigures, observation: Observ
     text = f"Without {lacking} the stars have no names, and the sign of t_m is undecided."
     return _NumberedStars(
         frame=frame,
-        names=[f"Star {row + 1}" for row in range(len(named.figures))],
+        names=[f"Star {star_index + 1}" for star_index in range(len(named.figures))],
         figures=named.figures.renumber(likeliest_order(named.xy_mm, observation.instrument)),
         warnings=(Flag("", FlagKind.NAMING, text, topic=DoubtTopic.NO_NAMES),),
     )

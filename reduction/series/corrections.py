@@ -23,11 +23,11 @@ from reduction.series.nights import by_night, link_name, ring_size
 from reduction.series.quantities import LATITUDE, TIME, Estimate, Quantity
 from reduction.series.residuals import Residuals, residuals
 from reduction.series.star_offsets import GroupMember, StarOffsets, latitude_offsets, time_offsets
-from reduction.tube.instrument import Instrument, K
+from reduction.tube.instrument import MEAN_PER_SIDEREAL, Instrument
 from reduction.tube.readings import Array
 
 _DEC_PER_LATITUDE = -1.0
-_RA_PER_TIME = -1 / K
+_RA_PER_TIME = -1 / MEAN_PER_SIDEREAL
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ import numpy as np
 from reduction.paper.results import GroupResult
 from reduction.sky.stars import name_key
 from reduction.tables.export import group_stars
-from reduction.tube.instrument import K
+from reduction.tube.instrument import MEAN_PER_SIDEREAL
 
 _MOST_FOREIGN_SHARE = 1 / 5  # of a result's stars, from other clusters than its own; chosen by judgement
 
@@ -61,7 +61,7 @@ def _clusters(groups: Sequence[GroupResult], star_names: Sequence[Sequence[str]]
 
 def _order_of_transits(mjd: list[float]) -> list[int]:
     """Sort the indices of some times by sidereal time, beginning after the longest pause."""
-    sidereal = np.array(mjd) / K % 1  # in turns, from any origin
+    sidereal = np.array(mjd) / MEAN_PER_SIDEREAL % 1  # in turns, from any origin
     order = np.argsort(sidereal)
     pause_before = np.diff(sidereal[order], prepend=sidereal.max() - 1)
     return np.roll(order, -pause_before.argmax()).tolist()

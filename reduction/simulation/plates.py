@@ -18,7 +18,7 @@ from reduction.sky.places import Transit, transits
 from reduction.sky.stars import Star
 from reduction.sky.station import predicted, usual
 from reduction.tube.geometry import Placement, image_positions
-from reduction.tube.instrument import SIDEREAL, Instrument, K
+from reduction.tube.instrument import MEAN_PER_SIDEREAL, SIDEREAL, Instrument
 from reduction.tube.readings import IMAGES, Array, Reading
 
 # Chosen by judgement.
@@ -129,7 +129,7 @@ def _transit_utc_s(star_transits: Sequence[Transit], lat_deg: float, du_s: float
 
 def _draw_t_m_s(transit_utc_s: Array, clock_s: float, instrument: Instrument, random: np.random.Generator) -> Array:
     """Give each star's t_m. A cycle starts on a whole second of the clock that drives it, not always the nearest."""
-    second_s = K if instrument.cycle == SIDEREAL else 1.0
+    second_s = MEAN_PER_SIDEREAL if instrument.cycle == SIDEREAL else 1.0
     fractions = wrapped((transit_utc_s + clock_s) / second_s)
     return (fractions + random.integers(*_CYCLE_OFFSETS_S, len(fractions))) * second_s
 

@@ -12,16 +12,18 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from reduction.sky.places import transits
 from reduction.sky.planning import BALANCE_ARCSEC, SHARED_CYCLE_S, cycle_length_s
 from reduction.sky.programme import ProgrammeGroup
 from reduction.sky.stars import EXTRA, MAIN, Star
-from reduction.tube.instrument import Instrument, K
+from reduction.tube.instrument import MEAN_PER_SIDEREAL, Instrument
 from reduction.tube.readings import Array
 
 # These are chosen by judgement.
-_RESOLVED_ARCSEC = 10.0  # closer in declination, two stars' images run together on the plate
+# Every star is exposed at its own transit, so its place on the plate depends on its declination and not on the hour.
+_RESOLVED_ARCSEC = 10.0  # closer in declination, two stars' images run together, however far apart their transits
 _MARGIN_ARCSEC = 3.0  # this and the next are for the nights between those tried
 _MARGIN_S = 0.2
 
@@ -32,6 +34,8 @@ _EXTRA_MAG_WEIGHT = 0.5  # so the brighter of two stars becomes the main one
 _TIE_BREAK_MAG = 1e-4  # for each place further down the list
 
 _DAY_S = 86400
+_LEAD_S = 3600  # times count from so long before the group, so that they do not wrap round within it
+_ARCSEC_PER_DEG = 3600
 
 
 class _Constraint(NamedTuple):
@@ -45,18 +49,39 @@ class _Constraint(NamedTuple):
 def choose_stars(
     candidates: list[Star], magnitudes: Array, group: ProgrammeGroup, instrument: Instrument, nights: list[date]
 ) -> list[Star]:
-    """Choose up to the group's numbers of stars, and give them its number and their roles."""
-    from scipy.optimize import Bounds, LinearConstraint, milp
+    """Choose up to the group's numbers of stars, and give them its number and their roles.
 
-    by_night = [transits(candidates, night, instrument) for night in nights]
-    dec_deg = np.array([[transit.dec_deg for transit in night] for night in by_night])  # [night, star]
-    ra_s = np.array([[transit.ra_s for transit in night] for night in by_night])
-    z_arcsec = (instrument.lat_deg - dec_deg) * 3600
-    time_s = K * ((ra_s - group.ra_first_s + 3600) % _DAY_S)  # from an hour before the group, so that 0ʰ is no break
-
+    `magnitudes` has one value for each of the `candidates`, of which there must be one at least. The rules must hold on
+    all the `nights`. If too few stars keep them, the list is short or empty; that is no error.
+    """
+    z_arcsec, time_s = _zenith_distances_and_times(candidates, group, instrument, nights)
     constraints = [*_counts(len(candidates), group), *_balance(z_arcsec), *_conflicts(z_arcsec, time_s, instrument)]
     in_field = np.abs(z_arcsec).max(axis=0) <= instrument.field_arcmin * 60 - _MARGIN_ARCSEC
-    cost = magnitudes + _TIE_BREAK_MAG * np.arange(len(candidates))
+    is_main, is_extra = _solve(magnitudes, constraints, in_field)
+    return [
+        replace(star, group=group.group, role=MAIN if is_main[i] else EXTRA)
+        for i, star in enumerate(candidates)
+        if is_main[i] or is_extra[i]
+    ]
+
+
+def _zenith_distances_and_times(
+    candidates: list[Star], group: ProgrammeGroup, instrument: Instrument, nights: list[date]
+) -> tuple[Array, Array]:
+    """Compute each transit's zenith distance in arcseconds and its time in mean seconds, both as [night, star]."""
+    by_night = [transits(candidates, night, instrument) for night in nights]
+    dec_deg = np.array([[transit.dec_deg for transit in night] for night in by_night])
+    ra_s = np.array([[transit.ra_s for transit in night] for night in by_night])
+    z_arcsec = (instrument.lat_deg - dec_deg) * _ARCSEC_PER_DEG
+    sidereal_s = (ra_s - group.ra_first_s + _LEAD_S) % _DAY_S
+    return z_arcsec, MEAN_PER_SIDEREAL * sidereal_s
+
+
+def _solve(magnitudes: Array, constraints: list[_Constraint], in_field: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Find the best choice among the stars `in_field`, as [role, star]: the main stars, then the extra ones."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    cost = magnitudes + _TIE_BREAK_MAG * np.arange(len(magnitudes))
     solution = milp(
         np.concatenate([cost - _MAIN_REWARD, cost * _EXTRA_MAG_WEIGHT - _EXTRA_REWARD]),
         constraints=LinearConstraint(
@@ -67,12 +92,7 @@ def choose_stars(
         bounds=Bounds(0, np.concatenate([in_field, in_field])),
         options={"mip_rel_gap": 0},
     )
-    is_main, is_extra = solution.x.reshape(2, len(candidates)) > 0.5
-    return [
-        replace(star, group=group.group, role=MAIN if is_main[i] else EXTRA)
-        for i, star in enumerate(candidates)
-        if is_main[i] or is_extra[i]
-    ]
+    return solution.x.reshape(2, len(magnitudes)) > 0.5
 
 
 def _counts(n_candidates: int, group: ProgrammeGroup) -> Iterator[_Constraint]:
@@ -85,7 +105,7 @@ def _counts(n_candidates: int, group: ProgrammeGroup) -> Iterator[_Constraint]:
 
 
 def _balance(z_arcsec: Array) -> Iterator[_Constraint]:
-    """Write (61), |Σz|/H ≤ 3′, as Σ(z − 3′) ≤ 0 and Σ(−z − 3′) ≤ 0 over the main stars of each night."""
+    """Write (61), |mean z| ≤ 3′, as Σ(z − 3′) ≤ 0 and Σ(−z − 3′) ≤ 0 over the main stars of each night."""
     for signed_z in (*z_arcsec, *-z_arcsec):
         yield _Constraint(main=signed_z - BALANCE_ARCSEC + _MARGIN_ARCSEC, extra=np.zeros(len(signed_z)), most=0)
 

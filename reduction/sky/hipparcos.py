@@ -15,7 +15,8 @@ from reduction.sky.stars import Star, StarList, name_key
 from reduction.tube.instrument import Instrument
 from reduction.tube.readings import Array
 
-SOUTH_DEG, NORTH_DEG = -40, 62
+SOUTH_DEG = -40
+NORTH_DEG = 62
 EPOCH = 1991.25
 
 _N_FIELDS = 7

@@ -13,9 +13,11 @@ from reduction.sky.stars import Star, StarList
 from reduction.tube.instrument import Instrument, potsdam
 from reduction.tube.readings import Array
 
-PUBLISHED, RIGOROUS = "published", "rigorous"
+PUBLISHED = "published"
+RIGOROUS = "rigorous"
 METHODS = (PUBLISHED, RIGOROUS)
-FIRST_YEAR, LAST_YEAR = 1900, 2099
+FIRST_YEAR = 1900
+LAST_YEAR = 2099
 LARGEST_CLOCK_S = 1  # dt_U runs from a pulse to the next whole second
 LARGEST_REVERSAL_ERROR_ARCSEC = 3600  # one degree, chosen by judgement
 
@@ -94,7 +96,7 @@ class Observation:
         return star.dec_deg if star and star.apparent else None
 
     def expected_z_arcsec(self, name: str) -> float | None:
-        """Give the zenith distance to expect of a star: (z_m) = (φ) − δ."""
+        """Give the zenith distance to expect of a star: the adopted latitude less δ, the paper's (z_m)."""
         dec_deg = self.dec_deg(name)
         return None if dec_deg is None else (self.instrument.lat_deg - dec_deg) * 3600
 

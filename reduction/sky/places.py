@@ -24,10 +24,12 @@ from numpy.typing import NDArray
 
 from reduction.sky.earth import mjd_of
 from reduction.sky.stars import Star
-from reduction.tube.instrument import Instrument, K
+from reduction.tube.instrument import MEAN_PER_SIDEREAL, Instrument
 from reduction.tube.readings import Array
 
-FIRST_YEAR, LAST_YEAR = 1900, 2099  # ERFA's ephemeris of the Earth is made for these years
+# ERFA's ephemeris of the Earth is made for these years.
+FIRST_YEAR = 1900
+LAST_YEAR = 2099
 
 _DAY_S = 86400.0
 _JD_OF_MJD_ZERO = 2400000.5
@@ -147,7 +149,7 @@ class _NightColumns(NamedTuple):
 
     def transit_s(self, ra_s: Array, s0: Array) -> Array:
         """Compute t_0 = k (α − λ − S_0) of (28), for the first transit after local noon."""
-        return self.noon_s + K * ((ra_s - self.lon_s - s0 - self.noon_s / K) % _DAY_S)
+        return self.noon_s + MEAN_PER_SIDEREAL * ((ra_s - self.lon_s - s0 - self.noon_s / MEAN_PER_SIDEREAL) % _DAY_S)
 
 
 class _StarColumns(NamedTuple):
@@ -186,7 +188,7 @@ def _compute_transits(requests: Sequence[_Request]) -> list[Transit]:
     sidereal_s = (erfa.era00(night.jd, rough_t0_s / _DAY_S) - origins) * _S_PER_RAD
     to_meridian_s = (ra_s - night.lon_s - sidereal_s + _DAY_S / 2) % _DAY_S - _DAY_S / 2
     by_given_s0 = night.transit_s(ra_s, night.given_s0 + night.equinox_s)
-    t0_s = np.where(np.isnan(night.given_s0), rough_t0_s + K * to_meridian_s, by_given_s0)
+    t0_s = np.where(np.isnan(night.given_s0), rough_t0_s + MEAN_PER_SIDEREAL * to_meridian_s, by_given_s0)
 
     rows = np.array([ra_s, dec_deg, t0_s, night.mjd + t0_s / _DAY_S]).T
     return list(starmap(Transit, rows.tolist()))

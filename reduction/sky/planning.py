@@ -20,14 +20,14 @@ from reduction.sky.places import FIRST_YEAR, LAST_YEAR, transits
 from reduction.sky.programme import programme_groups
 from reduction.sky.stars import MAIN, Star, StarList
 from reduction.tube.geometry import image_positions
-from reduction.tube.instrument import Instrument, K
+from reduction.tube.instrument import MEAN_PER_SIDEREAL, Instrument
 from reduction.tube.readings import Array
 
 # Both are the paper's.
 BALANCE_ARCSEC = 180.0
 SHARED_CYCLE_S = 14.0  # stars no further apart than this are taken in one cycle
 
-_SIDEREAL_DAY_S = K * 86400
+_SIDEREAL_DAY_S = MEAN_PER_SIDEREAL * 86400
 
 
 @dataclass(frozen=True)

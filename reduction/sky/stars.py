@@ -8,7 +8,8 @@ from functools import cached_property, lru_cache
 from reduction.basics.messages import Message, note, warning
 from reduction.basics.notation import NARROW, some
 
-MAIN, EXTRA = "main", "extra"
+MAIN = "main"
+EXTRA = "extra"
 LARGEST_GROUP = 40  # a longer list without group numbers is a catalogue, not one plate's stars; chosen by judgement
 
 

@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from reduction.tube.instrument import RHO, Instrument, K
+from reduction.tube.instrument import MEAN_PER_SIDEREAL, RHO, Instrument
 from reduction.tube.readings import Array
 
 SIDE = np.array([1.0, -1.0, 1.0, -1.0])  # the head is reversed for images 2 and 4
@@ -67,7 +67,7 @@ def row_lengths_mm(xy: Array) -> Array:
 
 def hour_angles_s(t_m_s: ArrayLike, instrument: Instrument) -> Array:
     """Return [star, image]: the hour angle at mid-exposure in sidereal seconds."""
-    return STEPS * instrument.T - np.atleast_1d(t_m_s)[:, None] / K
+    return STEPS * instrument.T - np.atleast_1d(t_m_s)[:, None] / MEAN_PER_SIDEREAL
 
 
 def image_positions(
@@ -80,7 +80,8 @@ def image_positions(
     phi = np.radians(instrument.lat_deg if lat_deg is None else lat_deg)
     dec = phi - np.atleast_1d(z_m_arcsec) / RHO
     # As [Gauss point, image, star], since numpy is quickest along a long last axis.
-    hour_angle = (hour_angles_s(t_m_s, instrument).T + _GAUSS_POINTS * (instrument.tau / K)) * (15 / RHO)
+    exposure_sidereal_s = instrument.tau / MEAN_PER_SIDEREAL
+    hour_angle = (hour_angles_s(t_m_s, instrument).T + _GAUSS_POINTS * exposure_sidereal_s) * (15 / RHO)
 
     # (7), in units of c
     sin_phi, cos_phi = np.sin(phi), np.cos(phi)
@@ -154,7 +155,7 @@ def fit_stars(xy: Array, instrument: Instrument, lat_deg: float | None = None, s
         model = image_positions(z_m, t_m, instrument, lat_deg) if step else _zenith_star(instrument)
         shift = mean_weights @ (measured - model)  # [star, 1, xy]: of images 1 and 3; 2 and 4 move the other way
         z_m = z_m + shift[:, 0, 1] / instrument.a_y
-        t_m = t_m + K * shift[:, 0, 0] / (instrument.a_x + instrument.b_x * z_m)
+        t_m = t_m + MEAN_PER_SIDEREAL * shift[:, 0, 0] / (instrument.a_x + instrument.b_x * z_m)
     return StarFit(z_m, t_m, xy - model - SIDE[:, None] * shift)
 
 

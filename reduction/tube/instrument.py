@@ -13,7 +13,7 @@ from reduction.basics.bundled import bundled_path
 from reduction.basics.exceptions import InputError
 
 RHO = 206264.81  # arcseconds in a radian
-K = 0.99726957  # mean seconds in a sidereal second
+MEAN_PER_SIDEREAL = 0.99726957  # mean seconds in a sidereal second
 
 MEAN = "mean"
 SIDEREAL = "sidereal"
@@ -87,12 +87,12 @@ class Instrument:
     @property
     def T(self) -> float:
         """The interval between exposures in sidereal seconds."""
-        return self.interval_s if self.cycle == SIDEREAL else self.interval_s / K
+        return self.interval_s if self.cycle == SIDEREAL else self.interval_s / MEAN_PER_SIDEREAL
 
     @property
     def tau(self) -> float:
         """The exposure in mean seconds."""
-        return self.exposure_s * K if self.cycle == SIDEREAL else self.exposure_s
+        return self.exposure_s * MEAN_PER_SIDEREAL if self.cycle == SIDEREAL else self.exposure_s
 
     @property
     def a_x(self) -> float:

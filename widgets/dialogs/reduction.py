@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 from reduction.basics.exceptions import InputError
 from reduction.basics.messages import note
 from reduction.basics.notation import HIGHEST_DPI, LOWEST_DPI, parse_number
-from reduction.scan.pixels.reading import dpi_doubt
+from reduction.scan.pixels.scan_file import dpi_doubt
 from reduction.sky.hipparcos import coverage_note
 from reduction.sky.observation import Observation
 from reduction.sky.options import Option, OptionScope, implied_by, options_in

@@ -1,14 +1,17 @@
 """Sort out hand-set marks: which image each is, which star, and how the plate lay on the scanner.
 
-An operator need not know any of that. After each first-pass setting, `sorted_out` holds the marks against the exact
-geometry and the star list, and renumbers, names or mirrors them where the evidence is clear. Otherwise they stay as
-they were set. Without listed stars the mirroring cannot be found, nor the order of the rows of a star near the zenith.
+An operator need not know any of that. After each first-pass setting, `with_marks_attributed` holds the marks against
+the exact geometry and the star list, and renumbers, names or mirrors them where the evidence is clear. Otherwise they
+stay as they were set. Without listed stars the mirroring cannot be found, nor the order of the rows of a star near the
+zenith.
+
+A *row* is always a row of images, two of a star's four. A frame is *settled* once its mirroring and half turn are
+decided. K_x is the sum of a star's four x, less a small term in z_m (74); it is alike for all stars of a sound plate.
 """
 
 import itertools
 import re
-from collections.abc import Iterable
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,21 +19,21 @@ from numpy.typing import NDArray
 from reduction.checks.mirroring import mirror_evidence
 from reduction.checks.sky import nearby_stars
 from reduction.plates import edits
-from reduction.plates.plate import Plate, now
-from reduction.sky.stars import name_key
+from reduction.plates.plate import Plate
 from reduction.tube.geometry import ROW_EXCHANGE, fit_stars, image_counts, rough_placement
 from reduction.tube.instrument import Instrument
 from reduction.tube.numbering import likeliest_order, star_misfits, turn_evidence
-from reduction.tube.readings import Array, Reading
+from reduction.tube.readings import Array
 
 # All the numbers of this file are chosen by judgement.
-NEAR_ZENITH_ARCSEC = 5.0  # closer than this, (z_m) does not settle the sign of z_m
+NEAR_ZENITH_ARCSEC = 5.0  # if the list puts a star closer than this, it may really pass on either side
 _NAMING_ARCSEC = 4.0  # a star is named if only one expected star has its z_m within this
 
-# The evidence that changes the marks. It may be weak, because the next mark can change them back.
-_CLEAR_ROWS = 6.0  # twice the natural logarithm of the odds
-_CLEAR_TURN = 4.0  # likewise
-_CLEAR_MIRROR = 0.8  # the decimal logarithm of the odds
+# The evidence that changes the marks. It may be weak, because the next mark can change them back. Each is in the unit
+# of the function that it is held against: 2 ln(odds), like a difference of χ², or log10(odds).
+_CLEAR_ROWS_2LN = 6.0  # odds of 20 to 1
+_CLEAR_TURN_2LN = 4.0  # 7 to 1
+_CLEAR_MIRROR_LOG10 = 0.8  # 6 to 1
 
 # What is usual for a lone star that is rightly numbered. Each departure counts in units of these, squared.
 _USUAL_SCALE_ERROR = 0.003
@@ -39,9 +42,19 @@ _USUAL_RESIDUAL_MM = 0.1
 _MOST_SCALE_COST = 25  # so that a wrong resolution does not decide
 
 
+class PossibleName(NamedTuple):
+    """A listed star that a marked one may be, and by how much its expected z_m misses the measured one."""
+
+    miss_arcsec: float
+    name: str
+
+
+as_entered = edits.as_entered  # ALIAS
+
+
 def provisional_name(plate: Plate) -> str:
     """Make a name for a star that is not yet identified."""
-    taken = set(plate.stars())
+    taken = set(plate.stars())  # measured or only expected
     names = (f"Star {number}" for number in itertools.count(1))
     return next(name for name in names if name not in taken)
 
@@ -51,36 +64,25 @@ def is_provisional(plate: Plate, star: str) -> bool:
     return bool(re.fullmatch(r"Star \d+", star)) and plate.observation.stars.find(star) is None
 
 
-def as_entered(plate: Plate, readings: Iterable[Reading], who: str) -> list[Reading]:
-    """Give typed readings the names that the plate or its list uses, and say who entered them when."""
-    on_plate = {name_key(star): star for star in plate.stars()}
-    when = now()
-    entered = []
-    for reading in readings:
-        star = on_plate.get(name_key(reading.star)) or edits.listed_name(plate, reading.star)
-        entered.append(replace(reading, star=star, who=reading.who or who, when=reading.when or when))
-    return entered
-
-
-def candidates(plate: Plate, frame: int, star: str) -> list[tuple[float, str]]:
-    """List the stars that a marked star may be, each after the arcseconds by which it misses, the nearest first.
+def candidates(plate: Plate, frame: int, star: str) -> list[PossibleName]:
+    """List the stars that a marked star may be, the nearest in z_m first.
 
     They are the listed stars not yet read in the frame. The marks may have their rows either way.
     """
     marks = plate.located(frame)
     observation = plate.observation
-    placement = marks.placement
-    if placement is None or star not in marks.stars:
+    if marks.placement is None or star not in marks.stars:
         return []
 
     # The plate is placed anew for each order of the rows: a lone star's scale depends on its side of the zenith.
-    row = marks.stars.index(star)
+    star_index = marks.stars.index(star)
     exchanged = marks.xy.copy()
-    exchanged[row] = marks.xy[row, ROW_EXCHANGE]
+    exchanged[star_index] = marks.xy[star_index, ROW_EXCHANGE]
+    exchanged_placement = rough_placement(exchanged, observation.instrument) or marks.placement
+    as_set_placement = rough_placement(marks.xy, observation.instrument) or exchanged_placement
     possible_z = []
-    for xy in exchanged, marks.xy:
-        placement = rough_placement(xy, observation.instrument) or placement
-        fit = fit_stars(placement.to_plate(xy[[row]]), observation.instrument)
+    for xy, placement in (exchanged, exchanged_placement), (marks.xy, as_set_placement):
+        fit = fit_stars(placement.to_plate(xy[[star_index]]), observation.instrument)
         possible_z.append(float(fit.z_m_arcsec[0]))
 
     unread = {listed.name for listed in nearby_stars(observation, list(marks.stars))} - set(marks.stars)
@@ -88,17 +90,18 @@ def candidates(plate: Plate, frame: int, star: str) -> list[tuple[float, str]]:
     for name in unread:
         expected_z = observation.expected_z_arcsec(name)
         if expected_z is not None:
-            misses.append((min(abs(expected_z - z) for z in possible_z), name))
+            miss_arcsec = min(abs(expected_z - z) for z in possible_z)
+            misses.append(PossibleName(miss_arcsec, name))
     return sorted(misses)
 
 
-def sorted_out(plate: Plate, frame: int, in_hand: str) -> Plate:
+def with_marks_attributed(plate: Plate, frame: int, current_star: str) -> Plate:
     """Return the plate with the names, numbers and mirroring that fit its marks best.
 
-    In a settled frame, only the star `in_hand` is touched.
+    In a settled frame, only the `current_star`, which is being measured, is touched.
     """
     if plate.frames[frame].settled:
-        others = set(plate.located(frame).stars) - {in_hand}
+        others = set(plate.located(frame).stars) - {current_star}
         plate = _with_stars_named(plate, frame, fixed=others)
         return _with_rows_right(plate, frame, fixed=others)
 
@@ -127,11 +130,12 @@ def _numbering_cost(star_xy: Array, order: tuple[int, ...], instrument: Instrume
     if placement is None:
         return np.inf
     fit = fit_stars(placement.to_plate(xy), instrument)
-    of_scale = min(((placement.scale - 1) / _USUAL_SCALE_ERROR) ** 2, _MOST_SCALE_COST)
-    of_time = (fit.t_m_s[0] / _USUAL_T_M_S) ** 2
-    of_shape = np.nansum((fit.residuals_mm / _USUAL_RESIDUAL_MM) ** 2)
-    of_change = sum(place != image for place, image in enumerate(order)) / 2  # a tie leaves the marks as they were set
-    return of_scale + of_time + of_shape + of_change
+    scale_cost = min(((placement.scale - 1) / _USUAL_SCALE_ERROR) ** 2, _MOST_SCALE_COST)
+    time_cost = (fit.t_m_s[0] / _USUAL_T_M_S) ** 2
+    shape_cost = np.nansum((fit.residuals_mm / _USUAL_RESIDUAL_MM) ** 2)
+    # Each moved number costs a little, so that a tie leaves the marks as they were set.
+    change_cost = sum(place != image for place, image in enumerate(order)) / 2
+    return scale_cost + time_cost + shape_cost + change_cost
 
 
 def _with_stars_named(plate: Plate, frame: int, fixed: set[str]) -> Plate:
@@ -140,7 +144,7 @@ def _with_stars_named(plate: Plate, frame: int, fixed: set[str]) -> Plate:
     for star, count in zip(marks.stars, image_counts(marks.xy), strict=True):
         if count < 4 or star in fixed or not is_provisional(plate, star):
             continue
-        expected = set(plate.stars())
+        expected = set(plate.stars())  # with those that the plate should show but are not yet measured
         fitting = [name for miss, name in candidates(plate, frame, star) if miss < _NAMING_ARCSEC and name in expected]
         if len(fitting) == 1:
             plate = edits.renamed(plate, star, fitting[0])
@@ -168,19 +172,19 @@ def _with_rows_right(plate: Plate, frame: int, fixed: set[str]) -> Plate:
 
     whole = image_counts(marks.xy) == 4
     if whole.sum() > 1 and not plate.frames[frame].settled:
-        for row in np.flatnonzero(whole & np.isnan(expected_z)).tolist():
-            wrong[row] = _fits_better_exchanged(marks.xy, row, whole, instrument)
-    stars = [marks.stars[row] for row in np.flatnonzero(wrong)]
+        for star_index in np.flatnonzero(whole & np.isnan(expected_z)).tolist():
+            wrong[star_index] = _fits_better_exchanged(marks.xy, star_index, whole, instrument)
+    stars = [marks.stars[star_index] for star_index in np.flatnonzero(wrong)]
     return edits.renumbered(plate, frame, {star: ROW_EXCHANGE for star in stars if star not in fixed})
 
 
-def _fits_better_exchanged(xy: Array, row: int, whole: NDArray[np.bool_], instrument: Instrument) -> bool:
+def _fits_better_exchanged(xy: Array, star_index: int, whole: NDArray[np.bool_], instrument: Instrument) -> bool:
     """Judge the order of one star's rows in the placement that the other whole stars give."""
-    placement = rough_placement(xy[whole & (np.arange(len(xy)) != row)], instrument)
+    placement = rough_placement(xy[whole & (np.arange(len(xy)) != star_index)], instrument)
     if placement is None:
         return False
-    as_set, exchanged = star_misfits(np.array([xy[row], xy[row, ROW_EXCHANGE]]), placement, instrument)
-    return as_set - exchanged > _CLEAR_ROWS
+    as_set, exchanged = star_misfits(np.array([xy[star_index], xy[star_index, ROW_EXCHANGE]]), placement, instrument)
+    return as_set - exchanged > _CLEAR_ROWS_2LN
 
 
 def _oriented(plate: Plate, frame: int) -> Plate:
@@ -190,9 +194,13 @@ def _oriented(plate: Plate, frame: int) -> Plate:
     if marks.placement is None or not whole.any():
         return plate
     instrument = plate.observation.instrument
+    # A half turn renumbers the images and turns the axes with them, so these t_m hold after it too.
     t_m_s = np.where(whole, fit_stars(marks.placement.to_plate(marks.xy), instrument).t_m_s, np.nan)
-    if turn_evidence(marks.xy[whole], instrument) < -_CLEAR_TURN:
+    if turn_evidence(marks.xy[whole], instrument) < -_CLEAR_TURN_2LN:
         plate = edits.half_turned(plate, frame)
-    if mirror_evidence(list(marks.stars), t_m_s, plate.observation) < -_CLEAR_MIRROR:
+    if mirror_evidence(list(marks.stars), t_m_s, plate.observation) < -_CLEAR_MIRROR_LOG10:
         plate = edits.mirrored(plate, frame)
     return plate
+
+
+sorted_out = with_marks_attributed  # ALIAS

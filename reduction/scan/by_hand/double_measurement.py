@@ -15,7 +15,7 @@ from reduction.basics.exceptions import InputError
 from reduction.checks.flags import Thresholds
 from reduction.plates import edits
 from reduction.plates.plate import Plate, Slot
-from reduction.scan.by_hand.attribution import is_provisional, provisional_name, sorted_out
+from reduction.scan.by_hand.attribution import is_provisional, provisional_name, with_marks_attributed
 from reduction.scan.by_hand.next_image import ImageLocator, StarImage
 from reduction.scan.by_hand.star_search import SAME_IMAGE_MM
 from reduction.tube.readings import AUTOMATIC, IMAGES, PASSES, Array, Reading
@@ -143,7 +143,7 @@ class DoubleMeasurement:
 
         plate = edits.with_readings(plate, self.frame, [reading], withdrawn)
         if reading.pass_no == 1:
-            plate = sorted_out(plate, self.frame, reading.star)
+            plate = with_marks_attributed(plate, self.frame, reading.star)
         reading = self._as_stored(plate, reading)
         return plate, self._course_after(plate, course, reading), reading
 
@@ -218,10 +218,10 @@ def _new_star(plate: Plate) -> Target:
 
 
 def _first_in_turn(
-    pending: list[Target], stars: Sequence[str], in_hand: str | None, preferred: set[str]
+    pending: list[Target], stars: Sequence[str], current: str | None, preferred: set[str]
 ) -> Target | None:
-    """Go round the `stars` from the one `in_hand` to the first pending setting, but take the `preferred` first."""
-    start = stars.index(in_hand) if in_hand in stars else 0
+    """Go round the `stars` from the one `current` to the first pending setting, but take the `preferred` first."""
+    start = stars.index(current) if current in stars else 0
     turn = {star: (place - start) % len(stars) for place, star in enumerate(stars)}
     choices = [target for target in pending if target.star in preferred] or pending
     return min(choices, key=lambda target: turn[target.star], default=None)

@@ -127,8 +127,8 @@ def _marks_in_plate_axes(plate: Plate, frame: int, placement: Placement, star: s
 
 def _from_other_images(star_xy: Array, image: int, instrument: Instrument) -> tuple[float, float]:
     """Return z_m and t_m as the medians of what each other image gives alone, so that one wrong mark is outvoted."""
-    set_rows = np.flatnonzero(~np.isnan(star_xy[:, 0])).tolist()
-    witnesses = [row for row in set_rows if row != image - 1] or set_rows
+    set_indices = np.flatnonzero(~np.isnan(star_xy[:, 0])).tolist()
+    witnesses = [index for index in set_indices if index != image - 1] or set_indices
     one_image_each = np.full((len(witnesses), 4, 2), np.nan)
     one_image_each[range(len(witnesses)), witnesses] = star_xy[witnesses]
     fit = fit_stars(one_image_each, instrument)

@@ -18,7 +18,7 @@ from reduction.tube.readings import Array
 # Unless more is said, each number of this file is chosen by judgement.
 SAME_IMAGE_MM = 0.08  # two places so close together are on one image
 _SEARCHED_S = np.arange(-15, 15.01, 0.1)  # the t_m that a cycle may have
-_Z_ERROR_ARCSEC = 7.0  # the most by which z_m may differ from (z_m)
+_Z_ERROR_ARCSEC = 7.0  # the most by which z_m may differ from what the star list predicts
 _WIDE_OFFSETS_ARCSEC = np.arange(-_Z_ERROR_ARCSEC, _Z_ERROR_ARCSEC + 0.01, 1.0)
 # Once another star has shown the latitude. Tried on 30 simulated plates, where it missed 1 star of 284, and the wide
 # search 8: that also finds a star of nearly the opposite z_m, whose images lie in the same rows.
@@ -61,7 +61,7 @@ def search_for_star(
 
 
 def _offsets_to_try(marked_offsets_arcsec: Array) -> Array:
-    """Choose the values of z_m − (z_m), from those of the stars that are marked."""
+    """Choose the values of measured less expected z_m, from those of the stars that are marked."""
     plausible = marked_offsets_arcsec[np.abs(marked_offsets_arcsec) < _Z_ERROR_ARCSEC]
     return np.median(plausible) + _NARROW_OFFSETS_ARCSEC if len(plausible) else _WIDE_OFFSETS_ARCSEC
 

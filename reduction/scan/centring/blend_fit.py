@@ -19,7 +19,9 @@ from reduction.tube.readings import Array
 
 # The unknowns: the ground; the logarithm of the *gain*, which is the ceiling here over the plate's, since the lamp and
 # the fog are uneven; and then the sources, first the star that is sought.
-_GROUND, _LOG_GAIN, _SOURCES = 0, 1, slice(2, None)
+_GROUND = 0
+_LOG_GAIN = 1
+_SOURCES = slice(2, None)
 
 # Every number below was chosen by judgement.
 
@@ -33,18 +35,23 @@ _GRAIN_FACTOR = 1.6  # by this much correlated grain raises a least-squares erro
 # The steps
 _MOST_STEPS = 20
 _TOLERANT_STEPS = 3  # the outliers' scales start four times as wide, and narrow in so many steps
-_LARGEST_GROUND_STEP, _LARGEST_LOG_GAIN_STEP = 0.1, 0.3
-_LARGEST_SHIFT_SIGMAS, _LARGEST_LOG_LIGHT_STEP = 0.6, 0.7
+_LARGEST_GROUND_STEP = 0.1
+_LARGEST_LOG_GAIN_STEP = 0.3
+_LARGEST_SHIFT_SIGMAS = 0.6
+_LARGEST_LOG_LIGHT_STEP = 0.7
 _DAMPING = 1e-3  # over the square of the largest step; it keeps the equations solvable
 _CONVERGED = 0.02  # of the largest step
 
 # Further sources
 _MOST_SOURCES = 4
 _SOURCE_WORTH = 12.0  # the loss that one more source must take away, if the grain were uncorrelated
-_LEAST_EXCESS, _MOST_EXCESS = 2, 15  # the residuals that point to another source, and the most that one counts for
+_LEAST_EXCESS = 2  # a residual beyond this points to another source
+_MOST_EXCESS = 15  # the most that one residual counts for
 _SEARCH_RADII = 1.5  # the σ of a Gaussian that favours places near the first source
-_NEW_SOURCE_DIMMING, _BRIGHTEST_NEW_SOURCE = 0.5, 0.5  # logarithms: it starts so much below the first, and at most here
-_SPLIT_SIGMAS, _SPLIT_DIMMING = 0.6, 0.8  # the halves of a split source start so far to each side, and so much fainter
+_NEW_SOURCE_DIMMING = 0.5  # a logarithm: a new source starts so much below the first
+_BRIGHTEST_NEW_SOURCE = 0.5  # a logarithm too: and at most here
+_SPLIT_SIGMAS = 0.6  # the halves of a split source start so far to each side
+_SPLIT_DIMMING = 0.8  # and so much fainter
 
 
 class LightPrior(NamedTuple):

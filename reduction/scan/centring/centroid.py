@@ -20,7 +20,8 @@ _CLICK_PX = 4.0  # how far beside an image a start may lie by default
 _UNDER_START_RADII = 0.6  # an image this near the start is the one that was meant
 _SAME_IMAGE_RADII = 0.4  # a spot this near an image that is already centred is that image again
 _LARGEST_RADIUS_CELLS = 7.0  # larger images are binned down to this radius, for speed
-_CUTOUT_RADII, _CUTOUT_MARGIN_CELLS = 4, 8  # their sum is the cut-out's half width, with ground all round the image
+_CUTOUT_RADII = 4  # the cut-out's half width is so many radii
+_CUTOUT_MARGIN_CELLS = 8  # and so many cells more, to have ground all round the image
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,6 @@ def _centre_spot(pixels: Pixels, spot: RoundSpot, aspect: float) -> Centroid | N
         radius_px=fit.radius * cell_px,
         contrast=fit.contrast,
         dark=spot.dark,
-        covered=fit.covered,
+        covered=fit.masked_rim_share,
         elongation=fit.elongation,
     )

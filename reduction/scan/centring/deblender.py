@@ -38,14 +38,16 @@ _FEWEST_CLEAN = 3
 
 # Clean and flawed images. An image's *ovality* is the logarithm of its ratio of axes, less the plate's usual one.
 _CLEAN_COVERED = 0.12  # the share of a clean image's rim that may be masked
-_CLEAN_OVALITY, _CLEAN_OVALITY_SPREADS = 0.06, 3  # its ovality is under the first, or so many times the plate's scatter
+_CLEAN_OVALITY = 0.06  # its ovality is under this
+_CLEAN_OVALITY_SPREADS = 3  # or under so many times the plate's scatter
 _FLAW_PER_OVALITY = 3  # turns ovality beyond that of a clean image into a share of the rim
 _SLIGHT_FLAW = 0.3
 
 # Where the model is used
 _FEWEST_CENTROIDS = 2  # of a star's four
 _BRIGHT_RADII = 2.0  # times the usual radius: such a star has spikes and a halo, which the model lacks
-_LEAST_REACH_RADII, _NEIGHBOUR_REACHES = 0.6, 1.5  # a centroid so many reaches from its place is of a neighbour
+_LEAST_REACH_RADII = 0.6
+_NEIGHBOUR_REACHES = 1.5  # a centroid so many reaches from its place is of a neighbour
 
 # Distances, in radii of an image
 _SAME_START_RADII = 0.2  # a centroid is not tried again so near an earlier start

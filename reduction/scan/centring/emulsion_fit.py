@@ -25,8 +25,13 @@ from reduction.scan.pixels.filters import Pixels
 from reduction.tube.readings import Array
 
 # The unknowns. The last three groups hold one for each image, in the order faint, middling, bright.
-_LOG_SIGMA, _HALO, _TRAIL, _LOG_SOFTNESS = 0, 1, slice(2, 4), 4
-_LOG_LIGHTS, _LOG_CEILINGS, _GROUNDS = slice(5, 8), slice(8, 11), slice(11, 14)
+_LOG_SIGMA = 0
+_HALO = 1
+_TRAIL = slice(2, 4)
+_LOG_SOFTNESS = 4
+_LOG_LIGHTS = slice(5, 8)
+_LOG_CEILINGS = slice(8, 11)
+_GROUNDS = slice(11, 14)
 _UNKNOWNS = 14
 _MIDDLING = 1
 

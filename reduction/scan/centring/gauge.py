@@ -17,7 +17,8 @@ from reduction.tube.readings import Array
 JOINED = 0.6  # a spot whose `Gauged.joined` is this or more is part of a line or a clump
 _RADII_MM = np.array([0.008, 0.02, 0.034, 0.05, 0.072, 0.105, 0.155, 0.23, 0.33])  # from a core to clear ground
 _SAMPLES = 8  # on each ring
-_OUTER_RINGS, _GROUND_RINGS = 5, 2  # the ground is the mean of the lowest two of the outer five rings
+_OUTER_RINGS = 5
+_GROUND_RINGS = 2  # the ground is the mean of so many of the outer rings, the lowest
 _BEYOND_RADII = 1.8  # a lone image has ended on the first ring beyond so many radii
 
 _STAGGER = np.arange(len(_RADII_MM))[:, None] % 2 / 2  # every other ring is turned by half a step

@@ -19,19 +19,25 @@ from reduction.tube.readings import Array
 
 # The geometry: the centre's x and y from the window's middle, then the ellipticity along the axes and along the
 # diagonals. In the normal equations the heights of the rings and of the ground follow it.
-_CENTRE, _ELLIPTICITY, _GEOMETRY = slice(0, 2), slice(2, 4), slice(0, 4)
+_CENTRE = slice(0, 2)
+_ELLIPTICITY = slice(2, 4)
+_GEOMETRY = slice(0, 4)
 _ELLIPTICITY_DIAGONAL = ((2, 3), (2, 3))
 
 # Tuned on the real plate of benchmarks/centroid.py, where the weightings tried gave medians of 1.24 to 1.33 µm.
 _QUIET_CORE = 0.7  # the share by which the grain is weaker at an image's peak than on the ground
 
 # Chosen by judgement.
-_WINDOW_RADII, _WINDOW_MARGIN = 1.8, 2  # the window reaches so many radii and so many cells
-_RING_SPACING_RADII, _LEAST_RING_SPACING = 0.3, 0.7  # the spacing is also each ring's σ
-_RIM_BAND_RADII, _LEAST_RIM_BAND = 0.5, 1  # cells this near the rim count as on it
+_WINDOW_RADII = 1.8  # the window reaches so many radii
+_WINDOW_MARGIN = 2  # and so many cells more
+_RING_SPACING_RADII = 0.3  # the spacing is also each ring's σ
+_LEAST_RING_SPACING = 0.7  # cells
+_RIM_BAND_RADII = 0.5  # cells this near the rim count as on it
+_LEAST_RIM_BAND = 1  # cells
 _FEWEST_RIM_CELLS = 6
 _SPARE_CELLS = 14  # a window needs two cells for each ring, and so many more
-_LARGEST_SHIFT_RADII, _LARGEST_FLATTENING_STEP = 0.5, 0.15  # in one step
+_LARGEST_SHIFT_RADII = 0.5  # in one step
+_LARGEST_ELLIPTICITY_STEP = 0.15  # in one step
 _CONVERGED = 0.02  # of the largest step
 _RIDGE = 1e-6  # keeps the equations solvable when a mask hides a whole ring
 _MOST_CORRELATION = 0.9  # between the grain of neighbouring cells
@@ -42,15 +48,15 @@ _LEAST_UNABSORBED = 0.3  # the share of the noise that is assumed to be left in 
 class ProfileFit(NamedTuple):
     """A fit to the `used` cells of a window. The other arrays cover all its cells.
 
-    `blurred` is the `residuals` after one blur, in which a blemish stands out from the grain.
-    `influence` is [xy, cell]: how far each cell's value moves the centre.
+    `blurred_residuals` is the `residuals` after one blur, in which a blemish stands out from the grain.
+    `centre_influence` is [xy, cell]: how far each cell's value moves the centre.
     """
 
     geometry: Array
     used: Mask
     residuals: Array
-    blurred: Array
-    influence: Array
+    blurred_residuals: Array
+    centre_influence: Array
 
     @property
     def shift(self) -> Array:
@@ -58,8 +64,8 @@ class ProfileFit(NamedTuple):
         return self.geometry[_CENTRE]
 
     @property
-    def flattening(self) -> float:
-        """(a − b)/(a + b) of the ellipse's axes."""
+    def ellipticity(self) -> float:
+        """(a − b)/(a + b) of the ellipse's axes: 0 for a circle, and 0.5 for axes of 3 to 1."""
         return math.hypot(*self.geometry[_ELLIPTICITY])
 
 
@@ -87,7 +93,7 @@ class ProfileWindow:
         self._ring_spacing = max(_RING_SPACING_RADII * rim.radius, _LEAST_RING_SPACING)
         self._ring_radii = np.arange(0, reach - self._ring_spacing, self._ring_spacing)[:, None]
         self._level_ground = np.ones((1, len(self.x)))
-        self._largest_step = np.repeat([_LARGEST_SHIFT_RADII * rim.radius, _LARGEST_FLATTENING_STEP], 2)
+        self._largest_step = np.repeat([_LARGEST_SHIFT_RADII * rim.radius, _LARGEST_ELLIPTICITY_STEP], 2)
         self._ridge = _RIDGE * np.eye(_GEOMETRY.stop + len(self._ring_radii) + 1)
         self._heights_ridge = self._ridge[_GEOMETRY.stop :, _GEOMETRY.stop :]
 
@@ -112,7 +118,7 @@ class ProfileWindow:
 
     def scatter(self, fit: ProfileFit) -> float:
         """Give the scatter of a fit's blurred residuals on its part of the rim, or the grain if that is larger."""
-        residuals = fit.blurred[fit.used & self.on_rim]
+        residuals = fit.blurred_residuals[fit.used & self.on_rim]
         return max(spread(residuals), self.grain) if len(residuals) else math.inf
 
     def grain_weights(self, fit: ProfileFit) -> Array:
@@ -126,12 +132,12 @@ class ProfileWindow:
         *,
         start: ProfileFit | None,
         most_steps: int,
-        roundness: float,
+        roundness_weight: float,
         weights: Array | None = None,
     ) -> ProfileFit:
         """Fit the `used` cells, from the geometry of `start` or else from a circle about the window's middle.
 
-        `roundness` is the weight of a prior that the image is round, relative to what the cells say of its ellipticity.
+        `roundness_weight` weighs a prior that the image is round, relative to what the cells say of its ellipticity.
         """
         geometry = np.zeros(_GEOMETRY.stop) if start is None else start.geometry
         weights = used.astype(float) if weights is None else weights * used
@@ -141,7 +147,7 @@ class ProfileWindow:
             normal = weighted_jacobian @ jacobian.T + self._ridge
             right_side = weighted_jacobian @ residuals
 
-            prior_weight = roundness * normal[_ELLIPTICITY, _ELLIPTICITY].trace()
+            prior_weight = roundness_weight * normal[_ELLIPTICITY, _ELLIPTICITY].trace()
             normal[_ELLIPTICITY_DIAGONAL] += prior_weight
             right_side[_ELLIPTICITY] -= prior_weight * geometry[_ELLIPTICITY]
 
@@ -152,7 +158,7 @@ class ProfileWindow:
                 break
         residuals = residuals - step @ jacobian
         blurred = self.to_cells(smoothed(self.to_picture(residuals)))
-        return ProfileFit(geometry, used, residuals, blurred, influence=inverse[_CENTRE] @ weighted_jacobian)
+        return ProfileFit(geometry, used, residuals, blurred, centre_influence=inverse[_CENTRE] @ weighted_jacobian)
 
     def _linearise(self, geometry: Array, weights: Array) -> tuple[Array, Array]:
         """Solve for the profile at one geometry. Return the residuals, and the Jacobian as [unknown, cell]."""
@@ -186,11 +192,11 @@ class ProfileWindow:
         """Propagate the residuals to one coordinate of the centre, allowing for grain that is coarser than a cell."""
         correlation = self._neighbour_correlation(fit)
         down, across = (_correlation_matrix(correlation, size) for size in self._inside.shape)
-        influences = [self.to_picture(influence) for influence in fit.influence]
+        influences = [self.to_picture(influence) for influence in fit.centre_influence]
         # The centre's variance if the noise had a variance of 1, as the mean of x and y.
         gain = sum(float((picture * (down @ picture @ across)).sum()) for picture in influences) / 2
 
-        importance = (fit.influence * fit.influence).sum(axis=0)
+        importance = (fit.centre_influence * fit.centre_influence).sum(axis=0)
         noise_variance = (importance @ fit.residuals**2) / importance.sum()
         # The fit absorbs part of the noise, the more so the fewer independent grains the rim holds.
         effective_cells = importance.sum() ** 2 / (importance @ importance)

@@ -28,7 +28,8 @@ _SETTLED_RADII = 0.1  # a centre that moves less needs no further round,
 _MOST_GROWTH = 1.3  # unless the new radius asks for rays this much longer
 
 _ANGLES = np.arange(_RAYS) * 2 * np.pi / _RAYS
-_COS, _SIN = np.cos(_ANGLES), np.sin(_ANGLES)
+_COS = np.cos(_ANGLES)
+_SIN = np.sin(_ANGLES)
 # [ray, unknown]: along a ray, a circle that is nearly centred lies at radius + dx cos + dy sin.
 _CIRCLE_DESIGN = np.stack([np.ones(_RAYS), _COS, _SIN], axis=-1)
 # [arc, unknown, ray]: turns the rim's distances into the least-squares circle through each arc.

@@ -27,7 +27,8 @@ _SIGNIFICANT = 8.0  # a spot's lesser curvature, in units of the grain's
 _MOST_SHEAR = 4  # in units of the lesser curvature; with more, a spot is a piece of a line
 _OWN_VARIANCE = 0.4  # cells², added to the blur's when curvatures of different scales are compared
 _SIZE_POWER = 0.25  # size counts a little, so that a star wins against a speck of dust on it
-_NEAR_REACH, _NEAR_RADII = 0.25, 0.8  # a spot's score is halved at this share of the reach plus so many radii
+_NEAR_REACH = 0.25  # a spot's score is halved at this share of the reach
+_NEAR_RADII = 0.8  # plus so many radii
 
 
 class RoundSpot(NamedTuple):

@@ -23,13 +23,13 @@ _MARGIN_ARCSEC = 150.0
 
 @dataclass(frozen=True, kw_only=True)
 class CandidateStars:
-    """The stars, and a row of each array for each.
+    """The stars, and an entry of each array for each.
 
     The two offsets are what the IERS, the station and the clock reading foretell for the whole plate; NaN if nothing.
     """
 
     stars: list[Star]
-    z_arcsec: Array  # (z_m), as `measured_z_t` would measure it
+    z_arcsec: Array  # the expected z_m, as `measured_z_t` would measure it
     t0_s: Array
     relative_speed: Array  # on the plate, over that of a star in the zenith
     mag: Array  # NaN if unknown
@@ -68,7 +68,7 @@ def _roughly_within(observation: Observation, night: date, reach_arcsec: float) 
     years = np.array([0 if star.apparent else night.year + 0.5 - 2000 for star in listed])
     precession_arcsec = _PRECESSION_ARCSEC_PER_YEAR * years * np.cos(np.radians(ra_deg))
     z_arcsec = (observation.instrument.lat_deg - dec_deg) * 3600 - precession_arcsec
-    return [listed[row] for row in np.flatnonzero(np.abs(z_arcsec) < reach_arcsec)] or listed[:1]
+    return [listed[star_index] for star_index in np.flatnonzero(np.abs(z_arcsec) < reach_arcsec)] or listed[:1]
 
 
 def _curvature_arcsec(instrument: Instrument) -> float:

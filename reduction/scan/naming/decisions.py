@@ -43,9 +43,9 @@ class Name:
 
 @dataclass
 class NameDecisions:
-    """The names, each with its star's row among the candidates, and what there is to say."""
+    """The names, each with its star's index among the candidates, and what there is to say."""
 
-    rows: dict[Name, int] = field(default_factory=dict)
+    star_indices: dict[Name, int] = field(default_factory=dict)
     warnings: list[Flag] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -67,7 +67,10 @@ def decide_names(
     for figure in np.flatnonzero(probabilities.listed >= POSSIBLY_LISTED).tolist():
         _decide_figure(decisions, figure, evidence.z_arcsec[figure], probabilities, candidates)
 
-    passages = {name: _passage(name, row, evidence, candidates, found) for name, row in decisions.rows.items()}
+    passages = {
+        name: _passage(name, star_index, evidence, candidates, found)
+        for name, star_index in decisions.star_indices.items()
+    }
     for name, passage in passages.items():
         others = [other for other in passages.values() if other is not passage]
         _check_passage(decisions, name, passage, others, instrument)
@@ -80,18 +83,18 @@ def _decide_figure(
     """Give one figure its likeliest name, or note why it is left out."""
     by_star_and_sign = probabilities.of_names[figure]
     by_star = by_star_and_sign.sum(1)
-    row, exchanged = map(int, np.unravel_index(by_star_and_sign.argmax(), by_star_and_sign.shape))
-    name_probability = by_star_and_sign[row, exchanged]
-    star = candidates.stars[row]
-    fitting = _fitting_names(by_star, row, candidates.stars)
+    star_index, exchanged = map(int, np.unravel_index(by_star_and_sign.argmax(), by_star_and_sign.shape))
+    name_probability = by_star_and_sign[star_index, exchanged]
+    star = candidates.stars[star_index]
+    fitting = _fitting_names(by_star, star_index, candidates.stars)
 
-    surely_listed = max(by_star.sum(), probabilities.of_names[:, row].sum()) >= _UNEXPECTED_NAMED
-    if name_probability >= _NAMED and (candidates.prior.expected[row] or surely_listed):
-        decisions.rows[Name(figure, star, bool(exchanged))] = row
+    surely_listed = max(by_star.sum(), probabilities.of_names[:, star_index].sum()) >= _UNEXPECTED_NAMED
+    if name_probability >= _NAMED and (candidates.prior.expected[star_index] or surely_listed):
+        decisions.star_indices[Name(figure, star, bool(exchanged))] = star_index
         if name_probability < _SURE:
-            rival = _rival(fitting, by_star[row])
+            rival = _rival(fitting, by_star[star_index])
             decisions.warn(star, DoubtTopic.LIKELY_NAME, f"Its name is likely, but {rival} would fit too.")
-    elif by_star[row] >= _SURE:
+    elif by_star[star_index] >= _SURE:
         decisions.notes.append(f"{star.name} is left out: its two rows of images cannot be told apart.")
     else:
         decisions.notes.append(f"{_left_out(z_arcsec)}: it may be {' or '.join(sorted(fitting))}, but is not sure.")
@@ -100,7 +103,7 @@ def _decide_figure(
 def _fitting_names(by_star: Array, best: int, stars: list[Star]) -> list[str]:
     """List the few stars that fit a figure, the likeliest first."""
     likeliest = np.argsort(-by_star)[:_MOST_RIVALS]
-    return [stars[row].name for row in likeliest if by_star[row] >= by_star[best] / _RIVAL_ODDS]
+    return [stars[star_index].name for star_index in likeliest if by_star[star_index] >= by_star[best] / _RIVAL_ODDS]
 
 
 def _rival(fitting: list[str], star_probability: float) -> str:
@@ -114,13 +117,15 @@ def _left_out(z_arcsec: float) -> str:
     return f"The star {abs(z_arcsec):.0f}″ from the zenith is left out"
 
 
-def _passage(name: Name, row: int, evidence: FigureEvidence, candidates: CandidateStars, found: PlateMatch) -> Passage:
+def _passage(
+    name: Name, star_index: int, evidence: FigureEvidence, candidates: CandidateStars, found: PlateMatch
+) -> Passage:
     time_sign = -found.handedness if name.exchanged else found.handedness
     return Passage(
         star=name.star,
-        z_arcsec=candidates.z_arcsec[row] + found.parameters[LATITUDE],
-        cycle_s=candidates.t0_s[row] - time_sign * evidence.t_s[name.figure],
-        expected=candidates.prior.expected[row],
+        z_arcsec=candidates.z_arcsec[star_index] + found.parameters[LATITUDE],
+        cycle_s=candidates.t0_s[star_index] - time_sign * evidence.t_s[name.figure],
+        expected=candidates.prior.expected[star_index],
     )
 
 
@@ -132,7 +137,7 @@ def _check_passage(
     overlapping = overlapping_star(passage, others, instrument)
     outside = f"passes outside the instrument's field of ±{instrument.field_arcmin:g}′"
     if beyond_arcsec > FIELD_TOLERANCE_ARCSEC:
-        del decisions.rows[name]
+        del decisions.star_indices[name]
         decisions.warnings = [flag for flag in decisions.warnings if flag.star != name.star.name]
         decisions.notes.append(
             f"{_left_out(passage.z_arcsec)}: it fits {name.star.name}, but that star {outside}. "

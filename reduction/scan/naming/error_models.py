@@ -16,7 +16,7 @@ import numpy as np
 from reduction.scan.naming.candidates import CandidateStars
 from reduction.scan.naming.unnamed_figures import T_M, Z_M, UnnamedFigures, image_weights, measured_z_t
 from reduction.tube.geometry import turned
-from reduction.tube.instrument import Instrument, K
+from reduction.tube.instrument import MEAN_PER_SIDEREAL, Instrument
 from reduction.tube.readings import Array
 
 # The plate's parameters, in their order.
@@ -154,7 +154,7 @@ def _carriage(figures: UnnamedFigures, instrument: Instrument) -> _Carriage:
     axis = int(figures.scatter_mm.argmax())
     direction = turned(np.eye(2)[axis], -figures.placement.theta_rad)
     x_share, y_share = direction
-    z_t_per_mm = np.array([y_share / instrument.a_y, x_share * K / instrument.a_x])
+    z_t_per_mm = np.array([y_share / instrument.a_y, x_share * MEAN_PER_SIDEREAL / instrument.a_x])
     weights = image_weights(figures.xy_mm)
 
     travel_mm = figures.xy_mm[..., axis]
@@ -181,7 +181,7 @@ def _jacobian(figures: UnnamedFigures, carriage: _Carriage, instrument: Instrume
     jacobian = np.zeros((len(z_arcsec), 2, _CARRIAGE_WAVES.start + knots))
     jacobian[:, Z_M, _Z_SCALE] = z_arcsec
     jacobian[:, T_M, _T_SCALE] = t_s
-    jacobian[:, T_M, _SKEW] = z_arcsec * instrument.a_y * K / instrument.a_x
+    jacobian[:, T_M, _SKEW] = z_arcsec * instrument.a_y * MEAN_PER_SIDEREAL / instrument.a_x
     jacobian[:, :, _CARRIAGE_WAVES] = carriage.wave_jacobian
     return jacobian
 

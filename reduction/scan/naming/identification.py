@@ -83,7 +83,7 @@ def name_figures(figures: UnnamedFigures, night: date, observation: Observation)
     decisions = decide_names(probabilities, evidence, candidates, found, instrument)
     _refuse_ambiguity(decisions)
 
-    names = sorted(decisions.rows, key=lambda name: candidates.t0_s[decisions.rows[name]])
+    names = sorted(decisions.star_indices, key=lambda name: candidates.t0_s[decisions.star_indices[name]])
     stars = [name.star for name in names]
     group, group_warnings = _check_group(stars, observation)
     unlisted = probabilities.listed < POSSIBLY_LISTED
@@ -122,7 +122,7 @@ def _refuse_chance_match(found: PlateMatch, evidence: FigureEvidence, candidates
 
 
 def _refuse_ambiguity(decisions: NameDecisions) -> None:
-    if len(decisions.rows) < _FEWEST_NAMED:
+    if len(decisions.star_indices) < _FEWEST_NAMED:
         advice = " ".join([*decisions.notes[:_MOST_NOTES_IN_REFUSAL], "Measure it by hand."])
         raise InputError(f"The plate is ambiguous: its stars fit the list in several ways. {advice}")
 
@@ -190,5 +190,5 @@ def _note_unlisted_stars(z_arcsec: Array) -> list[str]:
 
 def _stars_to_seek(probabilities: NameProbabilities, candidates: CandidateStars, named: list[Star]) -> tuple[Star, ...]:
     may_be_there = (probabilities.exposure_odds > _WORTH_SEEKING_ODDS) | (probabilities.found > _WORTH_A_LOOK)
-    stars = (candidates.stars[row] for row in np.flatnonzero(may_be_there))
+    stars = (candidates.stars[star_index] for star_index in np.flatnonzero(may_be_there))
     return tuple(star for star in stars if star not in named)

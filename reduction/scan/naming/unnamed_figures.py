@@ -9,10 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from reduction.tube.geometry import SIDE, Placement
-from reduction.tube.instrument import Instrument, K
+from reduction.tube.instrument import MEAN_PER_SIDEREAL, Instrument
 from reduction.tube.readings import Array
 
-Z_M, T_M = 0, 1  # the order of the two along an array's axis
+Z_M = 0  # its place along an array's axis
+T_M = 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,4 +41,4 @@ def measured_z_t(xy_mm: Array, placement: Placement, instrument: Instrument) -> 
     """Return [figure, 2]: z_m in ″ and t_m in s, to first order and as the rows are numbered."""
     plate_mm = np.nan_to_num(placement.to_plate(xy_mm))
     x_mm, y_mm = (plate_mm * image_weights(xy_mm)[..., None]).sum(1).T
-    return np.column_stack([y_mm / instrument.a_y, K * x_mm / instrument.a_x])
+    return np.column_stack([y_mm / instrument.a_y, MEAN_PER_SIDEREAL * x_mm / instrument.a_x])

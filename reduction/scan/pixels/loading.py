@@ -14,10 +14,11 @@ from reduction.basics.exceptions import InputError
 from reduction.basics.progress import Progress
 from reduction.scan.pixels.filters import stars_are_dark
 from reduction.scan.pixels.pyramid import Pyramid
-from reduction.scan.pixels.reading import Scan, checksum, read_scan
+from reduction.scan.pixels.scan_file import Scan, checksum, read_scan
 
 # Shares of the progress bar, chosen by judgement. The pyramid takes the rest.
-_CHECKSUM_SHARE, _READING_SHARE = 0.1, 0.6
+_CHECKSUM_SHARE = 0.1
+_READING_SHARE = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +48,9 @@ def verified_scan(path: Path, sha256: str, progress: Progress | None = None) -> 
 
 def load(path: Path, sha256: str, progress: Progress) -> Loaded:
     """Read a scan for the window, as `verified_scan` does, and build its pyramid."""
-    scan, actual_sha256 = verified_scan(path, sha256, lambda share: progress(_CHECKSUM_SHARE + _READING_SHARE * share))
+    scan, actual_sha256 = verified_scan(path, sha256, lambda read: progress(_CHECKSUM_SHARE + _READING_SHARE * read))
     done = _CHECKSUM_SHARE + _READING_SHARE
-    pyramid = Pyramid(scan.pixels, lambda share: progress(done + (1 - done) * share))
+    pyramid = Pyramid(scan.pixels, lambda fraction: progress(done + (1 - done) * fraction))
     return Loaded(path, actual_sha256, pyramid, dark=stars_are_dark(scan.pixels))
 
 

@@ -41,7 +41,8 @@ _CHUNK_HEAD = struct.Struct(">I4s")
 _CHECKSUM_BYTES = 4
 _NEEDED_CHUNKS = (b"IHDR", b"PLTE", b"pHYs", b"IDAT", b"IEND")
 _DEPTH_OFFSET = 24  # of the header's byte for the bit depth; that for the colour type follows
-_GREY, _PALETTE = 0, 3  # colour types
+_GREY = 0  # a colour type
+_PALETTE = 3  # likewise
 
 logging.getLogger("imagecodecs").addHandler(logging.NullHandler())  # libpng's remarks on colour profiles
 

@@ -1,7 +1,7 @@
 """What the reader of every format gives: a header, and the stored samples as a stream of small blocks.
 
 Blocks let a scan of hundreds of megabytes be turned to grey without a second copy in memory. A reader raises
-`UnusableError` for a file that it understands but cannot use; `reading.py` puts the file's name before the text.
+`UnusableError` for a file that it understands but cannot use; `scan_file.py` puts the file's name before the text.
 """
 
 import math
@@ -16,7 +16,8 @@ from numpy.typing import DTypeLike, NDArray
 from reduction.basics.progress import Progress
 
 BLOCK_PIXELS = 2**19  # chosen by judgement, to stay in the processor's cache
-UNIT_INCH, UNIT_CENTIMETRE = 2, 3  # the values of ResolutionUnit in TIFF and Exif
+UNIT_INCH = 2  # a value of ResolutionUnit in TIFF and Exif
+UNIT_CENTIMETRE = 3  # likewise
 _CM_PER_INCH = 2.54
 GZIP_SIGNATURE = b"\x1f\x8b"
 
@@ -47,7 +48,7 @@ class StoredImage:
 
     `blocks` yields blocks that cover the image once. A reader that must decode everything before its first block calls
     the given `Progress` meanwhile. `palette` holds red, green and blue for each stored value, as [channel, value].
-    `mapped` gives the grey pixels without reading them, where the file holds them just as memory would.
+    `map_pixels` gives the grey pixels without reading them, where the file holds them just as memory would.
     """
 
     width: int
@@ -57,7 +58,7 @@ class StoredImage:
     blocks: Callable[[Progress], Iterator[Block]]
     white_is_zero: bool = False
     palette: Samples | None = None
-    mapped: Callable[[], Samples] | None = None
+    map_pixels: Callable[[], Samples] | None = None
 
 
 class RawLayout(NamedTuple):

@@ -39,7 +39,8 @@ from reduction.scan.pixels.stored import (
 # Chosen by judgement. The limits keep a damaged header from taking all the time or memory.
 _MOST_PAGES = 1000
 _MOST_SAMPLES = 8  # in a pixel
-_LARGEST_TILE_IMAGES, _HARMLESS_TILE_PIXELS = 4, 2**26  # a tile may be so many times its image, or have so many pixels
+_LARGEST_TILE_IMAGES = 4  # a tile may be so many times its image
+_HARMLESS_TILE_PIXELS = 2**26  # or have so many pixels
 _MOST_THREADS = 4
 _BLOCKS_AT_ONCE = 8  # segments of about so many blocks' size are decoded side by side
 
@@ -76,7 +77,7 @@ def open_tiff(file: BufferedReader) -> Iterator[StoredImage]:
             blocks,
             white_is_zero=page.tags.valueof("PhotometricInterpretation") == PHOTOMETRIC.MINISWHITE,
             palette=page.colormap if page.photometric == PHOTOMETRIC.PALETTE else None,
-            mapped=_mapper(page, file),
+            map_pixels=_mapper(page, file),
         )
 
 

@@ -11,7 +11,7 @@ from reduction.plates import edits
 from reduction.plates.assessment import assess
 from reduction.plates.frames import Frame
 from reduction.plates.plate import Plate
-from reduction.scan.pixels.reading import checksum
+from reduction.scan.pixels.scan_file import checksum
 from reduction.tube.readings import HAND
 from tests.cases import Case, scanned
 

@@ -15,13 +15,13 @@ from reduction.sky.programme import bundled_stars
 from reduction.sky.selection import build_programme
 from reduction.tables.export import groups_table
 from reduction.tables.output import write_table
-from reduction.tube.instrument import K, potsdam
+from reduction.tube.instrument import MEAN_PER_SIDEREAL, potsdam
 from tests.cases import typed_plate
 
 
 def seen(day, *which, kept=range(10)):
     stars = tuple(StarResult(f"{n}/{i}", lat_deg=52.4) for n in which for i in kept)
-    return GroupResult(mjd=K * (42000 + day + which[0] / 12), lat_deg=52.4, stars=stars)
+    return GroupResult(mjd=MEAN_PER_SIDEREAL * (42000 + day + which[0] / 12), lat_deg=52.4, stars=stars)
 
 
 def test_clouded_groups_are_known_again_and_two_run_together_are_not():

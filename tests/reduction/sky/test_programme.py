@@ -9,14 +9,14 @@ from reduction.sky.planning import check_programme, plan
 from reduction.sky.programme import bundled_stars, night_groups, table_1
 from reduction.sky.selection import rebuild_groups
 from reduction.sky.stars import EXTRA, MAIN, Star, StarList
-from reduction.tube.instrument import K, potsdam
+from reduction.tube.instrument import MEAN_PER_SIDEREAL, potsdam
 
 NIGHT = date(1973, 10, 4)
 
 
 def star(name, after_s, z_arcmin, role=MAIN, group=1, ra_s=80000):
     """An apparent place, so that the transit's delay and the zenith distance are exactly as given."""
-    ra_deg = (ra_s + after_s / K) / 240 % 360
+    ra_deg = (ra_s + after_s / MEAN_PER_SIDEREAL) / 240 % 360
     return Star(name, ra_deg, potsdam().lat_deg - z_arcmin / 60, group=group, role=role, apparent=True)
 
 

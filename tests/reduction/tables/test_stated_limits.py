@@ -8,7 +8,7 @@ import pytest
 import tifffile
 
 from reduction import InputError, read_readings, read_stars
-from reduction.scan.pixels.reading import scan_dpi
+from reduction.scan.pixels.scan_file import scan_dpi
 from tests.cases import DATA
 from tests.commands import pztplate, write_rows
 from tests.desk import read_csv

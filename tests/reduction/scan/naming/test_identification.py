@@ -11,7 +11,7 @@ from reduction.scan.naming.unnamed_figures import UnnamedFigures
 from reduction.sky.observation import Observation
 from reduction.sky.stars import LARGEST_GROUP, Star, StarList
 from reduction.tube.geometry import Placement, image_positions
-from reduction.tube.instrument import K, potsdam
+from reduction.tube.instrument import MEAN_PER_SIDEREAL, potsdam
 
 NIGHT = date(1973, 10, 4)
 Z = [-610, 420, -95, 250, 770, -330]
@@ -32,7 +32,7 @@ def name_exact_figures(z, t, stars):
 def named(z, t, listed=None, lat_offset_arcsec=0):
     lat_deg = potsdam().lat_deg + lat_offset_arcsec / 3600
     stars = tuple(
-        Star(f"S{i}", 15 + (200 * i + own_t) / K / 240, lat_deg - own_z / 3600, apparent=True)
+        Star(f"S{i}", 15 + (200 * i + own_t) / MEAN_PER_SIDEREAL / 240, lat_deg - own_z / 3600, apparent=True)
         for i, (own_z, own_t) in enumerate(listed or zip(z, t, strict=True))
     )
     return name_exact_figures(z, t, stars)
@@ -86,7 +86,13 @@ def from_catalogue(*added, group=None):
     passages = [*zip(Z, T, range(0, 1200, 200), strict=True), *added]
     far_off = [(37 * i % 1700 - 850, 0.37 * i % 1, 9000 + 150 * i) for i in range(LARGEST_GROUP)]
     stars = tuple(
-        Star(f"S{i}", 15 + (cycle + t) / K / 240, potsdam().lat_deg - z / 3600, apparent=True, group=group)
+        Star(
+            f"S{i}",
+            15 + (cycle + t) / MEAN_PER_SIDEREAL / 240,
+            potsdam().lat_deg - z / 3600,
+            apparent=True,
+            group=group,
+        )
         for i, (z, t, cycle) in enumerate([*passages, *far_off])
     )
     z, t, _ = zip(*passages, strict=True)

@@ -13,7 +13,7 @@ from PIL import Image
 
 from reduction.basics.exceptions import InputError
 from reduction.scan.pixels import stored
-from reduction.scan.pixels.reading import ScanInfo, checksum, dpi_doubt, read_scan, scan_dpi, scan_info
+from reduction.scan.pixels.scan_file import ScanInfo, checksum, dpi_doubt, read_scan, scan_dpi, scan_info
 
 GREY = np.random.default_rng(1).integers(100, 65000, (37, 53), dtype=np.uint16)
 BYTES = (GREY >> 8).astype(np.uint8)
