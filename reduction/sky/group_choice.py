@@ -92,6 +92,8 @@ def _solve(magnitudes: Array, constraints: list[_Constraint], in_field: NDArray[
         bounds=Bounds(0, np.concatenate([in_field, in_field])),
         options={"mip_rel_gap": 0},
     )
+    if not solution.success:  # choosing no star keeps every rule, so this is the solver's fault and not the sky's
+        raise RuntimeError(f"SciPy could not choose a group's stars: {solution.message}")
     return solution.x.reshape(2, len(magnitudes)) > 0.5
 
 

@@ -1,6 +1,8 @@
 from datetime import date
+from types import SimpleNamespace
 
 import numpy as np
+import pytest
 
 from reduction.sky.group_choice import choose_stars
 from reduction.sky.programme import table_1
@@ -22,3 +24,10 @@ def chosen_of_two(apart_arcsec):
 def test_of_two_stars_within_ten_arcseconds_in_declination_only_the_brighter_is_chosen():
     assert chosen_of_two(9.9) == ["bright"]
     assert chosen_of_two(10.1) == ["bright", "faint"]
+
+
+def test_a_choice_that_the_solver_did_not_finish_is_refused(monkeypatch):
+    unfinished = SimpleNamespace(success=False, message="Gave up.", x=np.zeros(4))
+    monkeypatch.setattr("scipy.optimize.milp", lambda *args, **kwargs: unfinished)
+    with pytest.raises(RuntimeError, match="Gave up"):
+        chosen_of_two(60)
