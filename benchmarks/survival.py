@@ -204,7 +204,7 @@ class _CommandRun(NamedTuple):
     messages: str
 
 
-def _command(*arguments: object) -> _CommandRun:
+def command(*arguments: object) -> _CommandRun:
     with redirect_stdout(io.StringIO()) as output, redirect_stderr(io.StringIO()) as errors:
         exit_code = main([str(argument) for argument in arguments])
     return _CommandRun(exit_code, output.getvalue(), errors.getvalue())
@@ -247,7 +247,7 @@ class _DamageTrial:
         self.damaged.write_bytes(self._data)
         self.new.unlink(missing_ok=True)
         shutil.rmtree(self._folder / "home", ignore_errors=True)
-        run = _command(name, *arguments)
+        run = command(name, *arguments)
         self.commands += 1
         is_orderly = run.messages.count("pztplate: ") == run.exit_code or "Plates: " in run.messages
         assert is_orderly, f"{self._label}: {name} said {run.messages}"
@@ -266,7 +266,7 @@ class _DamageTrial:
         assert self.damaged.read_bytes() == self._data
         after = _plates(self.new) if self.new.exists() else {}
         if after:
-            assert _command("export", self.new).exit_code == 0, f"{self._label}: the new archive cannot be exported"
+            assert command("export", self.new).exit_code == 0, f"{self._label}: the new archive cannot be exported"
         changed = [name for name, plate in after.items() if before.get(name) != plate]
         not_whole = [name for name in before if after.get(name) != before[name]]
         if self._is_strict:
@@ -304,7 +304,7 @@ def damage(folder: Path, rounds: int, seed: int = 1) -> Counter[str]:
 
 
 def _tables_of_copy(source: Path, copy: Path) -> list[str]:
-    return [_command(name, shutil.copy(source, copy), *flags).table for name, *flags in READING_COMMANDS]
+    return [command(name, shutil.copy(source, copy), *flags).table for name, *flags in READING_COMMANDS]
 
 
 def rescans(_: Path, rounds: int, seed: int = 1) -> Counter[str]:

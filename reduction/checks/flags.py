@@ -83,6 +83,12 @@ class Flag:
             fitting.append(f"clock {self.clock_s:g}")
         return f"{' or '.join(fitting).capitalize()} would fit" if fitting else self.text
 
+    def repeats(self, other: "Flag") -> bool:
+        """Tell whether two flags are one finding, in whatever words. Without a topic, only the words can tell."""
+        if not self.topic:
+            return self == other
+        return replace(self, text=other.text) == other
+
     def with_fixes(self, fixes: Iterable[Fix]) -> "Flag":
         """Copy the flag with other fixes, and with the `night` and `clock_s` that go with them."""
         return replace(self, fixes=tuple(fixes), night=None, clock_s=None)

@@ -81,5 +81,8 @@ def with_doubt(plate: Plate, kind: str, text: str, topic: str = "") -> Plate:
     if not plate.used:
         return plate
     frame = plate.used[0]
-    doubts = [*plate.doubts.get(frame, ()), Flag("", kind, text, topic=topic)]
-    return replace(plate, doubts={**plate.doubts, frame: tuple(dict.fromkeys(doubts))})
+    doubt = Flag("", kind, text, topic=topic)
+    earlier_doubts = plate.doubts.get(frame, ())
+    if any(doubt.repeats(earlier) for earlier in earlier_doubts):
+        return plate
+    return replace(plate, doubts={**plate.doubts, frame: (*earlier_doubts, doubt)})

@@ -154,7 +154,7 @@ def _with_found_doubts(
         if doubt.star not in work.protected_stars and (doubt.star, doubt.image) not in work.protected_images:
             doubts.append(replace(doubt, circumstance=plate.circumstance(doubt.kind)))
     for doubt in doubts:
-        if doubt not in earlier_doubts:
+        if not any(doubt.repeats(earlier) for earlier in earlier_doubts):
             plate = _unanswered(plate, doubt)
     return replace(plate, doubts=_with_entry(plate.doubts, frame, doubts))
 

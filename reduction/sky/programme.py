@@ -10,6 +10,7 @@ from reduction.sky.hipparcos import zone
 from reduction.sky.stars import MAIN, Star, StarList
 from reduction.tube.instrument import Instrument, potsdam
 
+# Archives store this name, and the bundled list is known by it there: do not reword it.
 BUNDLED_NAME = "Hipparcos zone +52°, groups rebuilt from Hipparcos (not the original catalogue)"
 
 _SAME_ZONE_DEG = 1 / 60  # of latitude; chosen by judgement, as small against the field of ±15′

@@ -144,6 +144,18 @@ def test_archive_is_not_merged_into_itself(pair):
         list(merge(pair[0].path, pair[0]))
 
 
+def test_a_disagreement_that_is_stored_in_other_words_is_not_raised_again(pair):
+    ours, theirs = pair
+    edit(ours, with_details(clock_s=0.5117))
+    edit(theirs, with_details(clock_s=0.5119))
+    merged(ours, theirs)
+    [doubt] = ours.plate(1).doubts[1]
+    reworded = {1: (replace(doubt, text="Another wording."),)}
+    edit(ours, lambda plate: replace(plate, doubts=reworded))
+    merged(ours, theirs)
+    assert ours.plate(1).doubts == reworded
+
+
 def test_accepting_one_disagreement_does_not_answer_the_next(pair):
     ours, theirs = pair
     edit(ours, with_details(clock_s=0.5117))

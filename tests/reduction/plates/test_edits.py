@@ -171,6 +171,13 @@ def test_an_accepted_doubt_stands_under_other_words_and_through_the_same_measure
     assert waiting(measured(plate, warnings=[doubt])) == []
 
 
+def test_an_accepted_doubt_stands_when_the_same_measurement_words_it_otherwise():
+    doubt = Flag("", "naming", "One wording.", topic="half turn")
+    plate = accept(measured(warnings=[doubt]))
+    assert waiting(measured(plate, warnings=[replace(doubt, text="Another wording.")])) == []
+    assert waiting(measured(plate, warnings=[replace(doubt, topic="no names")])) == [("", "naming")]
+
+
 def test_an_accepted_doubt_does_not_answer_the_one_that_takes_its_place():
     plate = accept(measured(warnings=[Flag("", "naming", "One doubt.")]))
     assert waiting(measured(plate, warnings=[Flag("", "naming", "Another.")])) == [("", "naming")]
