@@ -13,8 +13,8 @@ from app.session.typist import Typist
 from app.session.undoing import Undoing
 from reduction.basics.exceptions import InputError
 from reduction.plates import edits
+from reduction.plates.edits import as_entered
 from reduction.plates.frames import Frame
-from reduction.scan.by_hand.attribution import as_entered
 from reduction.tables.readings import parse_readings, read_readings
 from reduction.tube.readings import Reading
 from reduction.typed import entering

@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, Signal
 from app.session.document import Document
 from reduction.archive.schema import is_archive
 from reduction.basics.exceptions import InputError
-from reduction.scan.pixels.reading import scan_dpi
+from reduction.scan.pixels.scan_file import scan_dpi
 from reduction.tables.log import read_log, read_plate_log
 from reduction.tables.readings import READINGS
 from reduction.tables.table import NoHeaderError, stream_table

@@ -14,11 +14,11 @@ from app.session.scan_loader import ScanLoader
 from reduction.basics.exceptions import InputError
 from reduction.paper.clock import clock_from_pulses
 from reduction.plates import edits
+from reduction.plates.edits import as_entered
 from reduction.plates.frames import Frame
 from reduction.plates.plate import Plate
-from reduction.scan.by_hand.attribution import as_entered
 from reduction.scan.pixels.loading import Loaded, load
-from reduction.scan.pixels.reading import scan_dpi
+from reduction.scan.pixels.scan_file import scan_dpi
 from reduction.tables.readings import read_readings
 from reduction.tube.readings import Reading
 from widgets.dialogs.form import SCANS, Form, choose_file, read_decoded

@@ -9,7 +9,7 @@ from app.session.jobs import Jobs
 from reduction.basics.progress import Progress
 from reduction.plates import edits
 from reduction.plates.frames import Frame
-from reduction.scan.pixels.reading import read_scan, scan_dpi
+from reduction.scan.pixels.scan_file import read_scan, scan_dpi
 from reduction.tables.output import write_text
 from widgets.dialogs.form import SCANS, choose_file, choose_target
 from widgets.dialogs.many_plates import GridForm, choose_profile

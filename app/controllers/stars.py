@@ -12,7 +12,7 @@ from reduction.checks.fixes import Renumbering
 from reduction.checks.kinds import FlagKind
 from reduction.checks.sky import nearby_stars
 from reduction.plates import edits
-from reduction.scan.by_hand.attribution import candidates, is_provisional, provisional_name, sorted_out
+from reduction.scan.by_hand.attribution import candidates, is_provisional, provisional_name, with_marks_attributed
 from reduction.scan.by_hand.double_measurement import Course
 from reduction.tube.geometry import ROW_EXCHANGE
 from reduction.tube.readings import IMAGES
@@ -95,7 +95,7 @@ class Stars:
         def take(name: str) -> None:
             plate = edits.renamed(before, star, name)
             if plate != before and plate.frames[frame].is_scan:
-                plate = sorted_out(plate, frame, edits.listed_name(plate, name))
+                plate = with_marks_attributed(plate, frame, edits.listed_name(plate, name))
             self.measuring.apply(plate, self.measuring.state.course.towards(None), f"{star} is {name}", before)
 
         offered = [name for _, name in fitting]

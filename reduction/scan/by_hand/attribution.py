@@ -49,9 +49,6 @@ class PossibleName(NamedTuple):
     name: str
 
 
-as_entered = edits.as_entered  # ALIAS
-
-
 def provisional_name(plate: Plate) -> str:
     """Make a name for a star that is not yet identified."""
     taken = set(plate.stars())  # measured or only expected
@@ -201,6 +198,3 @@ def _oriented(plate: Plate, frame: int) -> Plate:
     if mirror_evidence(list(marks.stars), t_m_s, plate.observation) < -_CLEAR_MIRROR_LOG10:
         plate = edits.mirrored(plate, frame)
     return plate
-
-
-sorted_out = with_marks_attributed  # ALIAS
