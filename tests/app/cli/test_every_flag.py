@@ -140,7 +140,7 @@ def test_the_log_goes_before_the_table_and_an_empty_cell_corrects_nothing():
     write_rows("ledger.csv", [{"plate": "P1", **row} for row in typed_rows()])
     write_rows("log.csv", [{"name": "P1", "night": "1973-10-04", "clock": "", "group": ""}])
     pztplate(*command, "--update", "--method", "rigorous")
-    expected = logged | {"night": "1973-10-04", "method": "published"}
+    expected = logged | {"night": "1973-10-04", "method": "rigorous"}
     assert cells(first_reading(), expected) == expected
 
 
