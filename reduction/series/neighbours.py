@@ -5,12 +5,13 @@ counts once, however many plates it has, since a slip of the date often takes al
 the station's own scatter about that median.
 
 With fewer than five other nights in reach there is no yardstick. Many nights in a row with the same slip pass for a
-true change.
+true change. `Neighbours.around` gives the same comparison in a form to be plotted, and then falls back on what is usual
+at the station.
 """
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 from statistics import median
 from typing import NamedTuple
@@ -19,7 +20,7 @@ import numpy as np
 
 from reduction.paper.clock import typical_fraction, wrapped
 from reduction.paper.results import GroupResult
-from reduction.sky.station import NO_OFFSETS, POTSDAM, Usual, predicted
+from reduction.sky.station import NO_OFFSETS, POTSDAM, Usual, predicted, usual
 from reduction.tube.instrument import Instrument
 from reduction.tube.readings import Array
 
@@ -33,6 +34,41 @@ _LEAST_SCATTER_S = 0.010  # real groups have longer tails than their usual scatt
 _LEAST_SCATTER_ARCSEC = 0.17
 
 _SIGMA_PER_MEDIAN_DEVIATION = 1.48  # of a normal distribution
+
+
+class Standing(NamedTuple):
+    """One quantity of a result less its IERS value, beside the level and the scatter of one group that are expected.
+
+    All are in seconds for dU and in arcseconds for φ. The `offset` is None where the result or the IERS has no value.
+    """
+
+    offset: float | None
+    level: float
+    scatter: float
+    from_neighbours: bool  # if not, the level and the scatter are those usual at the station
+
+    @property
+    def distance(self) -> float | None:
+        """The offset less the level."""
+        return None if self.offset is None else self.offset - self.level
+
+
+class NearbyPlate(NamedTuple):
+    """Another plate's dU and φ less the IERS values."""
+
+    plate_id: int
+    night: date
+    du_s: float | None
+    lat_arcsec: float | None
+
+
+class Neighbourhood(NamedTuple):
+    """A result among the plates of its own night and of the nearest others, which come in order of their nights."""
+
+    night: date
+    du: Standing
+    lat: Standing
+    plates: tuple[NearbyPlate, ...]
 
 
 class _RunningMedian:
@@ -67,6 +103,17 @@ class _RunningMedian:
     def sigmas(self, value: float, level: float) -> float:
         """Measure how far a value lies from a level, in units of the scatter; zero for no value."""
         return 0.0 if math.isnan(value) else abs(self._difference(value, level)) / self.scatter
+
+    def standing(self, day: int, value: float, usual_level: float, usual_scatter: float) -> Standing:
+        """Set a value beside the median about its night, or beside the usual level if the neighbours are too few."""
+        level = self.level(day, value)
+        if math.isnan(level):
+            return Standing(self.beside(value, usual_level), usual_level, usual_scatter, from_neighbours=False)
+        return Standing(self.beside(value, level), level, self.scatter, from_neighbours=True)
+
+    def beside(self, value: float, level: float) -> float | None:
+        """Give a cyclic value the whole number that brings it nearest to a level. NaN becomes None."""
+        return None if math.isnan(value) else level + self._difference(value, level)
 
     def _pooled_scatter(self, groups: list[tuple[int, float]], prior_scatter: float) -> float:
         """Find the root mean square of the groups about the other nights, without outliers and with the prior."""
@@ -117,9 +164,11 @@ class NeighbourComparison(NamedTuple):
 
 
 class Neighbours:
-    """The groups of one station, each with its night."""
+    """The groups of one station, each with its night; there may be none. Without `plate_ids` they count from 0."""
 
-    def __init__(self, instrument: Instrument, dated_groups: Iterable[tuple[date, GroupResult]]) -> None:
+    def __init__(
+        self, instrument: Instrument, dated_groups: Iterable[tuple[date, GroupResult]], plate_ids: Sequence[int] = ()
+    ) -> None:
         self._instrument = instrument
         dated_groups = list(dated_groups)
         days = [night.toordinal() for night, _ in dated_groups]
@@ -127,6 +176,10 @@ class Neighbours:
         du_s, lat_arcsec = self._offsets(results)
         # These groups will be compared one by one, and asking the IERS tables again for each would be slow.
         self._offsets_of_result = dict(zip(results, zip(du_s.tolist(), lat_arcsec.tolist(), strict=True), strict=True))
+        self._plates_by_day: dict[int, list[tuple[int, GroupResult]]] = {}
+        for day, plate_id, (_, group) in zip(days, plate_ids or range(len(days)), dated_groups, strict=True):
+            self._plates_by_day.setdefault(day, []).append((plate_id, group))
+        self._days = sorted(self._plates_by_day)
         self._du = _RunningMedian(
             days, du_s, prior_scatter=POTSDAM.du_scatter_s, least_scatter=_LEAST_SCATTER_S, cyclic=True
         )
@@ -148,15 +201,46 @@ class Neighbours:
         lat_level = self._lat.level(night.toordinal(), lat_arcsec)
         if math.isnan(du_level) and math.isnan(lat_level):
             return None
-        usual = otherwise
+        expected = otherwise
         du_sigmas = lat_sigmas = 0.0
         if not math.isnan(du_level):
-            usual = usual._replace(du_s=du_level, du_scatter_s=self._du.scatter)
+            expected = expected._replace(du_s=du_level, du_scatter_s=self._du.scatter)
             du_sigmas = self._du.sigmas(du_s, du_level)
         if not math.isnan(lat_level):
-            usual = usual._replace(lat_arcsec=lat_level, lat_scatter_arcsec=self._lat.scatter)
+            expected = expected._replace(lat_arcsec=lat_level, lat_scatter_arcsec=self._lat.scatter)
             lat_sigmas = self._lat.sigmas(lat_arcsec, lat_level)
-        return NeighbourComparison(usual, du_sigmas, lat_sigmas)
+        return NeighbourComparison(expected, du_sigmas, lat_sigmas)
+
+    def around(self, night: date, group: GroupResult, without_plate: int | None = None) -> Neighbourhood:
+        """Set a result among the plates about a night. It may be a trial, made with another night or clock reading.
+
+        `without_plate` is the id of the result's own plate, which is not listed among the others.
+        """
+        day = night.toordinal()
+        du_s, lat_arcsec = self._offsets_of(group)
+        station = usual(self._instrument)
+        du = self._du.standing(day, du_s, station.du_s, station.du_scatter_s)
+        lat = self._lat.standing(day, lat_arcsec, station.lat_arcsec, station.lat_scatter_arcsec)
+        plates = []
+        for other_day in self._days_about(day):
+            for plate_id, other in self._plates_by_day[other_day]:
+                if plate_id == without_plate:
+                    continue
+                other_du_s, other_lat_arcsec = self._offsets_of(other)
+                plate = NearbyPlate(
+                    plate_id,
+                    night=date.fromordinal(other_day),
+                    du_s=self._du.beside(other_du_s, du.level),
+                    lat_arcsec=self._lat.beside(other_lat_arcsec, lat.level),
+                )
+                plates.append(plate)
+        return Neighbourhood(night, du, lat, tuple(plates))
+
+    def _days_about(self, day: int) -> list[int]:
+        """List the nights with plates that are in reach of a night, itself included."""
+        start = max(bisect_left(self._days, day) - _NIGHTS_EACH_SIDE, 0)
+        end = bisect_right(self._days, day) + _NIGHTS_EACH_SIDE
+        return [other for other in self._days[start:end] if abs(other - day) <= _FARTHEST_DAYS]
 
     def _offsets_of(self, group: GroupResult) -> tuple[float, float]:
         known = self._offsets_of_result.get(_result(group))
