@@ -251,7 +251,7 @@ KINDS: dict[str, KindTraits] = {
     ),
     FlagKind.SKIPPED: KindTraits(
         gravity=Gravity.RECORDS,
-        raised_if="A star has readings but is skipped",
+        raised_if="A star has readings but is skipped without a reason",
         remedy="Take it back, or exclude it with a reason",
         moot_without_time=True,
         moot_without_latitude=True,

@@ -213,9 +213,8 @@ def _notes(plate: Plate) -> list[str]:
         is_untouched = all(reading.how == AUTOMATIC for reading in readings)
         for note in plate.notes.get(frame, ()):
             notes.append(note if is_untouched else f"Before the settings by hand: {note}")
-        for star in plate.withdrawn.get(frame, ()):
-            if not any(reading.star == star for reading in readings):
-                notes.append(f"{star} was withdrawn; its readings are kept in the history.")
+        for star in plate.still_withdrawn(frame):
+            notes.append(f"{star} was withdrawn; its readings are kept in the history.")
     if plate.skipped:
         notes.append(f"Skipped: {', '.join(sorted(plate.skipped))}.")
     return notes

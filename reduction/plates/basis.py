@@ -37,6 +37,7 @@ NO_BEARING = {
     "Plate.name": "a label",
     "Plate.simulated": "a label",
     "Plate.notes": "words for a person",
+    "Plate.removals": "words for a person",
     "Plate.withdrawn": "shows in the readings",
     "Plate.added": "shows in the readings",
     "Plate.missing": "shows in the readings",

@@ -15,7 +15,8 @@ from reduction.checks.kinds import FlagKind
 from reduction.plates.frames import Frame, as_read
 from reduction.plates.measurement import Measurement
 from reduction.plates.persons_work import PersonsWork, all_images, persons_work
-from reduction.plates.plate import WHOLE_STAR, Plate, Slot, now
+from reduction.plates.plate import WHOLE_STAR, Plate, Removal, Slot, now
+from reduction.plates.removals import with_reason, without_lapsed_reasons
 from reduction.sky.stars import name_key
 from reduction.tube.geometry import HALF_TURN, ROW_EXCHANGE
 from reduction.tube.readings import Reading
@@ -91,7 +92,7 @@ def with_readings(plate: Plate, frame: int, readings: Iterable[Reading], drop: C
     new_stars = dict.fromkeys(reading.star for reading in readings)
     new_images = {(reading.star, reading.image) for reading in readings}
     known_stars = set(plate.names)
-    return replace(
+    plate = replace(
         _without_outdated_doubts(plate, frame, readings, drop),
         readings=kept | new,
         added=(*plate.added, *(star for star in new_stars if star not in known_stars)),
@@ -99,6 +100,7 @@ def with_readings(plate: Plate, frame: int, readings: Iterable[Reading], drop: C
         skipped=plate.skipped.difference(new_stars),
         unfound=plate.unfound - new_images - {(star, WHOLE_STAR) for star in new_stars},
     )
+    return without_lapsed_reasons(plate)
 
 
 def _without_outdated_doubts(plate: Plate, frame: int, new: Sequence[Reading], drop: Collection[Slot]) -> Plate:
@@ -132,9 +134,10 @@ def with_measurement(
     plate = _with_found_doubts(plate, frame, found, work, earlier_doubts)
     plate = _without_nameless_leftovers(plate)
     plate = _with_unfound_marked(plate, frame, work)
-    return replace(
+    plate = replace(
         plate, notes=_with_entry(plate.notes, frame, found.notes), withdrawn=_with_entry(plate.withdrawn, frame, ())
     )
+    return without_lapsed_reasons(plate)
 
 
 def _with_found_readings(plate: Plate, frame: int, found: Measurement, work: PersonsWork, who: str) -> Plate:
@@ -226,6 +229,10 @@ def renumbered(plate: Plate, frame: int, orders: Mapping[str, Sequence[int]]) ->
         missing=frozenset((star, new_number(star, image)) for star, image in plate.missing),
         unfound=frozenset((star, new_number(star, image)) for star, image in plate.unfound),
         doubts=_with_entry(plate.doubts, frame, doubts),
+        removals={
+            star: tuple(replace(removal, image=new_number(star, removal.image)) for removal in removals)
+            for star, removals in plate.removals.items()
+        },
     )
 
 
@@ -277,7 +284,7 @@ def renamed(plate: Plate, old: str, new: str) -> Plate:
     pulses = dict(plate.pulses)
     if new in pulses:  # the log gave them for that name, so they hold
         pulses.pop(old, None)
-    return replace(
+    plate = replace(
         without_doubts(plate, lambda _, doubt: doubt.star in (old, new)),
         readings={(frame, reading.slot): reading for frame, reading in readings},
         added=tuple(dict.fromkeys(map(name, plate.added))),
@@ -286,7 +293,9 @@ def renamed(plate: Plate, old: str, new: str) -> Plate:
         unfound=frozenset((name(star), image) for star, image in unfound),
         pulses={name(star): star_pulses for star, star_pulses in pulses.items()},
         decisions={name(star): decision for star, decision in plate.decisions.items()},
+        removals={name(star): removals for star, removals in plate.removals.items() if star != new},
     )
+    return without_lapsed_reasons(plate)
 
 
 def _check_name_is_free(plate: Plate, old: str, new: str) -> None:
@@ -302,32 +311,35 @@ def without_star(plate: Plate, frame: int, star: str) -> Plate:
     plate = without_doubts(plate, lambda number, doubt: number == frame and doubt.star == star)
     if star in stars_read(plate):
         return plate
-    return replace(
+    plate = replace(
         plate,
         added=tuple(name for name in plate.added if name != star),
         missing=plate.missing - all_images([star]),
         unfound=plate.unfound - all_images([star]),
         decisions={name: decision for name, decision in plate.decisions.items() if name != star},
     )
+    return without_lapsed_reasons(plate)
 
 
-def star_withdrawn(plate: Plate, frame: int, star: str) -> Plate:
+def star_withdrawn(plate: Plate, frame: int, star: str, *, reason: str = "", who: str = "") -> Plate:
     """Do as `without_star`, by a person's choice. The summary says so for as long as the star is not read again."""
     if slots(plate, frame, star):
         withdrawn = dict.fromkeys([*plate.withdrawn.get(frame, ()), star])
         plate = replace(plate, withdrawn=_with_entry(plate.withdrawn, frame, withdrawn))
-    return without_star(plate, frame, star)
+    return with_reason(without_star(plate, frame, star), star, Removal(WHOLE_STAR, reason, who))
 
 
-def skip_toggled(plate: Plate, star: str) -> Plate:
+def skip_toggled(plate: Plate, star: str, *, reason: str = "", who: str = "") -> Plate:
     """Skip a star, or take it back, as a person's choice. No automatic measurement takes up a star skipped so."""
-    return replace(plate, skipped=plate.skipped ^ {star}, unfound=plate.unfound - {(star, WHOLE_STAR)})
+    plate = replace(plate, skipped=plate.skipped ^ {star}, unfound=plate.unfound - {(star, WHOLE_STAR)})
+    return with_reason(plate, star, Removal(WHOLE_STAR, reason, who))
 
 
-def passed_over(plate: Plate, frame: int, star: str, image: int) -> Plate:
+def passed_over(plate: Plate, frame: int, star: str, image: int, *, reason: str = "", who: str = "") -> Plate:
     """Give up an image, as a person's choice, and withdraw its readings. No automatic measurement takes it up."""
     plate = with_readings(plate, frame, (), drop=[(star, image, 1), (star, image, 2)])
-    return replace(plate, missing=plate.missing | {(star, image)}, unfound=plate.unfound - {(star, image)})
+    plate = replace(plate, missing=plate.missing | {(star, image)}, unfound=plate.unfound - {(star, image)})
+    return with_reason(plate, star, Removal(image, reason, who))
 
 
 def uniquely_named(plate: Plate, taken: Collection[str]) -> Plate:

@@ -87,6 +87,15 @@ class Decision:
 
 
 @dataclass(frozen=True)
+class Removal:
+    """Why an operator passed over an image or, if `image` is WHOLE_STAR, skipped or withdrew a star."""
+
+    image: int
+    reason: str
+    who: str = ""
+
+
+@dataclass(frozen=True)
 class SignedResult:
     """A group's result as it stood at a sign-off."""
 
@@ -133,6 +142,7 @@ class Plate:
     unfound: frozenset[StarImage] = frozenset()
     notes: Mapping[int, tuple[str, ...]] = field(default_factory=dict)  # of the automatic measurement, by frame
     withdrawn: Mapping[int, tuple[str, ...]] = field(default_factory=dict)  # the stars a person took out, by frame
+    removals: Mapping[str, tuple[Removal, ...]] = field(default_factory=dict)  # the operator's reasons, by star
 
     def __post_init__(self) -> None:
         if not self.name.isascii():  # it may come from a file's name that is not UTF-8
@@ -203,6 +213,18 @@ class Plate:
         no_time = {star for star, decision in self.decisions.items() if decision.no_time}
         no_lat = {star for star, decision in self.decisions.items() if decision.no_lat}
         return no_time, no_lat
+
+    def removal(self, star: str, image: int = WHOLE_STAR) -> Removal | None:
+        """Give the operator's reason for taking out a star or one of its images, if one was given."""
+        return next((removal for removal in self.removals.get(star, ()) if removal.image == image), None)
+
+    def still_withdrawn(self, frame: int) -> list[str]:
+        """List the stars that a person withdrew from a frame, and that have not been read in it again."""
+        withdrawn = self.withdrawn.get(frame, ())
+        if not withdrawn:
+            return []
+        read = {star for number, (star, _, _) in self.readings if number == frame}
+        return [star for star in withdrawn if star not in read]
 
     def circumstance(self, kind: str) -> str:
         """Give the value that a doubt of this kind calls into question, if it is the night or the group."""

@@ -121,10 +121,11 @@ def _record_flags(plate: Plate, doubts: Iterable[Flag]) -> list[Flag]:
     readings = [reading for (frame, _), reading in plate.readings.items() if frame in plate.used]
     stars_read = dict.fromkeys([reading.star for reading in readings])
     stars_reduced = [star for star in stars_read if star not in plate.skipped]
+    skipped_without_reason = sorted(star for star in plate.skipped & stars_read.keys() if not plate.removal(star))
     skipped_text = "It has readings but is skipped, so it is in no result. Take it back, or exclude it with a reason."
     return [
         *_blemish_flags(readings, plate.skipped, doubts),
-        *(Flag(star, FlagKind.SKIPPED, skipped_text) for star in sorted(plate.skipped & stars_read.keys())),
+        *(Flag(star, FlagKind.SKIPPED, skipped_text) for star in skipped_without_reason),
         *(Flag(star, FlagKind.LIST, text) for star, text in plate.observation.stars.warnings_for(stars_reduced)),
         *_pulse_flags(plate),
     ]
