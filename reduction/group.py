@@ -6,7 +6,7 @@ A check leaves nothing out of a result by itself. Too few or faulty readings rai
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import NamedTuple
 
@@ -28,7 +28,14 @@ from reduction.paper.results import GroupResult
 from reduction.paper.solution import solve_published, solve_rigorous
 from reduction.sky.observation import PUBLISHED, Observation
 from reduction.sky.station import usual
-from reduction.tube.geometry import HALF_TURN, Placement, rough_placement, rough_placements, without_reversal_error
+from reduction.tube.geometry import (
+    HALF_TURN,
+    CrackLine,
+    Placement,
+    rough_placement,
+    rough_placements,
+    without_reversal_error,
+)
 from reduction.tube.instrument import Instrument
 from reduction.tube.numbering import is_half_turned
 from reduction.tube.readings import IMAGES, Array, Reading, by_pass, mean_of_passes
@@ -72,6 +79,8 @@ class Task(NamedTuple):
     observation: Observation
     no_time: Collection[str] = ()
     no_lat: Collection[str] = ()
+    scale_from_pattern: bool = False
+    crack: CrackLine | None = None
 
 
 def reduce_group(
@@ -82,13 +91,17 @@ def reduce_group(
     no_lat: Collection[str] = (),
     thresholds: Thresholds | None = None,
     reject_flagged: bool = False,
+    scale_from_pattern: bool = False,
+    crack: CrackLine | None = None,
 ) -> Reduction:
     """Reduce the readings of one frame. The plate may lie at any angle, but must not be mirrored.
 
     Stars named in `no_time` or `no_lat` keep their own values but stay out of that mean; a star in both also stays
-    out of θ and the scale. `reject_flagged` puts every flagged star into both.
+    out of θ and the scale. `reject_flagged` puts every flagged star into both. `scale_from_pattern` says that the
+    readings' millimetres were found from the figures' width, so that a_x and c stay empty. `crack` is a known crack's
+    line, in the readings' pixels if they have any; without it a crack is looked for.
     """
-    task = Task(tuple(readings), observation or Observation(), no_time, no_lat)
+    task = Task(tuple(readings), observation or Observation(), no_time, no_lat, scale_from_pattern, crack)
     return reduce_groups([task], thresholds or Thresholds(), reject_flagged)[0]
 
 
@@ -131,6 +144,7 @@ class _Work:
     def __init__(self, task: Task, images: PlateImages, passes: Array, thresholds: Thresholds) -> None:
         self.readings = task.readings
         self.observation = task.observation
+        self.scale_from_pattern = task.scale_from_pattern
         self.images = images
         self.passes = passes
         self.thresholds = thresholds
@@ -153,6 +167,8 @@ class _Work:
     def solve_trusted(self) -> None:
         self.faulty_stars = self.flagged_stars
         self.trusted = solve_rigorous(self.images, self._counted_without(self.faulty_stars))
+        if self.scale_from_pattern:
+            self.trusted = replace(self.trusted, c_mm=None)  # so that no check takes it for evidence
         self.groups = groups_on_plate(self.observation, self.trusted)
 
     def check_sky(self) -> None:
@@ -185,12 +201,16 @@ class _Work:
         notes = reduction_notes(images, rigorous, self.groups) + self.input_notes
         if rejected:
             notes.append(f"Left out because flagged: {', '.join(star for star in images.stars if star in rejected)}.")
+        trusted = self.trusted
+        if self.scale_from_pattern:
+            published, rigorous, trusted = (result.without_scale() for result in (published, rigorous, trusted))
+            notes.append("The scale comes from the pattern, so a_x and c are not measured. φ and dU do not suffer.")
         return Reduction(
             observation=self.observation,
             readings=self.readings,
             published=published,
             rigorous=rigorous,
-            trusted=self.trusted,
+            trusted=trusted,
             flags=tuple(self.flags),
             notes=tuple(notes),
             groups=self._group_results(published if self.observation.method == PUBLISHED else rigorous),

@@ -1,6 +1,6 @@
 """The results of a reduction. None means: cannot be computed from what was given."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 Pair = tuple[float, float]
 
@@ -29,7 +29,8 @@ class StarResult:
 class GroupResult:
     """One group by one method. `*_err*` is the mean error of the mean, `*_one*` that of one star's value.
 
-    `y_scale` and `skew_rad` are the distortion that an affine adjustment removed.
+    `y_scale` and `skew_rad` are the distortion that an affine adjustment removed. With `scale_from_pattern` the
+    picture's own scale is unknown, so a_x and c are not measured, and are None here and in the stars.
     """
 
     method: str = ""
@@ -53,7 +54,20 @@ class GroupResult:
     y_scale: float | None = None
     skew_rad: float | None = None
     stars: tuple[StarResult, ...] = ()
+    scale_from_pattern: bool = False
 
     def star(self, name: str) -> StarResult | None:
         """The result of one star, or None."""
         return next((s for s in self.stars if s.star == name), None)
+
+    def without_scale(self) -> "GroupResult":
+        """Copy the result as that of a picture whose scale came from the pattern."""
+        return replace(
+            self,
+            a_x_mm_per_s=None,
+            a_x_err_mm_per_s=None,
+            a_x_one_mm_per_s=None,
+            c_mm=None,
+            stars=tuple(replace(star, a_x_mm_per_s=None) for star in self.stars),
+            scale_from_pattern=True,
+        )

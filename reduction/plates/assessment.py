@@ -143,15 +143,23 @@ def assess_all(
     thresholds = thresholds or Thresholds()
     place_ahead((plate.observation, plate.names) for plate in plates)
     inputs = [plate_readings(plate) for plate in plates]
-    tasks = [
-        Task(tuple(readings), plate.observation, *plate.left_out())
-        for plate, (readings, _) in zip(plates, inputs, strict=True)
-    ]
+    tasks = [_task(plate, readings) for plate, (readings, _) in zip(plates, inputs, strict=True)]
     reductions = reduce_groups(tasks, thresholds, reject_flagged)
     return [
         Assessment(plate, reduction, _summary(plate, reduction, scan_flags, thresholds))
         for plate, reduction, (_, scan_flags) in zip(plates, reductions, inputs, strict=True)
     ]
+
+
+def _task(plate: Plate, readings: list[Reading]) -> Task:
+    frames = [plate.frames[number] for number in plate.used]
+    return Task(
+        tuple(readings),
+        plate.observation,
+        *plate.left_out(),
+        scale_from_pattern=any(frame.scale_from_pattern for frame in frames),
+        crack=frames[0].crack if frames else None,
+    )
 
 
 def _summary(plate: Plate, reduction: Reduction, scan_flags: list[Flag], thresholds: Thresholds) -> Summary:

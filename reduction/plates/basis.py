@@ -50,6 +50,8 @@ NO_BEARING = {
     "Plate.revision": "the archive's bookkeeping",
     "Frame.path": "a scan may move",
     "Frame.sha256": "says which file it is; the readings are the facts",
+    "Frame.outline_px": "says where to look; the readings are the facts",
+    "Frame.place": "a label",
     "Frame.settled": "says that nobody need guess the mirroring, which itself counts",
     "ScannerProfile.name": "a label",
     "ScannerProfile.rms_um": "says how good the profile is, and corrects nothing",

@@ -4,6 +4,7 @@ On a scan the pixels are the facts, and millimetres follow from them by the fram
 mirroring. So a correction of any of those moves every reading with it. A machine's readings are millimetres already.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -11,8 +12,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from reduction.basics.exceptions import InputError
 from reduction.plates.scanner_profile import ScannerProfile
-from reduction.tube.geometry import Placement, rough_placement, turned
+from reduction.tube.geometry import CrackLine, Placement, rough_placement, turned
 from reduction.tube.instrument import Instrument
 from reduction.tube.readings import Array, Reading, by_pass, mean_of_passes
 
@@ -26,6 +28,11 @@ class Frame:
 
     In an unmirrored scan, x_px and y_px have the handedness of the measuring machine's x and y. `settled` means that
     a person or the automatic measurement has fixed the mirroring and the numbering, so they are not guessed again.
+
+    `scale_from_pattern` means that the resolution was found from the figures' width, so a_x and c are not measured.
+    On a scan of several plates, `outline_px` holds the corners of this one, and `place` its number in reading order,
+    from 1. Pixels still count from the whole scan's first. `crack` is the line that a person has drawn or confirmed;
+    without one, the reduction looks for a crack by itself.
     """
 
     path: str = ""
@@ -35,6 +42,10 @@ class Frame:
     mirrored: bool = False
     settled: bool = False
     profile: ScannerProfile | None = None
+    scale_from_pattern: bool = False
+    outline_px: tuple[tuple[float, float], ...] = ()
+    place: int | None = None
+    crack: CrackLine | None = None
 
     @property
     def is_scan(self) -> bool:
@@ -47,6 +58,25 @@ class Frame:
         if not self.dpi_x or not self.dpi_y:
             raise ValueError("The frame has no resolution.")
         return MM_PER_INCH / np.array([self.dpi_x, self.dpi_y])
+
+    def with_pattern_scale(self, dpi: float) -> "Frame":
+        """Copy the frame with the resolution that the pattern gives."""
+        return replace(self, dpi_x=float(dpi), dpi_y=float(dpi), scale_from_pattern=True)
+
+    def with_true_scale(self, dpi: float) -> "Frame":
+        """Copy the frame with a resolution that is known without the pattern, such as from a ruler."""
+        return replace(self, dpi_x=float(dpi), dpi_y=float(dpi), scale_from_pattern=False)
+
+    def with_outline(self, corners_px: ArrayLike, place: int | None) -> "Frame":
+        """Copy the frame as one plate of several on its scan. The corners [corner, xy] run round the plate."""
+        corners = np.asarray(corners_px, dtype=float).reshape(-1, 2).tolist()
+        return replace(self, outline_px=tuple((x, y) for x, y in corners), place=place)
+
+    def with_crack(self, line: CrackLine | None) -> "Frame":
+        """Copy the frame with a crack's line, or without one."""
+        if line is not None and not 0 < math.dist(line.start, line.end) < math.inf:
+            raise InputError("A crack's line needs two different points.")
+        return replace(self, crack=line)
 
     @property
     def _axis_signs(self) -> tuple[int, int]:

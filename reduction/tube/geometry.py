@@ -44,6 +44,14 @@ class StarFit(NamedTuple):
     residuals_mm: Array
 
 
+@dataclass(frozen=True)
+class CrackLine:
+    """A straight crack through two points: in pixels on a scan, and in millimetres on a measuring machine."""
+
+    start: tuple[float, float]
+    end: tuple[float, float]
+
+
 def some_of(values: NDArray[Any]) -> NDArray[Any]:
     """Take a few values evenly: enough to try each as the typical one, while the search stays linear in the stars."""
     return values[:: len(values) // (_MOST_TRIALS + 1) + 1]
