@@ -35,6 +35,7 @@ _HALF_SATURATED_MAG = 8.8  # such a star's core reaches half of that
 _IMAGE_REACH_MM = 0.5
 _HALO_LIGHT = 0.02  # the halo is twice as wide as the core
 _TRAIL_STOPS = np.linspace(-0.4, 0.4, 5)  # a trail is the mean of images at the middles of its fifths
+_DEFOCUS_ANGLES = np.linspace(0, 2 * np.pi, 12, endpoint=False)  # and a ring that of images round a circle
 
 # A bright star's image
 _HALATION_MAG = 5.5
@@ -92,14 +93,14 @@ class Negative:
         noise = np.fft.irfft2(np.fft.rfft2(white_noise) * blur)
         return (1 + noise * self._grain / noise.std()).astype(np.float32)
 
-    def expose(self, xy_px: Array, mag: float, seeing_mm: float, trail_mm: Array) -> None:
+    def expose(self, xy_px: Array, mag: float, seeing_mm: float, trail_mm: Array, defocus_mm: float = 0.0) -> None:
         """Draw a star: a Gaussian of σ `seeing_mm` with a faint halo, on an emulsion that saturates.
 
-        `trail_mm` is the x and y by which it drifts during the exposure.
+        `trail_mm` is the x and y by which it drifts during the exposure. Out of focus, it is a ring of `defocus_mm`.
         """
         is_bright = mag < _HALATION_MAG
         area = self._area(xy_px, _BRIGHT_REACH_MM if is_bright else _IMAGE_REACH_MM)
-        light = self._star_light(area, seeing_mm, trail_mm)
+        light = self._star_light(area, seeing_mm, trail_mm, defocus_mm)
         if is_bright:
             light += _halation(area)
         light *= 10 ** (-0.4 * (mag - _HALF_SATURATED_MAG))
@@ -109,9 +110,12 @@ class Negative:
         image_grain = noise * np.sqrt(transmission) * (1 - transmission) / 2
         area.pixels[:] = (area.pixels * (transmission + image_grain)).clip(0, BRIGHTEST)
 
-    def _star_light(self, area: _Area, seeing_mm: float, trail_mm: Array) -> Array:
+    def _star_light(self, area: _Area, seeing_mm: float, trail_mm: Array, defocus_mm: float) -> Array:
         variance = seeing_mm**2 + self.px_mm**2 / 12  # a square pixel adds the second term
         stops = np.outer(_TRAIL_STOPS, trail_mm) if np.any(trail_mm) else np.zeros((1, 2))
+        if defocus_mm:
+            ring = defocus_mm * np.c_[np.cos(_DEFOCUS_ANGLES), np.sin(_DEFOCUS_ANGLES)]
+            stops = (stops[:, None] + ring).reshape(-1, 2)
         light = np.zeros(area.pixels.shape)
         for x, y in stops:
             exponent = ((area.dx - x) ** 2 + (area.dy - y) ** 2) / (2 * variance)
@@ -159,6 +163,14 @@ class Negative:
         for start, end in sides:
             self.line(np.linspace(start, end, _EDGE_PIECES + 1), _EDGE_RADIUS_MM, _EDGE_OPACITY)
         self.pixels[:, : round(_HOLDER_MM / self.px_mm)] //= _UNEXPOSED // _HOLDER
+
+    def vignette(self, corner_loss: float) -> None:
+        """Darken the picture away from its middle, as a lens does. Its corners lose that share of their light."""
+        height, width = self.pixels.shape
+        x_squared = (np.arange(width) - width / 2) ** 2
+        corner_squared = (width**2 + height**2) / 4
+        for y, row in enumerate(self.pixels):
+            row[:] = row * (1 - corner_loss * (x_squared + (y - height / 2) ** 2) / corner_squared)
 
     def _area(self, xy_px: Array, reach_mm: float) -> _Area:
         size = self.pixels.shape[::-1]

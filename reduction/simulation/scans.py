@@ -6,7 +6,7 @@ of years, and last the scanner. Every number here was chosen by judgement; a pai
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from reduction.plates.frames import MM_PER_INCH
 from reduction.simulation.blemishes import add_dust, add_handwriting, add_rim_speck, add_scratch
 from reduction.simulation.negative import Negative
 from reduction.simulation.plates import SimulatedPlate
-from reduction.simulation.scanner import ScanGeometry
+from reduction.simulation.scanner import Break, Camera, ScanGeometry
 from reduction.simulation.wear import Wear, age, apply_scanner_software
 from reduction.tube.geometry import image_positions, turned
 from reduction.tube.readings import IMAGES, Array
@@ -28,12 +28,14 @@ _NEW = Wear()
 
 # Appended to a seed, these make independent streams of random numbers.
 _CARRIAGE_STREAM, _GRAIN_STREAM, _WEAR_STREAM = 1, 2, 3
+_WEATHER_STREAM, _SECOND_NIGHT_STREAM = 4, 5
 
 # The plate and its place on the scan
 _HALF_WIDTH_ROWS = 1.1  # in lengths of a row, which is the distance between a star's images 1 and 3
 _BEYOND_FIELD_MM = 2
 _SURROUND_MM = 5  # added to a scan that shows the plate's edge
 _OFF_MIDDLE_MM = (-0.5, 0.5)
+_CRACK_RADIUS_MM, _CRACK_OPACITY = 0.02, 0.8
 
 # Stars
 _DEFAULT_MAG = 8.5  # of a listed star that has none
@@ -49,7 +51,7 @@ _FIELD_MAG_SCALE = 1.09  # 1/ln 2.5: the sky has 2.5 times the stars for each ma
 class SimulatedScan:
     """`true_px` is [star, image, xy] for the plate's stars, NaN where an image is not on the plate.
 
-    `unlisted_px` is the same for the stars that were added.
+    `unlisted_px` is the same for the stars that were added. `dpi` is what the file states.
     """
 
     pixels: NDArray[Any]
@@ -81,12 +83,16 @@ def render_scan(
     y_scale: float = 1.0,
     skew_rad: float = 0.0,
     wear: Wear = _NEW,
+    camera: Camera | None = None,
+    crack: Break | None = None,
+    second_night: SimulatedPlate | None = None,
 ) -> SimulatedScan:
     """Scan a plate. `size_mm` is the scan's width and height; by default it just holds the turned field.
 
     `edge` puts the plate's edge, bare glass and a holder in the picture. `unlisted` adds that many faint stars.
     `clouded` stars and `missing` images are left off; `dust_on` images get a speck on their rim. `carriage_um` is the
     rms of a flatbed's error along y_px; `y_scale` and `skew_rad` distort the scanner's axes. `wear` ages the plate.
+    With a `camera`, `dpi` is the true scale and the file states another. `second_night` is exposed on the same plate.
 
     `seed` fixes what is on the plate. The grain and the carriage's run change with `turn_deg` as well, so the same
     seed with another turn is a second scan of the same plate.
@@ -110,14 +116,18 @@ def render_scan(
         y_scale=y_scale,
         carriage_um=carriage_um,
         carriage_seed=[*scan_seed, _CARRIAGE_STREAM],
+        camera=camera,
+        crack=crack,
     )
     width, height = np.round(scan_mm / geometry.px_mm).astype(int).tolist()
     negative = Negative((height, width), geometry.px_mm, grain, np.random.default_rng([*scan_seed, _GRAIN_STREAM]))
 
-    exposure = _Exposure(plate, negative, geometry, wear)
+    exposure = _Exposure(plate, negative, geometry, wear, np.random.default_rng([seed, _WEATHER_STREAM]))
     true_px = exposure.add_listed_stars(plate_random, clouded=clouded, missing=missing, dust_on=dust_on)
     unlisted_px = exposure.add_unlisted_stars(unlisted, plate_random)
     field_px = exposure.add_field_stars(wear.field_stars, wear_random)
+    if second_night:
+        exposure.add_second_night(second_night, np.random.default_rng([seed, _SECOND_NIGHT_STREAM]))
 
     add_dust(negative, geometry, half_mm, dust, plate_random)
     for _ in range(scratches):
@@ -125,12 +135,17 @@ def render_scan(
     if handwriting:
         add_handwriting(negative, geometry, half_mm, plate_random)
     age(negative, wear, true_px, wear_random)
+    if crack:
+        negative.line(replace(geometry, crack=None).to_px(crack.path_mm(half_mm)), _CRACK_RADIUS_MM, _CRACK_OPACITY)
 
     if edge:
         negative.surround(geometry.to_px(corners_mm))
+    if camera:
+        negative.vignette(camera.vignetting)
     apply_scanner_software(negative, wear)
     pixels = _saved_pixels(negative, positive, bits)
-    return SimulatedScan(pixels, dpi, true_px, unlisted_px=np.concatenate([unlisted_px, field_px]))
+    stated_dpi = camera.stated_dpi if camera else dpi
+    return SimulatedScan(pixels, stated_dpi, true_px, unlisted_px=np.concatenate([unlisted_px, field_px]))
 
 
 def _half_size_mm(plate: SimulatedPlate) -> Array:
@@ -157,7 +172,15 @@ def _saved_pixels(negative: Negative, positive: bool, bits: int) -> NDArray[Any]
 class _Exposure:
     """Draws stars on a negative. Each `add_` method returns their true pixels, as [star, image, xy]."""
 
-    def __init__(self, plate: SimulatedPlate, negative: Negative, geometry: ScanGeometry, wear: Wear) -> None:
+    def __init__(
+        self,
+        plate: SimulatedPlate,
+        negative: Negative,
+        geometry: ScanGeometry,
+        wear: Wear,
+        weather: np.random.Generator,
+    ) -> None:
+        self._weather = weather
         self._plate = plate
         self._negative = negative
         self._geometry = geometry
@@ -188,6 +211,12 @@ class _Exposure:
                     add_rim_speck(self._negative, self._geometry, xy_px, random)
         return true_px
 
+    def add_second_night(self, other: SimulatedPlate, random: np.random.Generator) -> Array:
+        """Draw the stars of another night, for which the plate stayed in the tube."""
+        stars_px = self._places_px(other.z_m_arcsec, other.t_m_s, random)
+        self._expose_stars(stars_px, np.array([star.mag or _DEFAULT_MAG for star in other.stars]))
+        return stars_px
+
     def add_unlisted_stars(self, count: int, random: np.random.Generator) -> Array:
         """Draw faint stars that transit near the middle of a cycle, as a listed star does."""
         z_m_arcsec = random.uniform(-self._field_arcsec, self._field_arcsec, count)
@@ -215,7 +244,10 @@ class _Exposure:
                 self._expose(xy_px, mag)
 
     def _expose(self, xy_px: Array, mag: float) -> None:
-        self._negative.expose(xy_px, mag + self._wear.thin_mag, self._wear.seeing_um / 1000, self._trail_mm)
+        wear = self._wear
+        lost_mag = wear.thin_mag + self._weather.uniform(0, wear.cloud_mag)
+        trail_mm = self._trail_mm + self._weather.normal(0, wear.tremor_um / 1000, 2)
+        self._negative.expose(xy_px, mag + lost_mag, wear.seeing_um / 1000, trail_mm, wear.defocus_um / 1000)
 
 
 def write_scan(path: str | Path, scan: SimulatedScan) -> None:

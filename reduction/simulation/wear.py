@@ -34,6 +34,16 @@ _FOG_EVERYWHERE, _FOG_ACROSS, _FOG_DOWN = 0.15, 0.25, 0.55
 _FOG_RIPPLE, _FOG_RIPPLE_RAD = 0.05, 9  # a sine wave, and its phase across the scan
 _FOG_GRAIN = 0.05  # the rms that a density of 1 adds, since fog is developed silver too
 
+# Round spots of ageing silver, which look much like stars
+_SILVER_MAG, _SILVER_SIGMA_MM = (8.0, 11.0), (0.02, 0.07)
+
+# Trails of stars while the shutter stood open, and of aircraft
+_TRAIL_RADIUS_MM, _TRAIL_OPACITY, _TRAIL_STEP_MM = (0.02, 0.045), (0.15, 0.7), 0.4
+
+# Where the plate touches a flatbed's glass, and dirt on the flatbed's sensor
+_FIRST_RING_MM, _RINGS_FADE_MM = (1.0, 2.5), 12.0
+_DIRTY_CELL_TRANSMISSION = (0.75, 0.95)
+
 # A scanner's software
 _BLACK_PERCENTILE, _WHITE_PERCENTILE = 0.02, 25  # so three quarters of the scan burn out
 _HISTOGRAM_STRIDE = 7
@@ -49,6 +59,11 @@ class Wear:
     each image out. `thin_mag` is the light that haze or poor development took. `ink` rings the images and numbers the
     stars. `mould` counts its colonies. `fog` is the density that the worst corner has gained. `auto_levels` sharpens
     the scan and burns out its ground, and `jpeg` is the quality that it was once saved with.
+
+    `defocus_um` is the radius of the ring that an image out of focus is. `tremor_um` is the rms by which a rocking
+    mercury horizon draws each image out, in a direction of its own. `cloud_mag` is the most light that passing cloud
+    takes from an image. `silver_spots` and `trails` are counts, and so is `dirty_cells`, of a flatbed's sensor.
+    `newton_rings` is the share of the light by which those swing.
     """
 
     seeing_um: float = 28.0
@@ -60,15 +75,60 @@ class Wear:
     fog: float = 0.0
     auto_levels: bool = False
     jpeg: int | None = None
+    defocus_um: float = 0.0
+    tremor_um: float = 0.0
+    cloud_mag: float = 0.0
+    silver_spots: int = 0
+    trails: int = 0
+    newton_rings: float = 0.0
+    dirty_cells: int = 0
 
 
 def age(negative: Negative, wear: Wear, images_px: Array, random: np.random.Generator) -> None:
-    """Lay ink, mould and fog on a negative whose stars are at [star, image, xy], NaN for an image that is missing."""
+    """Lay the wear on a negative whose stars are at [star, image, xy], NaN for an image that is missing."""
     if wear.ink:
         _add_ink(negative, images_px[~np.isnan(images_px[..., 0])], random)
     _add_mould(negative, wear.mould, random)
     if wear.fog:
         _add_fog(negative, wear.fog, random)
+    for _ in range(wear.silver_spots):
+        _add_silver_spot(negative, random)
+    for _ in range(wear.trails):
+        _add_trail(negative, random)
+    if wear.newton_rings:
+        _add_newton_rings(negative, wear.newton_rings, random)
+    for _ in range(wear.dirty_cells):
+        column = negative.pixels[:, random.integers(negative.pixels.shape[1])]
+        column[:] = column * random.uniform(*_DIRTY_CELL_TRANSMISSION)
+
+
+def _random_place_px(negative: Negative, random: np.random.Generator) -> Array:
+    return random.uniform(0, negative.pixels.shape[::-1])
+
+
+def _add_silver_spot(negative: Negative, random: np.random.Generator) -> None:
+    xy_px = _random_place_px(negative, random)
+    negative.expose(xy_px, random.uniform(*_SILVER_MAG), random.uniform(*_SILVER_SIGMA_MM), trail_mm=np.zeros(2))
+
+
+def _add_trail(negative: Negative, random: np.random.Generator) -> None:
+    """Draw a straight line right across the scan."""
+    reach_px = float(np.hypot(*negative.pixels.shape))
+    steps_px = np.arange(-reach_px, reach_px, _TRAIL_STEP_MM / negative.px_mm)
+    heading = random.uniform(*_ANY_ANGLE)
+    path_px = _random_place_px(negative, random) + np.outer(steps_px, [np.cos(heading), np.sin(heading)])
+    negative.line(path_px, random.uniform(*_TRAIL_RADIUS_MM), random.uniform(*_TRAIL_OPACITY))
+
+
+def _add_newton_rings(negative: Negative, swing: float, random: np.random.Generator) -> None:
+    """Draw rings about a point of contact. The gap, and with it their phase, grows as the square of the radius."""
+    contact_x, contact_y = _random_place_px(negative, random)
+    first_ring_mm = random.uniform(*_FIRST_RING_MM)
+    dx_mm = (np.arange(negative.pixels.shape[1]) - contact_x) * negative.px_mm
+    for y, row in enumerate(negative.pixels):
+        radius_squared = dx_mm**2 + ((y - contact_y) * negative.px_mm) ** 2
+        rings = np.cos(2 * np.pi * radius_squared / first_ring_mm**2) * np.exp(-radius_squared / _RINGS_FADE_MM**2)
+        row[:] = (row * (1 - swing * rings)).clip(0, BRIGHTEST)
 
 
 def _add_ink(negative: Negative, images_px: Array, random: np.random.Generator) -> None:
