@@ -51,6 +51,7 @@ _KIND_OF_MAPPING = {
     "notes": "notes",
     "withdrawn": "withdrawn",
     "decisions": DECISION,
+    "removals": "removals",
 }
 _SPLIT_OTHERWISE = ("observation", "frames", "added", "skipped", "missing", "unfound")
 _NO_FACTS = ("readings", "id", "revision")

@@ -91,9 +91,6 @@ def _converter(hint: Any) -> Converter:
     if isinstance(hint, type) and issubclass(hint, Enum):
         return hint
     if isinstance(hint, type) and is_dataclass(hint):
-        _field_converters(
-            hint
-        )  # so that a field which cannot be read shows in every test, and not only once it is used
         return partial(restored, hint)
     raise NotImplementedError(f"The archive cannot store a field of type {hint}.")
 

@@ -38,6 +38,14 @@ class Change:
     what: str
 
 
+class ScanUse(NamedTuple):
+    """A plate's frame that is a scan, and its number there. The frame lacks its path."""
+
+    plate_id: int
+    number: int
+    frame: Frame
+
+
 class _ListedPlate(NamedTuple):
     revision: int
     seal: int | None
@@ -248,18 +256,27 @@ class Archive(Database):
             digests = dict.fromkeys(fact.value for fact in self._standing_facts(*codec.STARS))
             return [self.star_list(digest) for digest in digests]
 
+    def scan_uses(self) -> list[ScanUse]:
+        """List every frame that has a scan's checksum. A scan of several plates is used by a frame of each."""
+        return self._scan_uses(containing="")
+
+    def plates_on_scan(self, sha256: str) -> list[ScanUse]:
+        """Find the frames that use one scan. This is much quicker than `scan_uses`."""
+        return [use for use in self._scan_uses(containing=sha256) if use.frame.sha256 == sha256]
+
     def scans(self) -> dict[str, tuple[int, int]]:
-        """Find the plate and frame of each scan, by its checksum."""
-        return self._scans(containing="")
+        """Find a plate and frame of each scan, by its checksum."""
+        return {use.frame.sha256: (use.plate_id, use.number) for use in self.scan_uses()}
 
     def scan(self, sha256: str) -> tuple[int, int] | None:
-        """Find the plate and frame of one scan, if the archive has it. This is much quicker than `scans`."""
-        return self._scans(containing=sha256).get(sha256)
+        """Find a plate and frame of one scan, if the archive has it."""
+        return next(((use.plate_id, use.number) for use in self.plates_on_scan(sha256)), None)
 
-    def _scans(self, containing: str) -> dict[str, tuple[int, int]]:
-        frames = self._standing_facts(codec.FRAME, containing=containing)
+    def _scan_uses(self, containing: str) -> list[ScanUse]:
+        facts = self._standing_facts(codec.FRAME, containing=containing)
         with decoding(self.path, "a plate"):
-            return {frame.value["sha256"]: (frame.plate_id, int(frame.key)) for frame in frames}
+            uses = [ScanUse(fact.plate_id, int(fact.key), restored(Frame, fact.value)) for fact in facts]
+        return [use for use in uses if use.frame.sha256]
 
     def history(self, plate_id: int) -> list[Change]:
         """Read who did what to a plate, or to the thresholds, and when; oldest first."""

@@ -50,7 +50,7 @@ NO_BEARING = {
     "Plate.revision": "the archive's bookkeeping",
     "Frame.path": "a scan may move",
     "Frame.sha256": "says which file it is; the readings are the facts",
-    "Frame.outline_px": "says where to look; the readings are the facts",
+    "Frame.outline": "says where to look; the readings are the facts",
     "Frame.place": "a label",
     "Frame.settled": "says that nobody need guess the mirroring, which itself counts",
     "ScannerProfile.name": "a label",

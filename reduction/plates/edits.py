@@ -144,7 +144,7 @@ def _with_found_readings(plate: Plate, frame: int, found: Measurement, work: Per
     when = now()
     new = [replace(reading, who=who, when=when) for reading in found.readings if not work.protects(reading)]
     superseded = {reading.slot for reading in plate.frame_readings(frame) if not work.protects(reading)}
-    plate = with_frame_changed(plate, frame, mirrored=found.frame.mirrored, settled=found.frame.settled)
+    plate = with_frame_changed(plate, frame, **found.frame_findings)
     return with_readings(plate, frame, new, drop=superseded)
 
 

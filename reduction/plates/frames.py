@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from reduction.basics.exceptions import InputError
+from reduction.plates.outline import Outline
 from reduction.plates.scanner_profile import ScannerProfile
 from reduction.tube.geometry import CrackLine, Placement, rough_placement, turned
 from reduction.tube.instrument import Instrument
@@ -30,7 +31,7 @@ class Frame:
     a person or the automatic measurement has fixed the mirroring and the numbering, so they are not guessed again.
 
     `scale_from_pattern` means that the resolution was found from the figures' width, so a_x and c are not measured.
-    On a scan of several plates, `outline_px` holds the corners of this one, and `place` its number in reading order,
+    On a scan of several plates, `outline` says where this one lies, and `place` its number in reading order,
     from 1. Pixels still count from the whole scan's first. `crack` is the line that a person has drawn or confirmed;
     without one, the reduction looks for a crack by itself.
     """
@@ -43,7 +44,7 @@ class Frame:
     settled: bool = False
     profile: ScannerProfile | None = None
     scale_from_pattern: bool = False
-    outline_px: tuple[tuple[float, float], ...] = ()
+    outline: Outline | None = None
     place: int | None = None
     crack: CrackLine | None = None
 
@@ -67,10 +68,11 @@ class Frame:
         """Copy the frame with a resolution that is known without the pattern, such as from a ruler."""
         return replace(self, dpi_x=float(dpi), dpi_y=float(dpi), scale_from_pattern=False)
 
-    def with_outline(self, corners_px: ArrayLike, place: int | None) -> "Frame":
-        """Copy the frame as one plate of several on its scan. The corners [corner, xy] run round the plate."""
-        corners = np.asarray(corners_px, dtype=float).reshape(-1, 2).tolist()
-        return replace(self, outline_px=tuple((x, y) for x, y in corners), place=place)
+    def shows_same_plate(self, other: "Frame") -> bool:
+        """Tell whether two frames are of one scan file, and of one plate on it."""
+        if not self.sha256 or self.sha256 != other.sha256:
+            return False
+        return self.outline is None or other.outline is None or self.outline.is_same_plate(other.outline)
 
     def with_crack(self, line: CrackLine | None) -> "Frame":
         """Copy the frame with a crack's line, or without one."""

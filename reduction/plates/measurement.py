@@ -1,10 +1,13 @@
 """What the automatic measurement of a scan hands to a plate."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from reduction.checks.flags import Flag
 from reduction.plates.frames import Frame
 from reduction.tube.readings import Reading
+
+_FOUND_FIELDS = ("mirrored", "settled", "dpi_x", "dpi_y", "scale_from_pattern", "outline", "place")
 
 
 @dataclass(frozen=True)
@@ -19,3 +22,8 @@ class Measurement:
     readings: tuple[Reading, ...]
     warnings: tuple[Flag, ...] = ()
     notes: tuple[str, ...] = ()
+
+    @property
+    def frame_findings(self) -> dict[str, Any]:
+        """The fields of the frame that the measurement decides: how and where the plate lies, and its scale."""
+        return {field: getattr(self.frame, field) for field in _FOUND_FIELDS}
