@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from reduction.basics.notation import parse_date, quoted
+from reduction.plates.outline import Outline
 from reduction.sky.options import OPTION_BY_FIELD, OPTIONS, Option, OptionKind, OptionScope, OptionValues, options_in
 from reduction.tables.table import Layout, Row, Table, filled_down, read_table
 
@@ -20,9 +21,9 @@ _NAME = "plate platte plattennummer platten_nr platte_nr plate_no"
 _COLUMNS = {**NIGHT_COLUMNS, "clock": f"{NIGHT_COLUMNS['clock']} clock_s", "name": _NAME}
 _SCANS = Layout(
     "A log needs the columns scan and night, and for full results group and clock.",
-    {**_COLUMNS, "scan": "file datei", "turned_scan": "", "dpi": ""},
+    {**_COLUMNS, "scan": "file datei", "turned_scan": "", "dpi": "", "place": "platz"},
     [("scan", "night")],
-    fallbacks=NIGHT_FALLBACKS,
+    fallbacks={**NIGHT_FALLBACKS, "place": "position"},
 )
 _PLATES = Layout(
     "A log needs the columns name and night, and for full results group and clock.",
@@ -31,6 +32,7 @@ _PLATES = Layout(
     keeps_faults=True,
     fallbacks=NIGHT_FALLBACKS,
 )
+_MOST_PLACES = 999  # on one scan; chosen by judgement
 _YES_OR_NO = dict.fromkeys(("1", "yes", "true", "ja", "wahr", "x"), True)
 _YES_OR_NO |= dict.fromkeys(("0", "no", "false", "nein", "falsch"), False)
 
@@ -91,6 +93,8 @@ class LogEntry:
     dpi: float | None
     name: str
     line: int
+    place: int | None = None  # the plate's number on a scan of several, in reading order
+    outline: Outline | None = None  # drawn by a person; a log has no column for it
 
     @property
     def scans(self) -> list[Path]:
@@ -112,6 +116,8 @@ def _entry(row: Row, folder: Path) -> LogEntry:
         option = OPTION_BY_FIELD[field]
         return _option_in(row, option.column, option) if row.has(option.column) else None
 
+    place = row.whole("place", 1, _MOST_PLACES) if row.has("place") else None
+    stem = located("scan").stem
     return LogEntry(
         scan=located("scan"),
         night=row.parsed("night", parse_date),
@@ -119,8 +125,9 @@ def _entry(row: Row, folder: Path) -> LogEntry:
         clock_s=optional("clock_s"),
         turned_scan=located("turned_scan") if row.has("turned_scan") else None,
         dpi=row.optional("dpi", 50, 100_000),
-        name=row.text("name") or located("scan").stem,
+        name=row.text("name") or (f"{stem}-{place}" if place else stem),
         line=row.line,
+        place=place,
     )
 
 
