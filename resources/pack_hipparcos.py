@@ -18,6 +18,15 @@ import numpy as np
 SOUTH_DEG, NORTH_DEG, ABSENT = -40, 62, 127
 
 
+def write_arrays(arrays: dict[str, np.ndarray], target: Path) -> None:
+    """Write what `np.load` reads, without the time stamps of `np.savez`."""
+    with zipfile.ZipFile(target, "w") as packed:
+        for name, array in arrays.items():
+            data = io.BytesIO()
+            np.save(data, np.ascontiguousarray(array))
+            packed.writestr(zipfile.ZipInfo(f"{name}.npy"), data.getvalue(), zipfile.ZIP_DEFLATED, 9)
+
+
 def pack(catalogue: Path, target: Path) -> int:
     """Write the stars between the two declinations, and return their number."""
     hip, ra, dec, parallax, pm_ra, pm_dec, mag = np.loadtxt(catalogue, usecols=(0, 4, 5, 6, 7, 8, 19), unpack=True)
@@ -28,10 +37,7 @@ def pack(catalogue: Path, target: Path) -> int:
     index = np.full(table[0].max() + 1, ABSENT, dtype=np.int8)
     index[table[0, inside]] = band[inside]
     arrays = {"index": index, **{f"band{d}": table[:, band == d] for d in range(SOUTH_DEG, NORTH_DEG)}}
-    with zipfile.ZipFile(target, "w") as packed:
-        for name, array in arrays.items():
-            np.save(data := io.BytesIO(), np.ascontiguousarray(array))
-            packed.writestr(zipfile.ZipInfo(f"{name}.npy"), data.getvalue(), zipfile.ZIP_DEFLATED, 9)
+    write_arrays(arrays, target)
     return int(inside.sum())
 
 

@@ -65,6 +65,8 @@ NO_BEARING = {
     "StarList.name": "a label",
     "StarList.notes": "words for a person",
     "Star.mag": "like a threshold, it sets the limit of a check and changes no fault's size",
+    "Star.other_names": "show in which star a name finds",
+    "Star.no_gaia_match": "says how the motion came about",
     "Decision.note": "words for a person",
     "Decision.who": "says how it came about",
     "Decision.when": "says how it came about",

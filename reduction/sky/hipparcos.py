@@ -32,12 +32,17 @@ _PRECESSION_DEG = 0.56  # precession's share of that: 20″ a year for a century
 _MARGIN_DEG = 4 / 60
 
 
+def hip_number(name: str) -> int | None:
+    """Read the number in a name such as "HIP 32". None for any other name."""
+    match = re.fullmatch(r"hip0*([0-9]{1,6})", name_key(name))
+    return int(match[1]) if match else None
+
+
 def hipparcos_star(name: str) -> Star | None:
     """Look up a name such as "HIP 32" or "hip32". None for any other name, and outside the bundled declinations."""
-    match = re.fullmatch(r"hip0*([0-9]{1,6})", name_key(name))
-    if not match:
+    hip = hip_number(name)
+    if hip is None:
         return None
-    hip = int(match[1])
     band_of_star = _packed_array("index")
     if hip >= len(band_of_star) or not SOUTH_DEG <= band_of_star[hip] < NORTH_DEG:
         return None

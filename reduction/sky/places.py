@@ -3,7 +3,7 @@
 For each star and night:
 
 1. A rough transit follows from the catalogue place, a linear precession and the mean sidereal time.
-2. ERFA gives the apparent place at that moment: proper motion, parallax, light deflection, annual aberration,
+2. ERFA gives the apparent place at that moment: motion in space, parallax, light deflection, annual aberration,
    precession and nutation. A star that is listed with its apparent place skips this step.
 3. The transit is corrected by the hour angle that remains, or computed by (28) if S_0 is given.
 
@@ -160,6 +160,7 @@ class _StarColumns(NamedTuple):
     pm_ra: Array
     pm_dec: Array
     parallax_arcsec: Array
+    radial_velocity_km_s: Array
     epoch: Array
     apparent: NDArray[np.bool_]
 
@@ -180,7 +181,9 @@ def _compute_transits(requests: Sequence[_Request]) -> list[Transit]:
     astrom, origins = _shared_terms(requests, days_from_noon=(rough_t0_s - night.noon_s) / _DAY_S)
     astrom["pmt"] = years_from_2000 + 2000 - star.epoch  # the years of proper motion
     ra_rate = star.pm_ra / np.cos(star.dec)
-    cirs_ra, cirs_dec = erfa.atciq(star.ra, star.dec, ra_rate, star.pm_dec, star.parallax_arcsec, 0.0, astrom)
+    cirs_ra, cirs_dec = erfa.atciq(
+        star.ra, star.dec, ra_rate, star.pm_dec, star.parallax_arcsec, star.radial_velocity_km_s, astrom
+    )
     # Less the equation of the origins, ERFA's right ascension and rotation angle are counted from the true equinox.
     ra_s = np.where(star.apparent, listed_ra_s + night.equinox_s, (cirs_ra - origins) * _S_PER_RAD) % _DAY_S
     dec_deg = np.degrees(np.where(star.apparent, star.dec, cirs_dec))
@@ -215,6 +218,7 @@ def _star_columns(stars: list[Star]) -> _StarColumns:
         pm_ra=pm_ra_mas * _RAD_PER_MAS,
         pm_dec=pm_dec_mas * _RAD_PER_MAS,
         parallax_arcsec=np.maximum(parallax_mas, 0.0) / 1000,
+        radial_velocity_km_s=np.array([star.radial_velocity_km_s for star in stars], float),
         epoch=epoch,
         apparent=np.array([star.apparent for star in stars]),
     )

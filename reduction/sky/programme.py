@@ -1,11 +1,12 @@
 """The observing programme of chapter 5: Table 1, its calendar, and the bundled stars."""
 
 import csv
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache
 
 from reduction.basics.bundled import bundled_path
+from reduction.sky.gaia import with_gaia_motion
 from reduction.sky.hipparcos import zone
 from reduction.sky.stars import MAIN, Star, StarList
 from reduction.tube.instrument import Instrument, potsdam
@@ -77,6 +78,32 @@ def bundled_stars(instrument: Instrument | None = None) -> StarList:
     if instrument is None or has_potsdam_zone(instrument):
         return _potsdam_zone()
     return zone(instrument.lat_deg, instrument.field_arcmin)
+
+
+def gaia_stars(instrument: Instrument | None = None) -> StarList:
+    """Give the `bundled_stars` with their motions from Hipparcos to Gaia DR3."""
+    return _with_gaia_motions(bundled_stars(instrument))
+
+
+# The bundled lists, by the word that names each in place of a file. The first is the default.
+BUNDLED_LISTS = {"hipparcos": bundled_stars, "gaia": gaia_stars}
+
+
+def bundled_kind(stars: StarList, instrument: Instrument) -> str | None:
+    """Tell which of the `BUNDLED_LISTS` for this instrument a list is. None for any other list."""
+    return next((kind for kind, bundled in BUNDLED_LISTS.items() if stars == bundled(instrument)), None)
+
+
+def for_instrument(stars: StarList, old: Instrument, new: Instrument) -> StarList:
+    """Exchange a bundled list for the same kind of list in another instrument's zone. Any other list stays."""
+    kind = bundled_kind(stars, old)
+    return BUNDLED_LISTS[kind](new) if kind else stars
+
+
+@lru_cache(maxsize=8)
+def _with_gaia_motions(hipparcos: StarList) -> StarList:
+    name = hipparcos.name.replace("Hipparcos", "Hipparcos–Gaia", 1)
+    return StarList(name, tuple(map(with_gaia_motion, hipparcos)))
 
 
 def has_potsdam_zone(instrument: Instrument) -> bool:

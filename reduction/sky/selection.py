@@ -12,6 +12,7 @@ import numpy as np
 
 from reduction.basics.exceptions import InputError
 from reduction.basics.progress import Progress
+from reduction.sky.doubles import double_mark
 from reduction.sky.group_choice import choose_stars
 from reduction.sky.hipparcos import coverage_note, zone
 from reduction.sky.places import FIRST_YEAR, LAST_YEAR, transits
@@ -47,7 +48,7 @@ def build_programme(
     """Choose 24 groups, one in each hour of right ascension, that keep the rules throughout those years.
 
     They are numbered so that Table 1's seasons hold. The stars are the bundled ones unless a `catalogue` is given; a
-    star without a magnitude counts as just bright enough.
+    star without a magnitude counts as just bright enough. Stars that are marked as double are left out.
     """
     years = programme_years(first_year, last_year)
     notes = []
@@ -61,12 +62,15 @@ def build_programme(
     reach_deg = instrument.field_arcmin / 60 + _CATALOGUE_MARGIN_DEG
     near_zenith = [star for star in catalogue if abs(star.dec_deg - instrument.lat_deg) < reach_deg]
     bright = [star for star in near_zenith if (star.mag or 0) <= faintest_mag]
+    single = [star for star in bright if double_mark(star) is None]
     groups = _hourly_groups()
-    stars = _fill_groups(groups, bright, instrument, years, progress)
+    stars = _fill_groups(groups, single, instrument, years, progress)
     if not stars:
         searched = f"“{catalogue.name}” down to magnitude {faintest_mag:g}"
         raise InputError(" ".join([f"No star of {searched} stays in the field of {instrument.name}.", *notes]))
 
+    if len(single) < len(bright):
+        notes.append("Stars that Hipparcos or Gaia show to be close pairs or to accelerate are left out.")
     notes += _short_group_notes(groups, stars)
     span = f"{years[0]}" if len(years) == 1 else f"{years[0]}–{years[-1]}"
     name = f"Programme of {span} for {instrument.name}, from {catalogue.name}"

@@ -17,7 +17,9 @@ LARGEST_GROUP = 40  # a longer list without group numbers is a catalogue, not on
 class Star:
     """An ICRS place at `epoch` (Julian years) or, if `apparent`, the apparent place at the transit.
 
-    Proper motions are in mas a year, `pm_ra` with cos δ. `role` is "main" or "extra".
+    Proper motions are in mas a year, `pm_ra` with cos δ. `role` is "main" or "extra". The radial velocity is positive away
+    from the Sun, and acts only together with a parallax. A list finds the star by its `other_names` too.
+    `no_gaia_match` marks a star that keeps Hipparcos's motion in a list with Gaia's.
     """
 
     name: str
@@ -31,6 +33,14 @@ class Star:
     group: int | None = None
     role: str = MAIN
     apparent: bool = False
+    radial_velocity_km_s: float = 0.0
+    other_names: tuple[str, ...] = ()
+    no_gaia_match: bool = False
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """All its names, the one that results show first."""
+        return self.name, *self.other_names
 
     def __hash__(self) -> int:
         return hash(self.name)  # enough to tell stars apart, and much quicker than all the fields
@@ -40,9 +50,10 @@ class Star:
 def name_key(name: str) -> str:
     """Reduce a name to what tells its star apart: not spaces, letter case or the width of its characters.
 
-    HIP 32, HIP_32 and HIP 000032 are one star too.
+    HIP 32, HIP_32 and HIP 000032 are one star too, and so are a Gaia number with and without its "Gaia DR3".
     """
     plain = "".join(name.split()).translate(NARROW).casefold()
+    plain = re.sub(r"^gaiae?dr\d(?=\d{10,}$)", "", plain)
     return re.sub(r"^hip[_-]?0*(?=\d)", "hip", plain)
 
 
@@ -67,7 +78,8 @@ class StarList:
 
     @cached_property
     def _index(self) -> dict[str, Star]:
-        return {name_key(star.name): star for star in self.stars}
+        by_other_name = {name_key(name): star for star in self.stars for name in star.other_names}
+        return by_other_name | {name_key(star.name): star for star in self.stars}
 
     @cached_property
     def _groups(self) -> dict[int, list[Star]]:
@@ -78,7 +90,7 @@ class StarList:
         return groups
 
     def find(self, name: str) -> Star | None:
-        """Find the star of that name, or give None."""
+        """Find the star that has this among its names, or give None."""
         return self._index.get(name_key(name))
 
     @property
@@ -99,7 +111,7 @@ class StarList:
         """List the warnings that concern a plate with these stars, each under the plate's spelling of the name."""
         if not self.warnings:
             return []
-        spelling = {name_key(name): name for name in names if self.find(name)}
+        spelling = {name_key(listed.name): name for name in names if (listed := self.find(name))}
         if not spelling:
             return []  # the plate uses nothing of this list
         of_plate = [(star, text) for star, text in self.warnings if not star or name_key(star) in spelling]

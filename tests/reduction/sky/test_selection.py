@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from reduction.basics.exceptions import InputError
+from reduction.sky.doubles import double_mark
 from reduction.sky.earth import mjd_of
 from reduction.sky.places import transits
 from reduction.sky.planning import check_programme
@@ -21,7 +22,8 @@ NORTH = replace(potsdam(), name="North", lat_deg=59.77, lon_s=-20000.0, interval
 @pytest.mark.parametrize(("site", "first", "last"), [(SOUTH, 1911, 1911), (NORTH, 2097, 2099)])
 def test_a_programme_keeps_the_rules_on_any_night_of_its_years(site, first, last):
     stars = build_programme(site, first, last)
-    assert 180 < len(stars) <= 288 and len({s.name for s in stars}) == len(stars) and max(s.mag for s in stars) <= 10
+    assert 170 < len(stars) <= 288 and len({s.name for s in stars}) == len(stars) and max(s.mag for s in stars) <= 10
+    assert not any(map(double_mark, stars))
     for night in (date(first, 1, 1), date(first, 4, 9), date(last, 8, 17), date(last, 12, 31)):
         assert check_programme(stars, night, site) == []
         tonight = [s for group in night_groups(night) for s in stars.expected(group)]
