@@ -13,7 +13,7 @@ from reduction.plates.scanner_profile import ScannerProfile, read_profile
 from reduction.sky.hipparcos import coverage_note
 from reduction.sky.observation import RIGOROUS, Observation
 from reduction.sky.options import OPTION_BY_FIELD, OPTIONS, Option, OptionKind, OptionScope, options_in
-from reduction.sky.programme import bundled_stars
+from reduction.sky.programme import BUNDLED_LISTS
 from reduction.sky.stars import StarList
 from reduction.tube.instrument import Instrument, potsdam, read_instrument
 
@@ -89,10 +89,10 @@ def instrument_of(arguments: Namespace) -> Instrument:
 
 
 def _stars_of(arguments: Namespace, instrument: Instrument) -> StarList:
-    if arguments.stars is None:
+    if arguments.stars is None or arguments.stars in BUNDLED_LISTS:
         if coverage := coverage_note(instrument):
             say([coverage])
-        return bundled_stars(instrument)
+        return BUNDLED_LISTS[arguments.stars or "hipparcos"](instrument)
     if arguments.stars == "none":
         return StarList()
     from reduction.tables.star_list import read_stars

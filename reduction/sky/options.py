@@ -161,7 +161,7 @@ OPTIONS = (
         label="star list",
         flag="--stars",
         metavar="TABLE",
-        help="star list, or 'none' (default: the bundled Hipparcos zone)",
+        help="star list; 'gaia' for the bundled stars with Gaia's motions; or 'none' (default: the bundled Hipparcos)",
         caption="Stars",
         inherited=True,
     ),
