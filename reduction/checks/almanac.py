@@ -3,6 +3,9 @@
 Almanacs before 1984 give Newcomb's sidereal time and places on the FK4's equinox. Both are about 0.06 s less than
 today's in 1973: together they cancel in dU, but either one beside its modern partner does not. A value that is neither
 is tried as the mean sidereal time and as that of another day. Nothing is checked without both S_0 and the night.
+
+Those almanacs also have Woolard's nutation, which is not corrected. Its error stays in φ whole. In dU most of it
+cancels between the places and the S_0 of the same almanac, so S_0 is better given than left out.
 """
 
 import math
@@ -15,6 +18,8 @@ from reduction.sky.observation import Observation
 from reduction.sky.places import equinox_correction_s, mean_sidereal_time_0h_s, sidereal_time_0h_s
 
 _SAME_S = 0.008  # chosen by judgement: older theories of nutation differ from today's by a few milliseconds
+WOOLARD_LAT_ARCSEC = 0.02  # rms at Potsdam's midnights of 1960 to 1983, measured by benchmarks/old_nutation.py
+_FIRST_MODERN_YEAR = 1984
 _DAY_S = 86400
 _DAILY_GAIN_S = 236.555368  # of sidereal time on UT
 
@@ -28,6 +33,13 @@ def taken_as_old(observation: Observation) -> bool:
     if night is None or typed_s is None:
         return False
     return _is_newcombs(typed_s, night) and not _is_modern(typed_s, night)
+
+
+def almanac_notes(observation: Observation) -> list[str]:
+    """Say what error remains in a reduction with an old almanac's apparent places."""
+    if not taken_as_old(observation) or not _has_apparent_places(observation):
+        return []
+    return [f"The old almanac's nutation is not corrected. It leaves about {WOOLARD_LAT_ARCSEC}″ in the latitude."]
 
 
 def sidereal_time_flags(observation: Observation) -> list[Flag]:
@@ -52,7 +64,7 @@ def sidereal_time_flags(observation: Observation) -> list[Flag]:
         kind = FlagKind.ALMANAC
         text = (
             f"S_0 is said to be from an old almanac, but it is today's sidereal time and not Newcomb's: dU is "
-            f"{equinox_s:.3f} s too small. Leave S_0 out."
+            f"{equinox_s:.3f} s too small. Give the old almanac's S_0, or do not say 'old almanac'."
         )
     else:
         kind = FlagKind.SIDEREAL_TIME
@@ -60,7 +72,7 @@ def sidereal_time_flags(observation: Observation) -> list[Flag]:
             f"The sidereal time S_0 is given as {format_hms(typed_s, 3)}, but at 0ʰ UT on {night} it was "
             f"{format_hms(right_s % _DAY_S, 3)}.",
             _what_else_it_is(typed_s, night, error_s),
-            "Correct it, or leave it out.",
+            _remedy(observation, night),
         ]
         text = " ".join(filter(None, sentences))
     return [Flag("", kind, text, size=error_s, unit="s")]
@@ -72,7 +84,21 @@ def _is_right(typed_s: float, night: date, observation: Observation) -> bool:
         return _is_newcombs(typed_s, night)
     if _is_modern(typed_s, night):
         return True
-    return _is_newcombs(typed_s, night) and any(star.apparent for star in observation.stars)
+    return _is_newcombs(typed_s, night) and _has_apparent_places(observation)
+
+
+def _has_apparent_places(observation: Observation) -> bool:
+    return any(star.apparent for star in observation.stars)
+
+
+def _remedy(observation: Observation, night: date) -> str:
+    """Say how to mend a mistyped S_0. Beside an old almanac's places, today's value or none would make dU wrong."""
+    if not _has_apparent_places(observation) or night.year >= _FIRST_MODERN_YEAR:
+        return "Correct it, or leave it out."
+    if observation.old_almanac:
+        return "Correct it from the almanac of the places."
+    newcombs_s = (sidereal_time_0h_s(night) - equinox_correction_s(night)) % _DAY_S
+    return f"Correct it from the almanac of the places; one before 1984 gives about {format_hms(newcombs_s, 3)}."
 
 
 def _what_else_it_is(typed_s: float, night: date, error_s: float) -> str | None:

@@ -1,7 +1,7 @@
 """The observing programme of chapter 5: Table 1, its calendar, and the bundled stars."""
 
 import csv
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from functools import cache, lru_cache
 

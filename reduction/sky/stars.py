@@ -17,8 +17,8 @@ LARGEST_GROUP = 40  # a longer list without group numbers is a catalogue, not on
 class Star:
     """An ICRS place at `epoch` (Julian years) or, if `apparent`, the apparent place at the transit.
 
-    Proper motions are in mas a year, `pm_ra` with cos δ. `role` is "main" or "extra". The radial velocity is positive away
-    from the Sun, and acts only together with a parallax. A list finds the star by its `other_names` too.
+    Proper motions are in mas a year, `pm_ra` with cos δ. `role` is "main" or "extra". The radial velocity is positive
+    away from the Sun, and acts only together with a parallax. A list finds the star by its `other_names` too.
     `no_gaia_match` marks a star that keeps Hipparcos's motion in a list with Gaia's.
     """
 
