@@ -51,6 +51,7 @@ NOISE: dict[str, Callable[[Random, np.ndarray], np.ndarray]] = {
     "independent nights": independent,
     "spells of 10 days": lambda random, nights: weather(random, nights, 10),
     "spells of 60 days": lambda random, nights: weather(random, nights, 60),
+    "spells of 180 days": lambda random, nights: weather(random, nights, 180),
     "blunders in 3 %": blunders,
     "drift of 1 a year": lambda random, nights: independent(random, nights) + nights / 365,
     "errors of the groups": group_errors,

@@ -26,6 +26,7 @@ def _series_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--table", choices=SERIES_TABLES, default="years")
     parser.add_argument("--instrument", metavar="FILE", help="for a groups table that names none (default: Potsdam)")
     parser.add_argument("--apply-chain", action="store_true", help="correct each group by the chain method first")
+    parser.add_argument("--apply-tide", action="store_true", help="take the solid-earth tide out of each group first")
     encoding_option(parser)
 
 
@@ -39,7 +40,7 @@ def series(options: Namespace) -> None:
     sources = _read_archive(options) if is_archive(options.groups) else _read_groups_table(options)
     if not any(group.mjd is not None for source in sources for group in source.groups):
         raise InputError(f"{options.groups} has no reduced group with a date.")
-    analyses = [analyse(source) for source in sources]
+    analyses = [analyse(source, remove_tide=options.apply_tide) for source in sources]
     if options.apply_chain:
         analyses = [with_chain(analysis) for analysis in analyses]
     say(series_notes(options.table, analyses))

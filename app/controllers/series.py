@@ -36,6 +36,7 @@ class Series:
 
     def __post_init__(self) -> None:
         self._follows_archive = True
+        self._sources: Sequence[Source] = ()  # of the series on show
         # What each page was last made from, so that it is not made again from the same.
         self._shown_plates: object = None
         self._shown_programme: tuple[StarList, Instrument] | None = None
@@ -52,6 +53,7 @@ class Series:
         view.tableWanted.connect(guarded(self.pages, self.of_table))
         view.potsdamWanted.connect(guarded(self.pages, self.of_potsdam))
         view.plateChosen.connect(guarded(self.pages, self.plate_list.open_plate))
+        view.tideToggled.connect(lambda: self.show(self._sources))
         view.reduceAgain.connect(guarded(self.pages, self._reduce_again))
         view.failed.connect(lambda message: tell(self.pages, "pztplate", message))
         self.pages.fill(SERIES, view)
@@ -111,6 +113,8 @@ class Series:
         from reduction.series.analysis import analyse, with_chain
 
         view = self.view
+        self._sources = sources
+        remove_tide = view.tide_box.isChecked()
 
         def failed(error: InputError) -> None:
             view.show_series([])
@@ -120,7 +124,7 @@ class Series:
         self.jobs.start(
             "series",
             "Working through the series",
-            lambda _: [with_chain(analyse(source)) for source in sources],
+            lambda _: [with_chain(analyse(source, remove_tide=remove_tide)) for source in sources],
             view.show_series,
             failed,
         )

@@ -1,4 +1,4 @@
-"""Everything that follows from one instrument's series, as observed or with the chain's corrections applied."""
+"""Everything that follows from one instrument's series, as observed, without the tide, or corrected by the chain."""
 
 import math
 from dataclasses import dataclass, replace
@@ -10,7 +10,7 @@ from reduction.series.chain import Chain
 from reduction.series.corrections import Corrections, corrections
 from reduction.series.counts import Counts, counts
 from reduction.series.quantities import LATITUDE, TIME, Quantity
-from reduction.series.residuals import Residuals, residuals
+from reduction.series.residuals import Residuals, residuals, without_tide
 from reduction.series.seasonal import design_matrix
 from reduction.series.source import Source
 from reduction.series.steps import SeriesStep, steps
@@ -55,6 +55,7 @@ class Analysis:
         parts = [
             "Simulated data" if self.source.simulated else "",
             self.instrument.name,
+            "Tide removed" if self.residuals.tide_removed else "",
             "Corrected by the chain" if self.before else "",
             self.source.credit,
         ]
@@ -67,10 +68,12 @@ class Analysis:
         return [quantity for quantity in Quantity if np.isfinite(observed[quantity] + self.residuals.mjd).any()]
 
 
-def analyse(source: Source) -> Analysis:
-    """Work through a series, in time proportional to its length."""
+def analyse(source: Source, *, remove_tide: bool = False) -> Analysis:
+    """Work through a series, in time proportional to its length. The tide is removed before all else."""
     groups, instrument = source.groups, source.instrument
     series = residuals(groups, instrument)
+    if remove_tide:
+        series = without_tide(series, instrument)
     return Analysis(
         source=source,
         residuals=series,
@@ -86,7 +89,7 @@ def with_chain(before: Analysis) -> Analysis:
 
     A group that is not in the chain stays as observed.
     """
-    series = _corrected_residuals(before.residuals, before.corrections)
+    series = before.residuals.corrected(before.corrections.lat_arcsec, before.corrections.du_s)
     group_numbers = np.array([group.group or 0 for group in before.groups])
 
     def widened(year: Year, quantity: Quantity, chain: Chain) -> YearMean:
@@ -103,18 +106,6 @@ def with_chain(before: Analysis) -> Analysis:
         for year in years(before.groups, before.instrument, series)
     ]
     return replace(before, residuals=series, years=corrected_years, steps=steps(series), before=before)
-
-
-def _corrected_residuals(series: Residuals, applied: Corrections) -> Residuals:
-    lat_arcsec = np.nan_to_num(applied.lat_arcsec)
-    du_s = np.nan_to_num(applied.du_s)
-    return replace(
-        series,
-        lat_arcsec=series.lat_arcsec + lat_arcsec,
-        lat_offset_arcsec=series.lat_offset_arcsec + lat_arcsec,
-        du_s=series.du_s + du_s,
-        du_offset_s=series.du_offset_s + du_s,
-    )
 
 
 def _with_errors_of_chain(mean: YearMean, chain: Chain, group_numbers: np.ndarray, design: Array) -> YearMean:

@@ -6,12 +6,10 @@ Two neighbouring groups of one night should give the same result once the IERS v
     closing error    w = Σ L_g, which should be zero
     offsets          o_(g+1) = o_g + L_g − w/G, and Σ o_g = 0, since no star can tell the station's own error
 
-Let σ be the error of one group, found from the scatter of the nights about their links. Then
-
-    var L_g = 2σ²/n_g        cov(L_(g−1), L_g) = −σ² c_g / (n_(g−1) n_g)
-
-where c_g nights have all three groups, and so use group g in both links. Each result is linear in the links, and its
-error is propagated from that covariance.
+What the groups of a night have in common drops out of their differences. Two things still tie a night's differences
+together: the group that two of them share, with its error σ, and a drift in the course of that night. `night_errors`
+finds both from the scatter of the nights about their links, and gives the links' covariance. Each result is linear in
+the links, and its error is propagated from that.
 
 A missing link breaks the chain into pieces, with no closing error. A change within the night that varies with the
 season cannot be told from errors of the groups' places.
@@ -22,9 +20,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from reduction.series.night_errors import NightFit, fit_by_night
 from reduction.series.nights import Nights
 from reduction.series.quantities import Estimate
 from reduction.tube.readings import Array
+
+# A drift counts only where the nights show it so clearly. The closing error is so sensitive to it that in a short chain
+# a drift found by chance would make the errors a tenth too large. Chosen by judgement.
+_DRIFT_SIGMAS = 2.0
 
 
 @dataclass(frozen=True)
@@ -53,18 +56,20 @@ class Chain:
 class _Links:
     """Here and below, index i stands for group i + 1, and for the link from it to the next."""
 
-    values: Array  # L_g, and zero for a missing link
     n_nights: np.ndarray
-    cofactors: Array  # their covariance, over σ²
-    one_group: float | None
+    fit: NightFit  # of the links that were observed
 
     def combination(self, weights: Array) -> Estimate:
         """Form a weighted sum of the links, with its mean error."""
-        value = float(weights @ self.values)
-        if self.one_group is None:
-            return Estimate(value, None)
-        cofactor = max(float(weights @ self.cofactors @ weights), 0.0)
-        return Estimate(value, self.one_group * math.sqrt(cofactor))
+        of_observed = weights[self.n_nights > 0]
+        return Estimate(float(of_observed @ self.fit.solution), self.fit.err(of_observed))
+
+    def covariance(self, weights: Array) -> Array:
+        """Find the covariance of several weighted sums, one in each row; zero if it is not known."""
+        if self.fit.covariance is None:
+            return np.zeros((len(weights), len(weights)))
+        of_observed = weights[:, self.n_nights > 0]
+        return of_observed @ self.fit.covariance @ of_observed.T
 
 
 def chain(nights: Nights, results: Array, ring: int) -> Chain:
@@ -81,28 +86,30 @@ def chain(nights: Nights, results: Array, ring: int) -> Chain:
         closing=links.combination(np.ones(ring)) if closed else None,
         pieces=tuple(tuple(i + 1 for i in piece) for piece in pieces),
         offsets={i + 1: links.combination(weights[i]) for piece in pieces for i in piece},
-        one_group=links.one_group,
-        covariance=(links.one_group or 0.0) ** 2 * weights @ links.cofactors @ weights.T,
+        one_group=links.fit.one_group,
+        covariance=links.covariance(weights),
     )
 
 
 def _measure_links(nights: Nights, results: Array, ring: int) -> _Links:
-    differences: list[list[float]] = [[] for _ in range(ring)]
-    n_shared = np.zeros(ring)  # c_g
+    differences: dict[tuple[int, int], float] = {}  # by the evening and the link
     by_row = results.tolist()
-    for night in nights.values():
+    for evening, night in nights.items():
         tonight = _results_of_night(night, by_row, ring)
         for i, result in tonight.items():
             following = tonight.get((i + 1) % ring)
-            if following is None:
-                continue
-            differences[i].append(following - result)
-            if (i - 1) % ring in tonight:
-                n_shared[i] += 1
+            if following is not None:
+                differences[evening, i] = following - result
 
-    n_nights = np.array([len(of_link) for of_link in differences])
-    values = np.array([np.mean(of_link) if of_link else 0.0 for of_link in differences])
-    return _Links(values, n_nights, _link_cofactors(n_nights, n_shared), _error_of_one_group(differences, values))
+    row_of = {key: row for row, key in enumerate(differences)}
+    next_rows = [(row, row_of.get((evening, (i + 1) % ring))) for (evening, i), row in row_of.items()]
+    chained_rows = np.array([pair for pair in next_rows if pair[1] is not None], dtype=np.intp).reshape(-1, 2)
+    evenings, links = np.array(list(differences), dtype=np.intp).reshape(-1, 2).T
+    n_nights = np.bincount(links, minlength=ring)
+    design = np.eye(ring)[links][:, n_nights > 0]
+    values = np.array(list(differences.values()))
+    fit = fit_by_night(design, values, evenings, chained_rows=chained_rows, least_sigmas=_DRIFT_SIGMAS)
+    return _Links(n_nights, fit)
 
 
 def _results_of_night(night: dict[int, list[int]], by_row: list[float], ring: int) -> dict[int, float]:
@@ -113,22 +120,6 @@ def _results_of_night(night: dict[int, list[int]], by_row: list[float], ring: in
         if plates and 1 <= group <= ring:
             results[group - 1] = sum(plates) / len(plates)
     return results
-
-
-def _error_of_one_group(differences: list[list[float]], links: Array) -> float | None:
-    """Find σ = √(Σv² / (2 Σ(n_g − 1))), where v is a night's difference less its link."""
-    freedom = sum(len(of_link) - 1 for of_link in differences if of_link)
-    if not freedom:
-        return None
-    residuals = [np.array(of_link) - link for of_link, link in zip(differences, links, strict=True)]
-    squares = sum(float(np.sum(v**2)) for v in residuals)
-    return math.sqrt(squares / (2 * freedom))
-
-
-def _link_cofactors(n_nights: np.ndarray, n_shared: Array) -> Array:
-    with_previous = np.roll(np.diag(n_shared), -1, axis=1)  # c_g at [i, i − 1]
-    of_sums = np.diag(2.0 * n_nights) - with_previous - with_previous.T
-    return of_sums / np.maximum(np.outer(n_nights, n_nights), 1)
 
 
 def _linked_pieces(n_nights: np.ndarray) -> list[list[int]]:

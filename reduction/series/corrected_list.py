@@ -81,6 +81,8 @@ def _new_name(old_name: str, n_corrected: int, corrections: Corrections) -> str:
     if corrections.years:
         first, last = corrections.years[0], corrections.years[-1]
         done += f" of {first}" if first == last else f" of {first}–{last}"
+    if corrections.tide_removed:
+        done += ", tide removed"
     if corrections.lat.missing or (corrections.time.offsets and corrections.time.missing):
         done += ", chain not closed"
     return f"{old_name}; {done}" if old_name else done

@@ -72,6 +72,7 @@ class Corrections:
     notes: tuple[Message, ...]
     lat_arcsec: Array
     du_s: Array
+    tide_removed: bool = False
 
     @property
     def corrects_groups(self) -> bool:
@@ -128,6 +129,7 @@ def corrections(groups: Sequence[GroupResult], instrument: Instrument, series: R
         notes=tuple(notes),
         lat_arcsec=_corrections_to_results(groups, lat_stars, lat_chain),
         du_s=_corrections_to_results(groups, time_stars, time_chain),
+        tide_removed=series.tide_removed,
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from reduction.series.analysis import Analysis
 from reduction.series.quantities import LATITUDE, TIME, Quantity
 from reduction.sky import earth
+from reduction.sky.tide import solid_earth_tide
 from reduction.tables.export import Table
 from reduction.tables.output import Cell, fixed
 from reduction.tube.readings import Array
@@ -46,6 +47,7 @@ def _observed_cells(analysis: Analysis, row: int) -> list[Cell]:
 def _derived_columns(analysis: Analysis) -> dict[str, Array]:
     series = analysis.residuals
     iers = earth.known_orientation(series.mjd)
+    tide = solid_earth_tide(analysis.instrument, series.mjd)
     lat = _about_the_years(analysis, LATITUDE)
     time = _about_the_years(analysis, TIME)
     return {
@@ -59,6 +61,8 @@ def _derived_columns(analysis: Analysis) -> dict[str, Array]:
         "du_offset_s": series.du_offset_s,
         "du_residual_s": time.about_mean,
         "du_residual_with_z_s": time.about_curve,
+        "tide_lat_arcsec": tide.lat_arcsec,
+        "tide_du_s": tide.du_s,
     }
 
 

@@ -6,11 +6,12 @@ With the pole (x, y), and the adopted latitude (φ) and east longitude λ, each 
     in time        dU − (UT1 − UTC) − (x sin λ + y cos λ) tan φ / 15
 
 Their means are the corrections to (φ) and λ. A group without a date, or outside the IERS tables, has no offsets. From
-1900 to 1961 there is a pole but no UTC, and so only the offset in latitude.
+1900 to 1961 there is a pole but no UTC, and so only the offset in latitude. The solid-earth tide stays in both
+unless `without_tide` takes it out.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from reduction.paper.results import GroupResult
 from reduction.series.quantities import TIME, Quantity, float_array
 from reduction.series.wording import groups_by_date
 from reduction.sky import earth
+from reduction.sky.tide import solid_earth_tide
 from reduction.tube.instrument import Instrument
 from reduction.tube.readings import Array
 
@@ -49,6 +51,19 @@ class Residuals:
     du_offset_s: Array
     whole_s: Array  # the whole seconds that were taken out of `du_offset_s`, since only dU's fraction is measured
     notes: tuple[Message, ...]
+    tide_removed: bool = False
+
+    def corrected(self, lat_arcsec: Array, du_s: Array) -> "Residuals":
+        """Add a correction to each group's φ and dU, and so to its offsets. NaN is no correction."""
+        lat_arcsec = np.nan_to_num(lat_arcsec)
+        du_s = np.nan_to_num(du_s)
+        return replace(
+            self,
+            lat_arcsec=self.lat_arcsec + lat_arcsec,
+            lat_offset_arcsec=self.lat_offset_arcsec + lat_arcsec,
+            du_s=self.du_s + du_s,
+            du_offset_s=self.du_offset_s + du_s,
+        )
 
     def offsets(self, quantity: Quantity) -> Array:
         """Give the offsets in latitude or in time."""
@@ -80,6 +95,12 @@ def residuals(groups: Sequence[GroupResult], instrument: Instrument) -> Residual
         whole_s=time.whole_s,
         notes=tuple(_notes(groups, mjd, time.across_step)),
     )
+
+
+def without_tide(series: Residuals, instrument: Instrument) -> Residuals:
+    """Take the solid-earth tide out of every dated group."""
+    tide = solid_earth_tide(instrument, series.mjd)
+    return replace(series.corrected(-tide.lat_arcsec, -tide.du_s), tide_removed=True)
 
 
 def evening_mjd(mjd: Array, instrument: Instrument) -> Array:

@@ -2,8 +2,8 @@
 
     (62), (63)    offset = mean + a sin 2πt + b cos 2πt + c sin 4πt + d cos 4πt        t: the fraction of the year
 
-The paper fits time in the same way as latitude (section 7.4). The mean errors treat the groups as independent. Dates
-that do not go round the year cannot tell the terms apart, so ask `why_no_fit` first.
+The paper fits time in the same way as latitude (section 7.4). The mean errors are clustered by night. Dates that
+do not go round the year cannot tell the terms apart, so ask `why_no_fit` first.
 """
 
 import math
@@ -13,6 +13,7 @@ from datetime import date
 import numpy as np
 
 from reduction.basics.notation import counted
+from reduction.series.night_errors import fit_by_night
 from reduction.sky.earth import mjd_of
 from reduction.tube.readings import Array
 
@@ -39,15 +40,14 @@ class Seasonal:
         return design_matrix(year, mjd) @ (self.mean, *self.terms)
 
 
-def fit_seasonal(year: int, mjd: Array, offsets: Array) -> Seasonal:
+def fit_seasonal(year: int, mjd: Array, night: Array, offsets: Array) -> Seasonal:
     """Fit the offsets of a year's groups, none of which may be NaN."""
     design = design_matrix(year, mjd)
-    cofactors = np.linalg.inv(design.T @ design)
-    solution = cofactors @ design.T @ offsets
-    residuals = offsets - design @ solution
+    fit = fit_by_night(design, offsets, night)
+    residuals = offsets - design @ fit.solution
     external = math.sqrt(np.sum(residuals**2) / (len(offsets) - UNKNOWNS))
-    mean, *terms = solution.tolist()
-    mean_err, *term_errs = (external * np.sqrt(np.diag(cofactors))).tolist()
+    mean, *terms = fit.solution.tolist()
+    mean_err, *term_errs = (fit.err(unknown) or 0.0 for unknown in np.eye(UNKNOWNS))  # ten nights always give errors
     return Seasonal(mean, mean_err, tuple(terms), tuple(term_errs), external)
 
 

@@ -6,7 +6,7 @@ columns cannot imitate, and v the residuals without it. Then
     size = u · means / (u · u)        mean error = √(variance / (u · u))        gain in Σv² = (u · v)² / (u · u)
 
 The variance is that of one night, enlarged because neighbouring nights are alike. Even so, a wander of months can
-look like a step in a short series; `benchmarks/steps.py` measures how often.
+look like a step in a short series, so this only proposes steps, and `spells` has the last word.
 """
 
 import math
@@ -45,7 +45,7 @@ class StepModel:
 
     def gains(self, steps: Sequence[int]) -> Array:
         """Find for each night by how much a further step there would lower Σv²; zero near a step or an end."""
-        basis = self._basis(steps)
+        basis = self.basis(steps)
         n = len(self.means)
         nights = np.arange(n)
         # A product with a step's column is a sum from its first night on, so all nights are tried at once.
@@ -57,28 +57,29 @@ class StepModel:
 
     def squares(self, steps: Sequence[int]) -> float:
         """Find Σv² with these steps."""
-        residuals = _residuals(self.means, self._basis(steps))
+        residuals = _residuals(self.means, self.basis(steps))
         return float(residuals @ residuals)
 
     def fit_step(self, step: int, others: Sequence[int]) -> "StepFit":
         """Fit one step together with the others. If they can imitate it, its size is zero and its error infinite."""
-        basis = self._basis([*others, step])
+        basis = self.basis([*others, step])
         residuals = _residuals(self.means, basis)
         squares = float(residuals @ residuals)
         variance = _variance_of_night(residuals, unknowns=basis.shape[1])
-        u = _residuals(self._column(step), self._basis(others))
+        u = _residuals(self.column(step), self.basis(others))
         u_dot_u = float(u @ u)
         if u_dot_u <= _LEAST_WEIGHT:
             return StepFit(size=0.0, err=math.inf, squares=squares, variance=variance)
         size = float(u @ self.means) / u_dot_u
         return StepFit(size=size, err=math.sqrt(variance / u_dot_u), squares=squares, variance=variance)
 
-    def _column(self, step: int) -> Array:
+    def column(self, step: int) -> Array:
+        """Make a step's column."""
         return (np.arange(len(self.means)) >= step).astype(float)
 
-    def _basis(self, steps: Sequence[int]) -> Array:
+    def basis(self, steps: Sequence[int]) -> Array:
         """Make the columns orthonormal by an SVD, since over a few weeks the seasonal terms are hardly distinct."""
-        design = np.column_stack([*self.smooth_columns, *map(self._column, steps)])
+        design = np.column_stack([*self.smooth_columns, *map(self.column, steps)])
         vectors, singular_values, _ = np.linalg.svd(design, full_matrices=False)
         return vectors[:, singular_values > _LEAST_SINGULAR_VALUE * singular_values[0]]
 

@@ -6,7 +6,9 @@ The paper notes such a step between its yearly longitudes; the search is this pr
 2. The means are fitted with a constant and one set of the seasonal terms (63), by `step_fit`.
 3. Every night is tried as the first of a new level. The best is kept if it is far beyond its mean error, unless a
    steady drift fits about as well; then the drift joins the fit. This is repeated until nothing more is found.
-4. Each step is placed again with all the others in the fit, and gets the range of nights that fit nearly as well.
+4. Each step is placed again with all the others in the fit. It stands only if no passing error of weeks or months
+   explains the series nearly as well. `spells` decides that, and gives the step's size and error.
+5. Each step gets the range of nights that fit nearly as well.
 
 A step near an end is missed, and one in a single year is hard to tell from the seasonal terms. No step is taken out of
 any mean.
@@ -22,6 +24,7 @@ from reduction.basics.messages import Message, note
 from reduction.basics.numerics import spread
 from reduction.series.quantities import LATITUDE, TIME, Quantity
 from reduction.series.residuals import Residuals
+from reduction.series.spells import StepAmongSpells, weigh_step
 from reduction.series.step_fit import FEWEST_NIGHTS, StepFit, StepModel
 from reduction.sky.earth import date_of
 from reduction.tube.readings import Array
@@ -35,6 +38,9 @@ _STEP_OVER_DRIFT_CHI2 = 4.0  # by so much a step must fit better than a drift, s
 _DATE_RANGE_CHI2 = 8.0  # the nights within this of the best one; they should hold the true night 19 times in 20
 _CLIP_SCATTERS = 4
 _CLIP_NIGHTS_EACH_SIDE = 5
+
+# Tuned on simulated spells of 60 days over Potsdam's nights, to give a false step in under 5% of such series.
+_LEAST_EVIDENCE = 14.0
 
 _TROPICAL_YEAR_DAYS = 365.2422
 
@@ -82,7 +88,7 @@ def find_steps(quantity: Quantity, night: Array, offsets: Array) -> list[SeriesS
         return []
     means = np.bincount(night_of_group, offsets[known]) / np.bincount(night_of_group)
     model, candidates = _search(quantity, nights, _clip_blunders(means))
-    return _place_again(quantity, nights, model, candidates)
+    return _confirm(quantity, nights, model, candidates)
 
 
 def _clip_blunders(means: Array) -> Array:
@@ -118,29 +124,54 @@ def _search(quantity: Quantity, nights: Array, means: Array) -> tuple[StepModel,
     return model, found
 
 
-def _place_again(quantity: Quantity, nights: Array, model: StepModel, candidates: list[int]) -> list[SeriesStep]:
-    """Date each step with all the others in the fit. Those found after it may move it, or make it needless."""
+def _place_again(model: StepModel, candidates: list[int]) -> list[int]:
+    """Date each step with all the others in the fit. Those found after it may move it."""
     first_nights = list(candidates)
-    found = []
     for i in range(len(first_nights)):
-        others = first_nights[:i] + first_nights[i + 1 :]
-        gains = model.gains(others)
-        best = int(gains.argmax())
-        first_nights[i] = best
-        fit = model.fit_step(best, others)
-        if not _is_significant(fit, quantity):
-            continue
-        likely = np.flatnonzero((gains > 0) & (gains >= gains[best] - _DATE_RANGE_CHI2 * fit.variance))
-        step = SeriesStep(
-            quantity,
-            first=date_of(nights[best]),
-            after=date_of(nights[likely[0] - 1]),
-            by=date_of(nights[likely[-1]]),
-            size=fit.size,
-            err=fit.err,
-        )
-        found.append(step)
-    return found
+        gains = model.gains(first_nights[:i] + first_nights[i + 1 :])
+        if gains.any():
+            first_nights[i] = int(gains.argmax())
+    return first_nights
+
+
+def _confirm(quantity: Quantity, nights: Array, model: StepModel, candidates: list[int]) -> list[SeriesStep]:
+    """Drop the weakest step until all that remain are more than spells. One spell can give two that prop each other."""
+    while candidates:
+        candidates = _place_again(model, candidates)
+        weighed = {}
+        for first in candidates:
+            others = _without(candidates, first)
+            if _is_significant(model.fit_step(first, others), quantity):
+                weighed[first] = weigh_step(nights, model.means, model.basis(others), model.column(first))
+        weakest = min(candidates, key=lambda first: weighed[first].evidence if first in weighed else -math.inf)
+        if weakest in weighed and weighed[weakest].evidence > _LEAST_EVIDENCE:
+            return [
+                _dated(quantity, nights, model, first, _without(candidates, first), weighed[first])
+                for first in candidates
+            ]
+        candidates = _without(candidates, weakest)
+    return []
+
+
+def _without(first_nights: list[int], first: int) -> list[int]:
+    return [other for other in first_nights if other != first]
+
+
+def _dated(
+    quantity: Quantity, nights: Array, model: StepModel, first: int, others: list[int], weighed: StepAmongSpells
+) -> SeriesStep:
+    """Give a step the range of nights that fit nearly as well as its `first`."""
+    gains = model.gains(others)
+    variance = model.fit_step(first, others).variance
+    likely = np.flatnonzero((gains > 0) & (gains >= gains[first] - _DATE_RANGE_CHI2 * variance))
+    return SeriesStep(
+        quantity,
+        first=date_of(nights[first]),
+        after=date_of(nights[likely.min(initial=first) - 1]),
+        by=date_of(nights[likely.max(initial=first)]),
+        size=weighed.size,
+        err=weighed.err,
+    )
 
 
 def _is_significant(fit: StepFit, quantity: Quantity) -> bool:

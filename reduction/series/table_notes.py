@@ -74,7 +74,7 @@ def _on_residuals(analysis: Analysis) -> list[Message]:
 def _on_steps(analysis: Analysis) -> list[Message]:
     messages = _on_residuals(analysis)
     if not analysis.steps:
-        messages.append(note("No step was found. One that is small, or near an end of the series, would be missed."))
+        messages.append(note("No step was found. A small one, or one near an end or in a wander, would be missed."))
     return messages
 
 

@@ -58,4 +58,5 @@ def _provenance(analysis: Analysis) -> Row:
         "source_sha256": source.sha256,
         "data": data_cell(source.simulated),
         "chain_applied": int(analysis.before is not None),
+        "tide_applied": int(analysis.residuals.tide_removed),
     }

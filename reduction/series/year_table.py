@@ -56,6 +56,8 @@ def _cells(year: Year) -> Row:
         **_error_cells("lat_{}_arcsec", year.lat, _ARCSEC_DECIMALS),
         "time_external_equator_arcsec": fixed(year.at_equator_arcsec(year.time.external), _ARCSEC_DECIMALS),
         "time_external_with_z_equator_arcsec": fixed(year.at_equator_arcsec(about_time_fit_s), _ARCSEC_DECIMALS),
+        "nights_time": year.time.n_nights,
+        "nights_lat": year.lat.n_nights,
     }
 
 

@@ -4,12 +4,11 @@ The input is each group's offset from `residuals`. All n groups of a year have t
 less the year's mean, and m the mean error that a group states for the mean of its k stars:
 
     external error of a group    √(Σv² / (n − 1))
-    mean error of the year       that / √n
     internal error of a group    √(Σm² / n)
     error of one star            √(Σ (k − 1) k m² / Σ (k − 1))
 
 No group is rejected: one that looks wrong is reported by `year_checks`, and still counts. The groups of one night share
-their weather, so the year's mean error is optimistic.
+their weather, so the mean error of the year is not the external error over √n, but comes from `night_errors`.
 """
 
 import math
@@ -21,6 +20,7 @@ import numpy as np
 
 from reduction.basics.messages import Message, note
 from reduction.paper.results import GroupResult
+from reduction.series.night_errors import fit_by_night
 from reduction.series.quantities import LATITUDE, TIME, Quantity, float_array
 from reduction.series.residuals import Residuals, iers_coverage_notes, residuals
 from reduction.series.seasonal import Seasonal, fit_seasonal, why_no_fit
@@ -32,7 +32,10 @@ from reduction.tube.readings import Array
 
 @dataclass(frozen=True)
 class YearMean:
-    """A year's correction to (φ) in arcseconds or to λ in seconds, from `n` groups, with the errors above."""
+    """A year's correction to (φ) in arcseconds or to λ in seconds, from `n` groups, with the errors above.
+
+    `err` is None if the groups are all of one night.
+    """
 
     n: int = 0
     mean: float | None = None
@@ -41,6 +44,7 @@ class YearMean:
     internal: float | None = None
     one_star: float | None = None
     seasonal: Seasonal | None = None
+    n_nights: int = 0
 
 
 @dataclass(frozen=True)
@@ -101,28 +105,30 @@ def _reduce_year(year: int, series: Residuals, stated: dict[Quantity, _StatedErr
             continue
         offsets = series.offsets(quantity)[used]
         mjd = series.mjd[used]
-        means[quantity] = _plain_mean(offsets, stated[quantity].err[used], stated[quantity].n_stars[used])
-        reason = why_no_fit(year, mjd, series.night[used])
+        night = series.night[used]
+        means[quantity] = _plain_mean(offsets, night, stated[quantity].err[used], stated[quantity].n_stars[used])
+        reason = why_no_fit(year, mjd, night)
         if reason:
             refused.setdefault(reason, []).append(quantity)
         else:
-            means[quantity] = replace(means[quantity], seasonal=fit_seasonal(year, mjd, offsets))
+            means[quantity] = replace(means[quantity], seasonal=fit_seasonal(year, mjd, night, offsets))
         notes += check_year(quantity, offsets, mjd)
     for reason, quantities in refused.items():
         notes.append(note(f"No seasonal terms for {' or '.join(quantities)}: {reason}."))
     return Year(year, n=len(rows), lat=means[LATITUDE], time=means[TIME], instrument=instrument, notes=tuple(notes))
 
 
-def _plain_mean(offsets: Array, group_err: Array, n_stars: Array) -> YearMean:
+def _plain_mean(offsets: Array, night: Array, group_err: Array, n_stars: Array) -> YearMean:
     n = len(offsets)
     external = float(offsets.std(ddof=1)) if n > 1 else None
     return YearMean(
         n=n,
         mean=float(offsets.mean()),
-        err=None if external is None else external / math.sqrt(n),
+        err=fit_by_night(np.ones((n, 1)), offsets, night).err(np.ones(1)),
         external=external,
         internal=_internal_error(group_err),
         one_star=_error_of_one_star(group_err, n_stars),
+        n_nights=len(np.unique(night)),
     )
 
 

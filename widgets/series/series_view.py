@@ -1,7 +1,8 @@
 """The view of a series: plots, yearly results, counts, the chain, the star corrections and figures.
 
-It is handed each instrument's analysis with the chain applied, which also holds the one without. The tick chooses
-between them for the plots, the years and the figures; the tabs about the chain always show both.
+It is handed each instrument's analysis with the chain applied, which also holds the one without. One tick chooses
+between them for the plots, the years and the figures; the tabs about the chain always show both. The tide bears on
+the chain too, so its tick asks for a new analysis.
 """
 
 from collections.abc import Iterable, Sequence
@@ -60,6 +61,7 @@ class SeriesView(QWidget):
     archiveWanted = Signal()
     tableWanted = Signal()
     potsdamWanted = Signal()
+    tideToggled = Signal()
     failed = Signal(str)
     ready = Signal()  # a new `analysis` is on show
 
@@ -112,8 +114,15 @@ class SeriesView(QWidget):
         self.apply_box = Tick("Apply the chain's corrections")
         self.apply_box.setToolTip("In the plots, the years and what is exported of them. No plate is changed.")
         self.apply_box.toggled.connect(self._show_chosen)
+        self.tide_box = Tick("Remove the tide")
+        self.tide_box.setToolTip("Take the solid-earth tide out of each group, in every tab. No plate is changed.")
+        self.tide_box.toggled.connect(self.tideToggled)
+        ticks = QWidget()
+        ticks_row = row_of(self.tide_box, self.apply_box)
+        ticks_row.setContentsMargins(0, 0, 0, 0)
+        ticks.setLayout(ticks_row)
         self.tabs = QTabWidget()
-        self.tabs.setCornerWidget(self.apply_box)
+        self.tabs.setCornerWidget(ticks)
         self._stack = QStackedWidget()
         self._stack.addWidget(self.empty)
         self._stack.addWidget(self.tabs)
@@ -133,7 +142,7 @@ class SeriesView(QWidget):
     def _add_years_tab(self) -> None:
         self.lat_table = TextTable("Latitude", padding_px=14)
         self.time_table = TextTable("Time", padding_px=14)
-        about = "Polar motion is removed with the IERS values. Every group has the same weight; ± is a mean error."
+        about = "Polar motion is removed. Every group has the same weight; ± is a mean error, clustered by night."
         buttons = (self._export_button("steps", "Export steps…"), self._export_button("years", "Export years…"))
         foot = row_of(caption(about), *buttons)
         self._add_tab("Years", {self.lat_table: 0, self.time_table: 0}, foot, notes_of="years")

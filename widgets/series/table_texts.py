@@ -46,6 +46,7 @@ class _YearLines(NamedTuple):
     """A text for each line of a table of years: one year's values, or the lines' labels."""
 
     n: str
+    nights: str
     mean: str
     mean_with_terms: str
     a: str
@@ -79,6 +80,7 @@ def _year_labels(quantity: Quantity, instrument: Instrument) -> _YearLines:
     beyond_minutes, _ = _adopted_place(quantity, instrument)
     return _YearLines(
         n="Groups",
+        nights="Nights",
         mean=f"Mean {beyond_minutes} ({unit})",
         mean_with_terms="    with the seasonal terms",
         a=f"Seasonal term a, sin 2πt ({unit})",
@@ -112,6 +114,7 @@ def _year_values(result: YearMean, adopted_seconds: float, decimals: int) -> _Ye
 
     return _YearLines(
         n=str(result.n),
+        nights=str(result.n_nights),
         mean=NOTHING if result.mean is None else place(result.mean, result.err),
         mean_with_terms=place(fit.mean, fit.mean_err) if fit else NOTHING,
         a=term(0),

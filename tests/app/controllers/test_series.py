@@ -19,11 +19,11 @@ def test_the_work_is_done_in_the_background_and_a_stale_result_is_dropped(desk, 
     started, release, series = threading.Event(), threading.Event(), desk.parts.series
     view = series.view
 
-    def held_up(source):
+    def held_up(source, **options):
         if len(source.groups) > 4:
             started.set()
             assert release.wait(30)
-        return analyse(source)
+        return analyse(source, **options)
 
     monkeypatch.setattr("reduction.series.analysis.analyse", held_up)
     series.show([Source("Old", potsdam(), potsdam_groups())])
@@ -34,6 +34,22 @@ def test_the_work_is_done_in_the_background_and_a_stale_result_is_dropped(desk, 
     desk.parts.jobs.shut_down()
     QApplication.processEvents()
     assert (view.title.text(), len(view.analysis.groups), view.busy) == ("New: Potsdam PZT", 4, False)
+
+
+def test_the_tick_removes_the_tide_from_the_series_on_show_and_from_the_next(desk, qtbot):
+    series = desk.parts.series
+    view = series.view
+
+    def first_latitude(action):
+        with qtbot.waitSignal(view.ready, timeout=30000):
+            action()
+        return view.analysis.years[0].lat.mean
+
+    with_tide = first_latitude(series.of_potsdam)
+    without = first_latitude(view.tide_box.click)
+    assert 0.013 < with_tide - without < 0.016
+    assert first_latitude(series.of_potsdam) == without
+    assert first_latitude(view.tide_box.click) == with_tide
 
 
 def test_archive_is_reduced_again_with_corrected_stars(desk, tmp_path, qtbot):

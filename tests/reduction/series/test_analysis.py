@@ -11,6 +11,7 @@ from reduction.series.analysis import analyse, with_chain
 from reduction.series.potsdam import potsdam_source
 from reduction.series.source import Source
 from reduction.series.table_notes import table_notes
+from reduction.series.tables import series_table
 from reduction.sky import earth
 from reduction.sky.programme import night_groups
 from reduction.tube.instrument import potsdam
@@ -110,3 +111,26 @@ def test_the_steps_and_rates_of_utc_before_1972_leave_no_trace():
     assert analysis.residuals.notes == (
         note("UTC stepped during 1 group (MJD 38334.01); dU is held against the side that it fits."),
     )
+
+
+def test_removing_the_tide_lowers_potsdams_latitudes_and_is_on_record():
+    """By pyTMD, the tide adds 0.0144″ to the mean latitude."""
+    plain = analyse(potsdam_source())
+    without = analyse(potsdam_source(), remove_tide=True)
+    for before, after in zip(plain.years, without.years, strict=True):
+        assert before.lat.mean - after.lat.mean == pytest.approx(0.0144, abs=0.001)
+    assert "Tide removed" in with_chain(without).heading and "Tide" not in plain.heading
+    assert without.corrections.time.closing != plain.corrections.time.closing
+
+
+def test_the_residuals_table_shows_the_tide_whether_or_not_it_is_removed():
+    def first_row(remove_tide):
+        columns, rows = series_table("residuals", [analyse(potsdam_source(), remove_tide=remove_tide)])
+        return dict(zip(columns, rows[0], strict=True))
+
+    kept, removed = first_row(False), first_row(True)
+    assert (kept["tide_applied"], removed["tide_applied"]) == (0, 1)
+    assert (kept["lat_deg"], kept["du_s"]) == (removed["lat_deg"], removed["du_s"])
+    for tide, offset in (("tide_lat_arcsec", "lat_offset_arcsec"), ("tide_du_s", "du_offset_s")):
+        assert kept[tide] == removed[tide]
+        assert float(str(kept[offset])) - float(str(removed[offset])) == pytest.approx(float(str(kept[tide])), abs=2e-6)

@@ -43,3 +43,18 @@ def test_series_without_noise_and_short_ones():
     assert (step.first, step.size) == (date_of(NIGHTS[99]), pytest.approx(0.02))
     for n in (0, 1, 23, 24, 30):
         assert find_steps(LATITUDE, 41683.0 + np.arange(n), noise(n)[:n]) == []
+
+
+def spells(random, nights, days):
+    correlation = (np.eye(len(nights)) + np.exp(-np.abs(nights[:, None] - nights) / days)) / 2
+    return 0.1 * random.normal(size=(300, len(nights))) @ np.linalg.cholesky(correlation).T
+
+
+def test_spells_seldom_pass_for_steps_and_do_not_hide_a_large_one():
+    nights = np.unique(analyse(potsdam_source()).residuals.night)
+    series = spells(np.random.default_rng(8), nights, days=60)
+    assert np.mean([bool(find_steps(LATITUDE, nights, means)) for means in series]) <= 0.05
+    found = [find_steps(LATITUDE, nights, means + 0.4 * (nights >= nights[55])) for means in series[:60]]
+    steps = [steps[0] for steps in found if steps]
+    assert len(steps) > 50
+    assert 0.7 < np.sqrt(np.mean([((step.size - 0.4) / step.err) ** 2 for step in steps])) < 1.4
