@@ -59,10 +59,11 @@ NOISE: dict[str, Callable[[Random, np.ndarray], np.ndarray]] = {
 
 
 class Trial(NamedTuple):
-    """Whether a step was reported, and whether its dates hold the planted one."""
+    """Whether a step was reported, whether its dates hold the planted one, and how far its size is off."""
 
     reported: bool
     dated_rightly: bool
+    sigmas_off: list[float]  # of each step that is dated rightly, in its stated errors
 
 
 def trial(random: Random, nights: np.ndarray, noise: str, size: float) -> Trial:
@@ -70,11 +71,16 @@ def trial(random: Random, nights: np.ndarray, noise: str, size: float) -> Trial:
     first = nights[random.integers(len(nights) // 5, 4 * len(nights) // 5)]
     seasons = ANNUAL_AMPLITUDE * np.sin(2 * np.pi * (nights / YEAR_DAYS + random.random()))
     steps = find_steps(LATITUDE, nights, NOISE[noise](random, nights) + seasons + size * (nights >= first))
-    return Trial(bool(steps), any(step.after < date_of(first) <= step.by for step in steps))
+    right = [step for step in steps if step.after < date_of(first) <= step.by]
+    return Trial(bool(steps), bool(right), [(step.size - size) / step.err for step in right])
 
 
 def table_cells(random: Random, nights: np.ndarray, noise: str) -> str:
-    """Give the share of series with a report for each size of step, and the share of true reports dated rightly."""
+    """Give the share of series with a report for each size of step, and the share of true reports dated rightly.
+
+    The last cell is the rms by which the largest steps' sizes are off, in their stated errors. Of smaller steps, only
+    those that happen to look large are found.
+    """
     cells = ""
     with_step: list[Trial] = []
     for size, n_trials in TRIALS_BY_SIZE.items():
@@ -84,7 +90,8 @@ def table_cells(random: Random, nights: np.ndarray, noise: str) -> str:
             with_step += trials
     reported = sum(outcome.reported for outcome in with_step)
     dated_rightly = sum(outcome.dated_rightly for outcome in with_step)
-    return f"{cells}{dated_rightly / max(reported, 1):15.0%}"
+    sigmas_off = [sigmas for outcome in trials for sigmas in outcome.sigmas_off]
+    return f"{cells}{dated_rightly / max(reported, 1):15.0%}{np.sqrt(np.mean(np.square(sigmas_off))):12.2f}"
 
 
 def main() -> None:
@@ -95,7 +102,7 @@ def main() -> None:
         "1 year, 60 nights": 41683.0 + np.sort(random.choice(365, 60, replace=False)),
         "10 years, 1000 nights": 41683.0 + np.sort(random.choice(3652, 1000, replace=False)),
     }
-    print(f"{'nights':22}{'noise':22}  no step  step of 1      of 2      of 4  dated rightly")
+    print(f"{'nights':22}{'noise':22}  no step  step of 1      of 2      of 4  dated rightly  size off by")
     for name, nights in calendars.items():
         for noise in NOISE:
             print(f"{name:22}{noise:21}{table_cells(random, nights, noise)}")

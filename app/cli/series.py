@@ -55,7 +55,7 @@ def _read_archive(options: Namespace) -> list["Source"]:
     if options.instrument:
         say([note("An archive's plates keep their own instruments, so --instrument is not used.")])
     with Archive(options.groups) as archive:
-        return archive_sources(Path(options.groups).name, checked(archive))
+        return archive_sources(Path(options.groups).name, checked(archive), archive.star_lists())
 
 
 def _read_groups_table(options: Namespace) -> list["Source"]:
@@ -72,7 +72,7 @@ def _programme_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--year", metavar="YYYY", type=int, required=True, help="the year in which it is observed")
     parser.add_argument("--until", metavar="YYYY", type=int, help="the last year, if it must hold for several")
     parser.add_argument("--instrument", metavar="FILE", help="instrument file (default: Potsdam)")
-    parser.add_argument("--stars", metavar="TABLE", help="catalogue to choose from (default: the bundled Hipparcos)")
+    parser.add_argument("--stars", metavar="TABLE", help="catalogue to choose from, or gaia (default: hipparcos)")
     parser.add_argument("--faintest", metavar="MAG", default="10", help="the faintest magnitude (default: 10)")
     parser.add_argument("--table", choices=("stars", "groups"), default="stars", help="a star list, or its Table 1")
     encoding_option(parser)
@@ -82,13 +82,18 @@ def _programme_arguments(parser: ArgumentParser) -> None:
 def programme(options: Namespace) -> None:
     """Write the stars of 24 groups that keep the rules of chapter 5, or their Table 1."""
     from reduction.series.programme_table import programme_rows
+    from reduction.sky.programme import BUNDLED_LISTS
     from reduction.sky.seasons import seasons, twilight_notes
     from reduction.sky.selection import build_programme
     from reduction.tables.star_list import read_stars, star_rows
 
     instrument = instrument_of(options)
     faintest_mag = parsed(options, "faintest", parse_number) or 0.0
-    catalogue = read_stars(options.stars, options.encoding) if options.stars else None
+    catalogue = None
+    if options.stars in BUNDLED_LISTS:
+        catalogue = BUNDLED_LISTS[options.stars](instrument)
+    elif options.stars:
+        catalogue = read_stars(options.stars, options.encoding)
     stars = build_programme(instrument, options.year, options.until, catalogue, faintest_mag)
     groups = seasons(stars, options.year, instrument)
 

@@ -80,7 +80,7 @@ def analyse(source: Source, *, remove_tide: bool = False) -> Analysis:
         years=years(groups, instrument, series),
         steps=steps(series),
         counts=counts(groups, instrument, series),
-        corrections=corrections(groups, instrument, series),
+        corrections=corrections(groups, instrument, series, source.stars),
     )
 
 

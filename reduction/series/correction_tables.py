@@ -19,6 +19,7 @@ _STAR_COLUMNS = (
     *("star", "group"),
     *("n_lat", "dec_arcsec", "dec_err_arcsec", "own_dec_arcsec", "own_dec_err_arcsec"),
     *("n_time", "ra_s", "ra_err_s", "own_ra_s", "own_ra_err_s"),
+    "double",
 )
 
 
@@ -37,11 +38,13 @@ def chain_rows(corrections: Corrections) -> Table:
 
 
 def correction_rows(corrections: Corrections) -> Table:
-    """List each star's total correction, and the individual part of it."""
-    return list(_STAR_COLUMNS), [
-        [star.star, star.group, *_star_cells(star.dec, _ARCSEC_DECIMALS), *_star_cells(star.ra, _S_DECIMALS)]
-        for star in corrections.stars
-    ]
+    """List each star's total correction, the individual part of it, and whether the star is double."""
+    rows: list[list[Cell]] = []
+    for star in corrections.stars:
+        dec = _star_cells(star.dec, _ARCSEC_DECIMALS)
+        ra = _star_cells(star.ra, _S_DECIMALS)
+        rows.append([star.star, star.group, *dec, *ra, str(star.double or "")])
+    return list(_STAR_COLUMNS), rows
 
 
 def _value_and_error(estimate: Estimate | None, decimals: int) -> list[Cell]:

@@ -23,6 +23,8 @@ from reduction.series.nights import by_night, link_name, ring_size
 from reduction.series.quantities import LATITUDE, TIME, Estimate, Quantity
 from reduction.series.residuals import Residuals, residuals
 from reduction.series.star_offsets import GroupMember, StarOffsets, latitude_offsets, time_offsets
+from reduction.sky.doubles import DoubleMark, double_mark
+from reduction.sky.stars import StarList
 from reduction.tube.instrument import MEAN_PER_SIDEREAL, Instrument
 from reduction.tube.readings import Array
 
@@ -47,6 +49,7 @@ class StarCorrection:
     group: int | None
     dec: CoordinateCorrection | None
     ra: CoordinateCorrection | None
+    double: DoubleMark | None = None  # the correction of such a star may change over the years
 
 
 class PlaceCorrection(NamedTuple):
@@ -91,8 +94,16 @@ class Corrections:
         )
 
 
-def corrections(groups: Sequence[GroupResult], instrument: Instrument, series: Residuals | None = None) -> Corrections:
-    """Take both steps. Groups without their stars, as from a groups table, give group corrections only."""
+def corrections(
+    groups: Sequence[GroupResult],
+    instrument: Instrument,
+    series: Residuals | None = None,
+    star_list: StarList | None = None,
+) -> Corrections:
+    """Take both steps. Groups without their stars, as from a groups table, give group corrections only.
+
+    The `star_list` tells the stars' other names, by which a double star may be known.
+    """
     series = series or residuals(groups, instrument)
     lat_stars = latitude_offsets(groups)
     time_stars = time_offsets(groups)
@@ -109,6 +120,7 @@ def corrections(groups: Sequence[GroupResult], instrument: Instrument, series: R
             group=member.group,
             dec=_coordinate_correction(member, lat_stars, lat_chain, _DEC_PER_LATITUDE),
             ra=_coordinate_correction(member, time_stars, time_chain, _RA_PER_TIME),
+            double=_double_mark(offsets[member].star, star_list),
         )
         for member in sorted(offsets, key=lambda member: member.group or 0)
     )
@@ -131,6 +143,11 @@ def corrections(groups: Sequence[GroupResult], instrument: Instrument, series: R
         du_s=_corrections_to_results(groups, time_stars, time_chain),
         tide_removed=series.tide_removed,
     )
+
+
+def _double_mark(name: str, star_list: StarList | None) -> DoubleMark | None:
+    listed = star_list.find(name) if star_list else None
+    return double_mark(listed or name)
 
 
 def _coordinate_correction(

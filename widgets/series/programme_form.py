@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 from reduction.basics.exceptions import InputError
 from reduction.basics.notation import parse_number
+from reduction.sky.programme import gaia_stars
 from reduction.sky.selection import FAINTEST_MAG, programme_years
 from reduction.sky.stars import StarList
 from reduction.tube.instrument import Instrument
@@ -23,7 +24,7 @@ class ProgrammeRequest(NamedTuple):
 
 
 class ProgrammeForm(Form):
-    """The years, the faintest magnitude and the catalogue: the bundled stars, or else the `users_list`."""
+    """The years, the faintest magnitude and the catalogue: the bundled stars of either kind, or the `users_list`."""
 
     def __init__(self, parent: QWidget, instrument: Instrument, year: int, users_list: StarList | None) -> None:
         intro = (
@@ -32,8 +33,8 @@ class ProgrammeForm(Form):
         )
         super().__init__(parent, "Build a programme", intro, "Build")
         self._instrument = instrument
-        self._catalogues = (None, users_list)
-        catalogue_names = ["The bundled Hipparcos stars"]
+        self._catalogues = (None, gaia_stars(instrument), users_list)
+        catalogue_names = ["The bundled Hipparcos stars", "The same, with motions from Hipparcos to Gaia"]
         if users_list:
             catalogue_names.append(users_list.name)
         self.year = self.field("Year", str(year))

@@ -7,7 +7,7 @@ from reduction.basics.notation import counted, format_hms
 from reduction.series.programme_table import day_text
 from reduction.sky.hipparcos import coverage_note
 from reduction.sky.planning import BALANCE_ARCSEC, PlannedStar, mean_z_arcsec
-from reduction.sky.programme import BUNDLED_NAME, ProgrammeGroup, bundled_stars
+from reduction.sky.programme import BUNDLED_NAME, ProgrammeGroup, bundled_kind
 from reduction.sky.stars import MAIN, Star, StarList
 from reduction.tube.instrument import Instrument
 from widgets.series.table_texts import NOTHING, signed
@@ -37,7 +37,7 @@ def about_list(stars: StarList, instrument: Instrument, *, has_groups: bool, is_
         sentences.append("“Build a programme” chooses groups from it.")
     elif not is_in_use:
         sentences.append("A plate uses it once its file is chosen in the plate's form.")
-    if stars is bundled_stars(instrument):
+    if bundled_kind(stars, instrument):
         sentences.append(coverage_note(instrument))
     return " ".join(sentence for sentence in sentences if sentence)
 

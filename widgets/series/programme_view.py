@@ -14,7 +14,14 @@ from reduction.basics.exceptions import InputError
 from reduction.basics.notation import counted, parse_date
 from reduction.series.calendar_figure import calendar_figure
 from reduction.sky.planning import check_programme, plan
-from reduction.sky.programme import bundled_stars, has_potsdam_zone, night_groups, programme_groups, table_1
+from reduction.sky.programme import (
+    bundled_kind,
+    bundled_stars,
+    has_potsdam_zone,
+    night_groups,
+    programme_groups,
+    table_1,
+)
 from reduction.sky.seasons import in_season, seasons, twilight_notes
 from reduction.sky.stars import Star, StarList
 from reduction.tables.star_list import read_stars, star_rows
@@ -254,7 +261,7 @@ class ProgrammeView(QWidget):
                 self._show_list(bundled_stars(instrument))
 
     def _ask_build(self) -> None:
-        users_list = None if self.stars == bundled_stars(self.instrument) else self.stars
+        users_list = None if bundled_kind(self.stars, self.instrument) else self.stars
         ProgrammeForm(self, self.instrument, self.night.year, users_list).ask(self.buildWanted.emit)
 
     def _export_list(self) -> None:

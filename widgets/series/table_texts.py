@@ -198,6 +198,7 @@ def correction_table(corrections: Corrections) -> TableTexts:
         *("Star", "Group"),
         *("Plates in\nlatitude", "Individual,\nδ (″)", "With its group's,\nδ (″)"),
         *("Plates\nin time", "Individual,\nα (s)", "With its group's,\nα (s)"),
+        "Double star",
     ]
 
     def texts(coordinate: CoordinateCorrection | None, decimals: int) -> list[str]:
@@ -209,7 +210,8 @@ def correction_table(corrections: Corrections) -> TableTexts:
     rows = []
     for star in corrections.stars:
         group = NOTHING if star.group is None else str(star.group)
-        rows.append([star.star, group, *texts(star.dec, _ARCSEC_DECIMALS), *texts(star.ra, _S_DECIMALS)])
+        coordinates = [*texts(star.dec, _ARCSEC_DECIMALS), *texts(star.ra, _S_DECIMALS)]
+        rows.append([star.star, group, *coordinates, str(star.double or "")])
     return TableTexts(headings, rows)
 
 

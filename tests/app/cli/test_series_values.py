@@ -235,8 +235,9 @@ def test_the_steps_table():
     lat, time = rows["latitude"], rows["time"]
     assert (float(lat["lat_step_arcsec"]), lat["lon_step_s"]) == (approx(-0.5, abs=0.02), "")
     assert (float(time["lon_step_s"]), time["lat_step_arcsec"]) == (approx(0.03, abs=0.002), "")
-    assert float(lat["lat_step_err_arcsec"]) == approx(0.02 * math.sqrt(2 / 30), rel=0.4)
-    assert float(time["lon_step_err_s"]) == approx(0.002 * math.sqrt(2 / 30), rel=0.4)
+    # The errors exceed those of independent nights, since sixty nights cannot rule out a weak spell.
+    assert 1 < float(lat["lat_step_err_arcsec"]) / (0.02 * math.sqrt(2 / 30)) < 1.5
+    assert 1 < float(time["lon_step_err_s"]) / (0.002 * math.sqrt(2 / 30)) < 1.5
 
 
 def test_a_step_needs_24_nights_and_8_on_each_side():

@@ -133,4 +133,4 @@ def test_the_residuals_table_shows_the_tide_whether_or_not_it_is_removed():
     assert (kept["lat_deg"], kept["du_s"]) == (removed["lat_deg"], removed["du_s"])
     for tide, offset in (("tide_lat_arcsec", "lat_offset_arcsec"), ("tide_du_s", "du_offset_s")):
         assert kept[tide] == removed[tide]
-        assert float(str(kept[offset])) - float(str(removed[offset])) == pytest.approx(float(str(kept[tide])), abs=2e-6)
+        assert float(kept[offset].text) - float(removed[offset].text) == pytest.approx(float(kept[tide].text), abs=2e-6)

@@ -9,6 +9,7 @@ from reduction.group import reduce_group
 from reduction.paper.results import GroupResult, StarResult
 from reduction.series.chain import chain
 from reduction.series.corrected_list import corrected_stars
+from reduction.series.correction_tables import correction_rows
 from reduction.series.corrections import corrections
 from reduction.series.potsdam import potsdam_groups
 from reduction.series.star_offsets import latitude_offsets
@@ -18,7 +19,7 @@ from reduction.sky import earth
 from reduction.sky.observation import RIGOROUS, Observation
 from reduction.sky.places import transits
 from reduction.sky.programme import bundled_stars, night_groups
-from reduction.sky.stars import StarList
+from reduction.sky.stars import Star, StarList
 from reduction.tube.instrument import potsdam
 
 
@@ -174,3 +175,12 @@ def test_a_groups_table_corrects_whole_groups():
     assert kept.dec_deg == star.dec_deg
     with pytest.raises(InputError, match="no correction for any star"):
         corrected_stars(StarList("strangers", (kept,)), found)
+
+
+def test_a_double_star_is_marked_under_any_of_its_names():
+    """HIP 104032 is a pair 1.9″ apart."""
+    groups = [plate(0.0, **{"HIP 104032": 0.1, "No. 7": 0.0, "No. 8": -0.1})]
+    listed = StarList("", (Star("No. 7", 316.0, 52.4, other_names=("HIP 104032",)),))
+    columns, rows = correction_rows(corrections(groups, potsdam(), star_list=listed))
+    marks = {row[0]: row[columns.index("double")] for row in rows}
+    assert marks == {"HIP 104032": "close pair, 1.9″ apart", "No. 7": "close pair, 1.9″ apart", "No. 8": ""}

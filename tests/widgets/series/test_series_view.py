@@ -80,8 +80,9 @@ def test_the_empty_view_explains_itself_and_offers_the_sources(qtbot, view):
 def test_the_real_rows(qtbot, view):
     show_sources(qtbot, view, potsdam_source())
     assert view.note.text() == POTSDAM_CREDIT
-    assert view.lat_table.texts[1][:2] == ["Mean latitude beyond 52°24′ (″)", "+24.832 ± 0.024"]
-    assert view.time_table.texts[1][1].startswith("+25.2346")
+    assert view.lat_table.texts[1][:2] == ["Nights", "27"]
+    assert view.lat_table.texts[2][:2] == ["Mean latitude beyond 52°24′ (″)", "+24.832 ± 0.038"]
+    assert view.time_table.texts[2][1].startswith("+25.2346")
     assert "1974: No seasonal terms" in view.notes["years"].toPlainText()
     assert view.count_table.texts[-1] == ["All", "70", "135", "59", "264"]
     assert (view.plots.lat.values[0], view.plots.du.values[0]) == pytest.approx((24.677, -0.1094))
@@ -216,10 +217,10 @@ def test_the_points_follow_the_palette(qtbot, view):
 def test_the_chain_is_applied_by_a_tick_and_shown_beside_the_plain_results(qtbot, view):
     show_sources(qtbot, view, potsdam_source())
     before = view.plots.lat.values.copy()
-    assert ["Term a in latitude (″)", "1972", "−0.195 ± 0.016", "−0.071 ± 0.043"] in view.comparison_table.texts
+    assert ["Term a in latitude (″)", "1972", "−0.195 ± 0.021", "−0.071 ± 0.056"] in view.comparison_table.texts
     assert len(view.plots.du_residuals.steps) == 1 and not view.plots.lat_residuals.steps
     qtbot.mouseClick(view.apply_box, LEFT, pos=QPoint(8, view.apply_box.height() // 2))
-    assert view.lat_table.texts[3][1] == "−0.071 ± 0.043" and "the chain's own" in view.notes["years"].toPlainText()
+    assert view.lat_table.texts[4][1] == "−0.071 ± 0.056" and "the chain's own" in view.notes["years"].toPlainText()
     assert view.plots.lat.values - before == pytest.approx(view.analysis.corrections.lat_arcsec)
 
 
@@ -228,7 +229,7 @@ def test_each_instrument_is_chosen_by_key_and_stays_chosen(qtbot, view):
     show_sources(qtbot, view, potsdam_source(), south)
     assert view.instruments.isVisible() and "South (1 group)" in view.note.text()
     qtbot.keyClick(view.instruments, Qt.Key.Key_Down)
-    assert view.title.text() == "two: South" and "−35°19′" in view.lat_table.texts[1][0]
+    assert view.title.text() == "two: South" and "−35°19′" in view.lat_table.texts[2][0]
     assert view.plots.lat.isVisible() and not view.plots.du.isVisible()  # it has no time
     show_sources(qtbot, view, potsdam_source(), south)
     assert view.analysis.source is south
