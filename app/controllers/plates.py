@@ -127,8 +127,14 @@ class Plates:
         last_frame = Frame()
         if document.assessment and not document.plate.simulated:
             last_frame = document.plate.frames[document.frame]
-        archive = defaults.archive_for(document, path)
-        new = NewPlate(archive, preferences.automatic, (last_frame.dpi_x, last_frame.dpi_y), defaults.leaving(document))
+        new = NewPlate(
+            archive=defaults.archive_for(document, path),
+            automatic=preferences.automatic,
+            last_dpi=(last_frame.dpi_x, last_frame.dpi_y),
+            leaving=defaults.leaving(document),
+            last_night=defaults.last_night(document),
+            scan=scan,
+        )
         name = path.stem if path else f"Plate {len(document.summaries) + 1}"
         plate = with_typed_frame(Plate(name, defaults.usual(document)))
         PlateForm(self.pages, plate, scan_dpi(scan.path) if scan else None, document.thresholds, new).ask(take)

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 from app.session.document import Document
@@ -26,6 +27,12 @@ def leaving(document: Document) -> str:
     if not document.is_open or archive_for(document, None) is None:
         return ""
     return f"The simulated plates stay in {document.archive.path.name}, which will be closed."
+
+
+def last_night(document: Document) -> date | None:
+    """Give the night of the real plate that was added last and has one."""
+    dated = [summary for summary in document.summaries.values() if summary.night and not summary.simulated]
+    return max(dated, key=lambda summary: summary.id).night if dated else None
 
 
 def usual(document: Document) -> Observation:

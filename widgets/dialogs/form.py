@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -89,6 +89,11 @@ def shown(value: float | None) -> str:
     return "" if value is None else f"{value:.12g}"
 
 
+def _wrapped_height(part: QWidget, width: int) -> int:
+    height = part.heightForWidth(width)  # negative if it does not wrap
+    return height if height > 0 else part.sizeHint().height()
+
+
 class FieldRemarks(QWidget):
     """A row of a form that shows the warnings and notes on the field above it."""
 
@@ -142,7 +147,9 @@ class Form(QDialog):
         self._buttons.accepted.connect(self.accept)
         self._buttons.rejected.connect(self.reject)
         self.problem = ToneLabel("", "bad")
-        self.setLayout(column((self._area, 1), self.problem, self._buttons, margin=_MARGIN_PX))
+        self._body = row((self._area, 1))
+        self._picture_size = QSize(0, 0)
+        self.setLayout(column((self._body, 1), self.problem, self._buttons, margin=_MARGIN_PX))
         self.problem.hide()
 
     def fit(self) -> None:
@@ -150,23 +157,34 @@ class Form(QDialog):
         screen = room_on_screen(self)
         self.form.invalidate()
         self._column.invalidate()
-        fields_width = self._fields.minimumSizeHint().width() + 2 * _MARGIN_PX + _SCROLL_BAR_PX
+        fields_width = self._fields.minimumSizeHint().width() + _SCROLL_BAR_PX
+        fields_width = max(fields_width, self._area.minimumWidth()) + 2 * _MARGIN_PX
         present_width = self.width() if self.isVisible() else 0
-        width = min(max(present_width, self.minimumWidth(), fields_width), screen.width())
-        self.resize(width, min(self._height_for(width), screen.height()))
+        width = min(max(present_width, self.minimumWidth(), fields_width + self._picture_size.width()), screen.width())
+        height = self._height_for(width)
+        if self.isVisible() and not self._picture_size.isEmpty():
+            height = max(height, self.height())  # the person may have made room for the picture
+        self.resize(width, min(height, screen.height()))
         if self.isVisible():
             below_screen = self.frameGeometry().bottom() - self.screen().availableGeometry().bottom()
             if below_screen > 0:
                 self.move(self.x(), self.y() - below_screen)
 
     def _height_for(self, width: int) -> int:
-        height = 2 * _MARGIN_PX
-        for part in (self._fields, self.problem, self._buttons):
-            if not part.isHidden():
-                wrapped_height = part.heightForWidth(width - 2 * _MARGIN_PX)  # negative if it does not wrap
-                height += wrapped_height if wrapped_height > 0 else part.sizeHint().height()
-                height += _SPACING_PX
-        return height
+        inner_width = width - 2 * _MARGIN_PX
+        fields_width = inner_width if self._picture_size.isEmpty() else self._area.minimumWidth()
+        heights = [max(_wrapped_height(self._fields, fields_width), self._picture_size.height())]
+        heights += [_wrapped_height(part, inner_width) for part in (self.problem, self._buttons) if not part.isHidden()]
+        return 2 * _MARGIN_PX + sum(heights) + _SPACING_PX * len(heights)
+
+    def add_picture(self, picture: QWidget, size: QSize) -> None:
+        """Show a picture left of the fields, so large if the screen allows. It takes what room a person adds."""
+        fields_width = self.minimumWidth() - 2 * _MARGIN_PX
+        self._picture_size = size
+        self._area.setFixedWidth(fields_width)
+        self._body.insertWidget(0, picture, 1)
+        self._body.setSpacing(_MARGIN_PX)
+        self.setMinimumWidth(self.minimumWidth() + _MARGIN_PX + picture.minimumWidth())
 
     def allow_ok(self, allowed: bool) -> None:
         """Enable OK, or disable it if there is nothing to consent to."""

@@ -4,10 +4,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import NamedTuple, cast
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QSize, Qt, QTimer
+from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from reduction.basics.exceptions import InputError
@@ -17,6 +19,7 @@ from reduction.checks.flags import Flag, Thresholds
 from reduction.checks.kinds import PlateDetail
 from reduction.plates.assessment import assess
 from reduction.plates.plate import Plate
+from reduction.scan.pixels.loading import Loaded
 from reduction.sky.observation import Observation
 from reduction.sky.options import OPTION_BY_FIELD, OptionScope, options_in
 from reduction.sky.programme import has_potsdam_zone, night_groups
@@ -25,8 +28,10 @@ from widgets.basics.theme import ToneLabel
 from widgets.dialogs.form import WIDE_FORM_PX, FieldRemarks, choose_target
 from widgets.dialogs.option_fields import TypedOption
 from widgets.dialogs.reduction import Dpi, ReductionForm, dpi_trouble, parse_dpi
+from widgets.dialogs.scan_view import ScanView
 
 _CHECK_MS = 300  # the pause in typing after which the values are checked; chosen by judgement
+_SCAN_SIZE = QSize(460, 440)  # chosen by eye
 
 
 class Details(NamedTuple):
@@ -41,13 +46,15 @@ class Details(NamedTuple):
 class NewPlate(NamedTuple):
     """What only a new plate is asked: an `archive` if it needs one, and whether to measure its scan at once.
 
-    `leaving` says what becomes of the open archive then.
+    `leaving` says what becomes of the open archive then. `last_night` is that of the plate added last.
     """
 
     archive: Path | None
     automatic: bool
     last_dpi: Dpi
     leaving: str = ""
+    last_night: date | None = None
+    scan: Loaded | None = None
 
 
 class PlateForm(ReductionForm):
@@ -91,6 +98,11 @@ class PlateForm(ReductionForm):
 
     def _add_questions(self, new: NewPlate, dpi: Dpi | None) -> None:
         """Add what only a new plate is asked."""
+        if new.last_night:
+            self._offer_night(new.last_night)
+        if new.scan:
+            self.scan_view = ScanView(new.scan)
+            self.add_picture(self.scan_view, _SCAN_SIZE)
         if dpi:
             if dpi_trouble(dpi):
                 self.add_dpi(dpi, last=new.last_dpi)
@@ -100,6 +112,19 @@ class PlateForm(ReductionForm):
             self.archive.setAccessibleName("Archive")
             self.form.addRow("Archive", row((self.archive, 1), self.push("Choose…", self._choose_archive)))
             self.form.addRow("", ToneLabel(f"The plate is kept in this file. {new.leaving}".strip(), "accent"))
+
+    def _offer_night(self, night: date) -> None:
+        """Add a button and a key that type the night. Enter alone never takes it, since a wrong night is costly."""
+
+        def take() -> None:
+            self.night.setText(night.isoformat())
+            self.night.setFocus()
+
+        self.same_night = self.push(f"↓ As the last plate: {night}", take)
+        self.same_night.setToolTip("The Down key does the same.")
+        self.same_night.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        QShortcut(QKeySequence("Down"), self.night, take, context=Qt.ShortcutContext.WidgetShortcut)
+        self.form.insertRow(self.form.getWidgetPosition(self.night)[0] + 1, "", row(self.same_night, None))
 
     def _add_folded_fields(self, dpi: Dpi | None) -> None:
         """Add the button More…, and the fields that it stands for."""

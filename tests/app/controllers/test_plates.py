@@ -113,3 +113,22 @@ def test_star_lists_ask_for_their_encoding_show_their_messages_and_are_told_apar
     shown = f"{details.on_stars.warnings.text()} {details.on_stars.notes.text()}"
     assert (messages := read_stars(path, "cp1251").messages) and all(line in shown for line in messages)
     assert details.stars.itemText(2) != details.stars.itemText(3)
+
+
+def test_a_new_plate_shows_its_scan_and_offers_the_last_night_but_never_takes_it(desk, tmp_path):
+    for grey in 10, 20, 30, 40:
+        tifffile.imwrite(tmp_path / f"{grey}.tif", np.full((50, 80), grey, np.uint8), resolution=(2400, 2400))
+    desk.new_plate(tmp_path / "10.tif", night="1973-09-20")
+    desk.new_plate(tmp_path / "20.tif")
+    assert desk.plate.observation.night is None
+
+    desk.drop(tmp_path / "30.tif")
+    view = desk.dialog.scan_view
+    assert view.isVisible() and view.display.pyramid.levels[0][0, 0] == 30
+    desk.press("Down")
+    assert desk.dialog.night.text() == "1973-09-20"
+    desk.press("Backspace", "1", "Return")
+    desk.drop(tmp_path / "40.tif")
+    desk.push(desk.dialog.same_night)
+    desk.press("Return")
+    assert desk.plate.observation.night == date(1973, 9, 21)
