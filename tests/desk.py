@@ -179,7 +179,7 @@ class Desk:
         for field, text in ((form.night, night), (form.group, group), (form.clock, clock)):
             self.type(str(text), field)
         if stars == "none":
-            form.stars.setCurrentIndex(1)
+            form.stars.setCurrentIndex(form.stars.findText("None", Qt.MatchFlag.MatchStartsWith))
         elif stars:
             self.will_choose(stars)
             form.attempt(form._open_stars)

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 from reduction.basics.exceptions import InputError
 from reduction.basics.notation import counted
 from reduction.sky.options import OPTION_BY_FIELD, OptionScope, OptionValues, implied_by, options_in
-from reduction.sky.programme import bundled_stars
+from reduction.sky.programme import BUNDLED_LISTS
 from reduction.sky.stars import StarList
 from reduction.tables.star_list import read_stars
 from reduction.tube.instrument import Instrument
@@ -45,8 +45,9 @@ class DetailsOfManyForm(Form):
         self.night.setPlaceholderText("1973-10-04; or +1 or -1 to move each night by so many days")
         self.stars = self.choice("Stars", [AS_IT_IS], 0, self.push("Open…", self._open_stars))
         self.on_stars = self.remarks()
-        for stars in (*lists, bundled_stars(instrument)):
+        for stars in lists:
             self._offer(stars)
+        self._offer_bundled(instrument)
         self.stars.currentIndexChanged.connect(self._show_remarks)
         edit = self.push("Edit…", self._edit_instrument)
         self.instrument = self.choice("Instrument", [AS_IT_IS, instrument.name], 0, edit)
@@ -60,6 +61,10 @@ class DetailsOfManyForm(Form):
         if len(stars) and stars not in self._lists:
             self._lists.append(stars)
             self.stars.addItem(list_title(stars))
+
+    def _offer_bundled(self, instrument: Instrument) -> None:
+        for bundled in BUNDLED_LISTS.values():
+            self._offer(bundled(instrument))
 
     def _show_remarks(self, index: int) -> None:
         stars = self._lists[index]
@@ -79,7 +84,7 @@ class DetailsOfManyForm(Form):
             self._instrument = instrument
             self.instrument.setItemText(_OTHER_INSTRUMENT, instrument.name)
             self.instrument.setCurrentIndex(_OTHER_INSTRUMENT)
-            self._offer(bundled_stars(instrument))
+            self._offer_bundled(instrument)
 
         InstrumentForm(self, self._instrument).ask(take)
 

@@ -1,6 +1,7 @@
 """What a change would make of many plates."""
 
 from collections.abc import Sequence
+from statistics import fmean
 
 from PySide6.QtWidgets import QWidget
 
@@ -9,6 +10,7 @@ from reduction.jobs.bulk_edit import PreviewedEdit
 from widgets.basics.layout import heading, room_on_screen
 from widgets.basics.table import Cell, Column, KeyedRow, KeyedTable
 from widgets.basics.text import latitude, number
+from widgets.basics.theme import plain_label
 from widgets.dialogs.form import Form
 from widgets.plate.findings import STATE_TONES
 
@@ -48,6 +50,24 @@ def _newly_needs_review(edit: PreviewedEdit) -> bool:
     return bool(edit.after.open_flags) and not edit.before.open_flags and not edit.new.removed
 
 
+def _shifts_in_words(changing: Sequence[PreviewedEdit]) -> str:
+    """Say how far the results would move, on average and at most; nothing if they stay."""
+    results = [(edit.before.result, edit.after.result) for edit in changing]
+    lat_arcsec = [
+        3600 * (new.lat_deg - old.lat_deg)
+        for old, new in results
+        if old.lat_deg is not None and new.lat_deg is not None
+    ]
+    du_s = [new.du_s - old.du_s for old, new in results if old.du_s is not None and new.du_s is not None]
+    sentences = []
+    for name, shifts, decimals, unit in (("φ", lat_arcsec, 3, "″"), ("dU", du_s, 4, " s")):
+        if any(round(shift, decimals) for shift in shifts):
+            mean = number(fmean(shifts), decimals, signed=True)
+            largest = number(max(shifts, key=abs), decimals, signed=True)
+            sentences.append(f"{name} moves by {mean}{unit} on average, and by {largest}{unit} at most.")
+    return " ".join(sentences)
+
+
 def _consequences(edits: Sequence[PreviewedEdit], changing: Sequence[PreviewedEdit]) -> str:
     """Say how many plates would change, and what that would cost."""
     cleared = sum(edit.clears_sign_off for edit in changing)
@@ -75,5 +95,8 @@ class PreviewForm(Form):
         self.table.set_rows([_row(edit) for edit in in_order])
         self.setMinimumWidth(min(_WIDTH_PX, room_on_screen(self).width()))
         self.form.addRow(self.outcome)
+        self.shifts = plain_label(_shifts_in_words(changing), wrap=True)
+        if self.shifts.text():
+            self.form.addRow(self.shifts)
         self.add_table(self.table, _TABLE_HEIGHT_PX)
         self.allow_ok(bool(changing))

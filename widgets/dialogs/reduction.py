@@ -13,7 +13,7 @@ from reduction.scan.pixels.scan_file import dpi_doubt
 from reduction.sky.hipparcos import coverage_note
 from reduction.sky.observation import Observation
 from reduction.sky.options import Option, OptionScope, implied_by, options_in
-from reduction.sky.programme import bundled_stars
+from reduction.sky.programme import BUNDLED_LISTS
 from reduction.sky.stars import StarList
 from reduction.tables.star_list import read_stars
 from reduction.tube.instrument import Instrument
@@ -25,8 +25,6 @@ from widgets.dialogs.instrument import InstrumentForm
 from widgets.dialogs.option_fields import OptionField, TypedOption, field_showing
 
 Dpi = tuple[float | None, float | None]
-
-_BUNDLED = 0  # the place of the instrument's bundled stars among the lists on offer
 
 
 def parse_dpi(text: str) -> tuple[float, float]:
@@ -70,7 +68,8 @@ class ReductionForm(ScanForm):
         super().__init__(parent, title, intro, ok)
         self._first_observation = observation
         self._instrument = observation.instrument
-        self._lists = [bundled_stars(observation.instrument), StarList()]
+        self._lists = [bundled(observation.instrument) for bundled in BUNDLED_LISTS.values()]
+        self._lists.append(StarList())
         if observation.stars not in self._lists:
             self._lists.append(observation.stars)
         self._first_list = self._lists.index(observation.stars)
@@ -104,7 +103,7 @@ class ReductionForm(ScanForm):
     def check(self) -> None:
         """Say beneath each field what there is to say of it."""
         remarks = self._lists[self.stars.currentIndex()].remarks
-        if self.stars.currentIndex() == _BUNDLED and (coverage := coverage_note(self._instrument)):
+        if self.stars.currentIndex() < len(BUNDLED_LISTS) and (coverage := coverage_note(self._instrument)):
             remarks.append(note(coverage))
         self.on_stars.say(remarks)
         self.fit()
@@ -124,8 +123,9 @@ class ReductionForm(ScanForm):
     def _take_instrument(self, instrument: Instrument) -> None:
         self._instrument = instrument
         self._instrument_name.setText(instrument.name)
-        self._lists[_BUNDLED] = bundled_stars(instrument)
-        self.stars.setItemText(_BUNDLED, list_title(self._lists[_BUNDLED]))
+        for index, bundled in enumerate(BUNDLED_LISTS.values()):
+            self._lists[index] = bundled(instrument)
+            self.stars.setItemText(index, list_title(self._lists[index]))
         self.check()
 
     def observation(self, *, skip_mistakes: bool = False) -> Observation:

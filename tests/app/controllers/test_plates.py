@@ -112,7 +112,7 @@ def test_star_lists_ask_for_their_encoding_show_their_messages_and_are_told_apar
     assert details.observation().stars.find("Звезда").dec_deg == 52.4
     shown = f"{details.on_stars.warnings.text()} {details.on_stars.notes.text()}"
     assert (messages := read_stars(path, "cp1251").messages) and all(line in shown for line in messages)
-    assert details.stars.itemText(2) != details.stars.itemText(3)
+    assert details.stars.itemText(3) != details.stars.itemText(4)
 
 
 def test_a_new_plate_shows_its_scan_and_offers_the_last_night_but_never_takes_it(desk, tmp_path):
