@@ -15,6 +15,8 @@ def _export_arguments(parser: ArgumentParser) -> None:
     which.add_argument("--per-star", action="store_true", help="the stars table")
     which.add_argument("--readings", action="store_true", help="the readings table")
     parser.add_argument("--plate", metavar="NAME", help="only the plate of this name")
+    parser.add_argument("--brief", action="store_true", help="only the chief columns of the groups or stars table")
+    parser.add_argument("--signed", action="store_true", help="only the plates that are signed off")
 
 
 def _table_name(arguments: Namespace) -> str:
@@ -27,14 +29,18 @@ def export(arguments: Namespace) -> None:
     """Write a table of an archive."""
     from reduction.archive.store import Archive
     from reduction.jobs.checking import checked
-    from reduction.jobs.exporting import archive_stream
+    from reduction.jobs.exporting import archive_stream, chosen, signed_only_note
 
     with Archive(arguments.archive) as archive:
         summaries = [summary for summary in checked(archive) if arguments.plate in (None, summary.name)]
         if arguments.plate and not summaries:
             raise InputError(f"{arguments.archive} has no plate named {arguments.plate}.")
-        say(tables.caveats(summaries))
-        write(arguments, *archive_stream(archive, summaries, _table_name(arguments)))
+        plates = chosen(summaries, signed_only=arguments.signed)
+        table = archive_stream(archive, plates, _table_name(arguments), brief=arguments.brief)
+        if arguments.signed:
+            say([signed_only_note(summaries)])
+        say(tables.caveats(plates))
+        write(arguments, *table)
 
 
 def _check_arguments(parser: ArgumentParser) -> None:

@@ -83,7 +83,7 @@ def check_kind_of_second(result: GroupResult, slope: LatitudeSlope, instrument: 
         return FlagsAndNotes([], [])
     if abs(slope.value) < _DISTINCT_SIGMAS * slope.error:
         return FlagsAndNotes([], [])
-    explanation = f", {cause}." if c_matches else f", {cause}; if not, {_OTHER_SCALE}"
+    explanation = f"It is {cause}." if c_matches else f"It is {cause}; if not, {_OTHER_SCALE}"
     return FlagsAndNotes([_slope_flag(slope, explanation)], [])
 
 
@@ -91,9 +91,9 @@ def other_slope_flags(slope: LatitudeSlope) -> list[Flag]:
     """Flag a scale of z_m that is plainly wrong, though not by the kind of second."""
     if abs(slope.value) < max(_PLAIN_SLOPE, _PLAIN_SLOPE_SIGMAS * slope.error):
         return []
-    return [_slope_flag(slope, f": {_OTHER_SCALE}")]
+    return [_slope_flag(slope, f"Either {_OTHER_SCALE}")]
 
 
 def _slope_flag(slope: LatitudeSlope, explanation: str) -> Flag:
-    symptom = f"Every z_m is {abs(slope.value):.2%} too {'large' if slope.value > 0 else 'small'}"
-    return Flag("", FlagKind.CYCLE, symptom + explanation, size=slope.value * 100, unit="%")
+    headline = f"Every z_m is {abs(slope.value):.2%} too {'large' if slope.value > 0 else 'small'}."
+    return Flag.worded("", FlagKind.CYCLE, headline, explanation, size=slope.value * 100, unit="%")

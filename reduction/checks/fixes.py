@@ -44,4 +44,12 @@ class NewSetting:
     image: int
 
 
-Fix = OtherNight | OtherClockReading | OtherAlmanac | Renumbering | NewSetting
+@dataclass(frozen=True)
+class AddTurnedScan:
+    """A second scan, with the plate turned by so much, lets the sensor measure what the carriage measured badly."""
+
+    turn_deg: int = 90
+
+
+DetailFix = OtherNight | OtherClockReading | OtherAlmanac  # those that change a detail of the plate
+Fix = DetailFix | Renumbering | NewSetting | AddTurnedScan

@@ -1,13 +1,13 @@
 """What a flag is, and the limits that raise one."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from reduction.basics.exceptions import InputError
 from reduction.basics.messages import WHOLE_PLATE, Message, warning
-from reduction.checks.fixes import Fix, OtherClockReading, OtherNight
+from reduction.checks.fixes import DetailFix, Fix, OtherClockReading, OtherNight
 from reduction.checks.kinds import KindTraits, traits_of
 from reduction.sky.stars import Star
 
@@ -21,13 +21,17 @@ _ABSURD_THRESHOLD = 1e6
 class Flag:
     """A warning about a star, or about the plate if `star` is empty: a person must look before the result is trusted.
 
-    `text` gives the reason and what to do, for a person: no code reads it. `size` is the size of the fault in `unit`,
-    `image` the one most to blame. `kind` is a word of the manual's table of findings (`FlagKind`), or a script's own.
+    `text` is for a person, and no code reads it. It begins with the `headline`, which says in about 70 characters what
+    is wrong and where, and goes on with what to do; see `worded`. `background` names the formulas, and holds no advice.
+
+    `size` is the size of the fault in `unit`, and `image` the one most to blame.
+    `kind` is a word of the manual's table of findings (`FlagKind`), or a script's own.
     `topic` tells apart flags that agree in star, kind, image and unit.
 
     `fixes` are the changes that would mend the fault, the likeliest first. `night` and `clock_s` are the likeliest
     night and clock reading among them; give either these or `fixes`, and the other is filled in.
     `circumstance` is the night or the group that a stored doubt calls into question. The doubt lapses when it changes.
+    `symptoms` are the findings that this one explains, and that are answered with it; see `plates/symptoms.py`.
     """
 
     star: str
@@ -41,11 +45,21 @@ class Flag:
     clock_s: float | None = None
     fixes: tuple[Fix, ...] = ()
     circumstance: str = ""
+    headline: str = field(default="", compare=False)
+    background: str = field(default="", compare=False)
+    symptoms: tuple["Flag", ...] = ()
+
+    @classmethod
+    def worded(cls, star: str, kind: str, headline: str, advice: str, **other_fields: Any) -> "Flag":
+        """Make a flag from its first sentence and the rest of its text."""
+        return cls(star, kind, f"{headline} {advice}", headline=headline, **other_fields)
 
     def __post_init__(self) -> None:
         # Plain strings, not members of an enumeration, are what tables, Qt and scripts are given.
         object.__setattr__(self, "kind", str(self.kind))
         object.__setattr__(self, "topic", str(self.topic))
+        if not self.headline or not self.text.startswith(self.headline):  # as in a script's flag, or an old archive's
+            object.__setattr__(self, "headline", self.text)
 
         fixes = tuple(self.fixes)
         if self.night is not None:
@@ -64,6 +78,16 @@ class Flag:
         return f"{self.kind}/{self.image or ''}/{self.unit}/{self.topic}"
 
     @property
+    def advice(self) -> str:
+        """The text after the headline."""
+        return self.text.removeprefix(self.headline).lstrip()
+
+    @property
+    def is_ambiguous(self) -> bool:
+        """Whether several changes of the plate's details would each mend it, so that only the records can tell."""
+        return sum(isinstance(fix, DetailFix) for fix in self.fixes) > 1
+
+    @property
     def traits(self) -> KindTraits:
         """What the registry says of this kind of finding."""
         return traits_of(self.kind)
@@ -71,17 +95,23 @@ class Flag:
     @property
     def message(self) -> Message:
         """The flag as a warning about its star, or about `WHOLE_PLATE`."""
-        return warning(self.text, self.star or WHOLE_PLATE)
+        return warning(self.text_with_symptoms, self.star or WHOLE_PLATE)
+
+    @property
+    def text_with_symptoms(self) -> str:
+        """The text, and then the findings that it explains, for where there is no room to list those apart."""
+        explained = [f"{symptom.star or WHOLE_PLATE}: {symptom.headline}" for symptom in self.symptoms]
+        return " ".join([self.text, "It also explains these:", *explained]) if explained else self.text
 
     @property
     def gist(self) -> str:
-        """The text for a narrow column, which would cut off the night or the clock reading that fits."""
+        """The night or the clock reading that would fit, or else the headline, for a narrow column."""
         fitting = []
         if self.night is not None:
             fitting.append(f"night {self.night}")
         if self.clock_s is not None:
             fitting.append(f"clock {self.clock_s:g}")
-        return f"{' or '.join(fitting).capitalize()} would fit" if fitting else self.text
+        return f"{' or '.join(fitting).capitalize()} would fit" if fitting else self.headline
 
     def repeats(self, other: "Flag") -> bool:
         """Tell whether two flags are one finding, in whatever words. Without a topic, only the words can tell."""
@@ -130,9 +160,9 @@ class Thresholds:
     du_s: float = 0.15
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            if not 0 < getattr(self, field.name) < _ABSURD_THRESHOLD:
-                raise InputError(f"The threshold {field.name} must be a positive number.")
+        for threshold in fields(self):
+            if not 0 < getattr(self, threshold.name) < _ABSURD_THRESHOLD:
+                raise InputError(f"The threshold {threshold.name} must be a positive number.")
 
     def pass_limit_um(self, star: Star | None) -> float:
         """Give the tolerance of a double measurement on that star."""

@@ -40,6 +40,7 @@ _FEWEST_FOR_POOR_SCATTER = 4  # and has so many stars
 _BLAME_PASS_SIGMAS = 4  # the other images can tell which pass is wrong only if the two are so far apart
 _OTHER_ORDER_EXTRA_SIGMAS = 1  # another numbering need fit less well, since the star had no say in the placement
 _NAME_CHECK_SIGMAS = 3  # a finding names each of the paper's checks that is so far off
+_ONE_AXIS_RATIO = 2  # and one axis alone, if the image is so many times farther off along it
 
 _ALL_ORDERS = np.array(list(itertools.permutations(range(4))))  # the first is the order as read
 _EXCHANGE_ROWS = Renumbering(((1, 4), (2, 3), (3, 2), (4, 1)))
@@ -117,15 +118,15 @@ def _row_flags(plate: PlateImages, exchanged: Mask) -> tuple[list[Flag], Mask]:
     """Flag the stars with exchanged rows, or the plate if they are most of its stars. Also tell which to set aside."""
     listed_count = np.isfinite(plate.expected_z).sum()
     if exchanged.sum() >= _FEWEST_FOR_MIRROR and exchanged.sum() > listed_count / 2:
-        text = "The plate is probably mirrored: z_m has the wrong sign throughout. Reverse the y axis."
-        return [Flag("", FlagKind.MIRROR, text)], np.ones(len(plate.stars), bool)
+        headline = "The plate is probably mirrored: z_m has the wrong sign throughout."
+        return [Flag.worded("", FlagKind.MIRROR, headline, "Reverse the y axis.")], np.ones(len(plate.stars), bool)
     misses = plate.rough_fit.z_m_arcsec - plate.expected_z
-    text = "The two rows are exchanged (1↔4, 2↔3): z_m has the wrong sign. Number its images again."
     flags = [
-        Flag(
+        Flag.worded(
             plate.stars[star_index],
             FlagKind.ROWS,
-            text,
+            "The two rows are exchanged (1↔4, 2↔3): z_m has the wrong sign.",
+            "Number its images again.",
             size=float(misses[star_index]),
             unit="″",
             fixes=(_EXCHANGE_ROWS,),
@@ -141,11 +142,9 @@ def _scatter_flags(plate: PlateImages, scatter_mm: float, thresholds: Thresholds
         scatter_um > _POOR_SCATTER_FACTOR * thresholds.position_um
         and plate.adjustable.sum() >= _FEWEST_FOR_POOR_SCATTER
     ):
-        text = (
-            f"The images scatter by {scatter_um:.0f} µm, against {thresholds.position_um:g} µm expected. "
-            "Check the scanner, the numbering and the focus."
-        )
-        return [Flag("", FlagKind.SCATTER, text, size=scatter_um, unit="µm")]
+        headline = f"The images scatter by {scatter_um:.0f} µm, against {thresholds.position_um:g} µm expected."
+        advice = "Check the scanner, the numbering and the focus."
+        return [Flag.worded("", FlagKind.SCATTER, headline, advice, size=scatter_um, unit="µm")]
     return []
 
 
@@ -185,7 +184,9 @@ def _pass_flag(star: str, image: int, difference_um: Array, worse_pass: int | No
     fault = f"The passes of image {image} differ by {size_um:.0f} µm in {'xy'[axis]}"
     if worse_pass is not None:
         fault += f": pass {worse_pass} fits worse"
-    return Flag(star, FlagKind.PASSES, f"{fault}. Measure that image again.", size=size_um, unit="µm", image=image)
+    return Flag.worded(
+        star, FlagKind.PASSES, f"{fault}.", "Measure that image again.", size=size_um, unit="µm", image=image
+    )
 
 
 def _order_flag(plate: PlateImages, star_index: int, standard: _Standard) -> Flag | None:
@@ -198,14 +199,17 @@ def _order_flag(plate: PlateImages, star_index: int, standard: _Standard) -> Fla
     first_image, its_right_number = moves[0]
     if len(moves) == 2:
         fault = f"Images {first_image} and {its_right_number} are swapped."
+        advice = "Number them again."
     else:
-        fault = f"The images are out of order: {', '.join(f'{read} should be {right}' for read, right in moves)}."
+        fault = "The images are out of order."
+        advice = f"Number them again: {', '.join(f'{read} should be {right}' for read, right in moves)}."
     images = plate.xy[star_index]
     farthest_move_mm = np.nanmax(np.hypot(*(images[order] - images).T), initial=_OUT_OF_ORDER_MM)
-    return Flag(
+    return Flag.worded(
         plate.stars[star_index],
         FlagKind.ORDER,
-        f"{fault} Number them again.",
+        fault,
+        advice,
         size=float(farthest_move_mm) * 1000,
         unit="µm",
         image=first_image,
@@ -242,17 +246,35 @@ def _position_flag(plate: PlateImages, star_index: int, residuals: Array, standa
     [other_residuals] = residuals_in(standard.placement, other_images[None], plate)
     if plate.adjustable[star_index] and standard.misfit(other_residuals) < standard.sigmas:
         dx, dy = turned(displacements_um[worst], standard.placement.theta_rad)
-        text = f"Image {image} lies {size_um:.0f} µm off (x {dx:+.0f}, y {dy:+.0f}). Measure it again."
+        headline = f"Image {image} is {size_um:.0f} µm off in {_axes_of(dx, dy)}."
+        advice = "Measure it again."
+        background = [f"It lies at x {dx:+.0f}, y {dy:+.0f} µm from where the other images put it."]
         fixes: tuple[Fix, ...] = (NewSetting(image),)
     else:
-        text = (
-            f"More than one image is off; most of all image {image}, by {size_um:.0f} µm. "
-            "Measure the star again, and check its name."
-        )
+        headline = f"More than one image is off; most of all image {image}, by {size_um:.0f} µm."
+        advice = "Measure the star again, and check its name."
+        background = []
         fixes = ()
     if failed := _failed_checks(residuals, standard.error_mm):
-        text += f" As set, the four images {'; they '.join(failed)}."
-    return Flag(plate.stars[star_index], FlagKind.POSITION, text, size=size_um, unit="µm", image=image, fixes=fixes)
+        background.append(f"As set, the four images {'; they '.join(failed)}.")
+    return Flag.worded(
+        plate.stars[star_index],
+        FlagKind.POSITION,
+        headline,
+        advice,
+        size=size_um,
+        unit="µm",
+        image=image,
+        fixes=fixes,
+        background=" ".join(background),
+    )
+
+
+def _axes_of(dx: float, dy: float) -> str:
+    """Name the axis along which a displacement mostly lies, or both."""
+    if abs(dx) > _ONE_AXIS_RATIO * abs(dy):
+        return "x"
+    return "y" if abs(dy) > _ONE_AXIS_RATIO * abs(dx) else "x and y"
 
 
 def _failed_checks(residuals: Array, error_mm: float) -> list[str]:

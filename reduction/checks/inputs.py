@@ -15,6 +15,7 @@ from reduction.checks.agreement import Agreement, SkyEvidence
 from reduction.checks.almanac import sidereal_time_flags
 from reduction.checks.causes import DOUBT_DU_SIGMAS, DOUBT_LAT_SIGMAS, Cause, almanac_causes, likely_causes
 from reduction.checks.cycle import check_kind_of_second, latitude_slope, other_slope_flags
+from reduction.checks.fixes import OtherAlmanac, OtherNight
 from reduction.checks.flags import Flag, FlagsAndNotes, Thresholds
 from reduction.checks.kinds import FlagKind
 from reduction.checks.slips import PLAIN
@@ -44,17 +45,21 @@ def check_inputs(
     *,
     clocks: Mapping[str, float] | None = None,
     left_out: Collection[str] = (),
+    yardstick: str = _USUAL,
 ) -> FlagsAndNotes:
     """Check what was given with a plate, and name the likely cause of a fault. A sound plate costs no search.
 
-    `result` is the whole plate's. It is judged against `offsets`, by default the station's usual ones. `clocks` are
-    the stars' own readings; stars that are `left_out` are no evidence.
+    `result` is the whole plate's. It is judged against `offsets`, by default the station's usual ones, which a
+    finding calls the `yardstick`. `clocks` are the stars' own readings; stars that are `left_out` are no evidence.
     """
     evidence = SkyEvidence.of(observation, result, groups_on_plate(observation, result), clocks or {}, left_out)
-    return check_evidence(evidence, result, offsets or usual(observation.instrument), thresholds or Thresholds())
+    offsets = offsets or usual(observation.instrument)
+    return check_evidence(evidence, result, offsets, thresholds or Thresholds(), yardstick)
 
 
-def check_evidence(evidence: SkyEvidence, result: GroupResult, offsets: Usual, thresholds: Thresholds) -> FlagsAndNotes:
+def check_evidence(
+    evidence: SkyEvidence, result: GroupResult, offsets: Usual, thresholds: Thresholds, yardstick: str = _USUAL
+) -> FlagsAndNotes:
     """Do the work of `check_inputs`, once the evidence is gathered."""
     if flags := sidereal_time_flags(evidence.observation):
         return FlagsAndNotes(flags, [])
@@ -66,7 +71,7 @@ def check_evidence(evidence: SkyEvidence, result: GroupResult, offsets: Usual, t
 
     offsets = _scaled_to_thresholds(offsets, thresholds)
     agreement = evidence.agreement(offsets)
-    of_night = _check_night_and_clock(evidence, offsets, agreement)
+    of_night = _check_night_and_clock(evidence, offsets, agreement, yardstick)
     notes = of_cycle.notes + of_night.notes
     if of_night.flags:
         return FlagsAndNotes(of_night.flags, notes)
@@ -105,21 +110,24 @@ class _Symptoms(NamedTuple):
             lat_scatters=lat.star_count >= _FEWEST_FOR_SCATTER and lat.scatter > _WIDE_SCATTER_ARCSEC,
         )
 
-    def in_words(self, agreement: Agreement) -> str:
+    def clauses(self, agreement: Agreement, yardstick: str = _USUAL) -> list[str]:
+        """Word what is off, and then what scatters."""
         means = []
         if self.du_is_off:
             means.append(f"dU is {agreement.du.value:+.3f} s")
         if self.lat_is_off:
             means.append(f"φ is {agreement.lat.value:+.2f}″")
-        clauses = [f"{' and '.join(means)} from {_USUAL}"] if means else []
+        clauses = [f"{' and '.join(means)} from {yardstick}"] if means else []
         if self.du_scatters:
             clauses.append(f"dU scatters by {agreement.du.scatter:.2f} s")
         if self.lat_scatters:
             clauses.append(f"φ scatters by {agreement.lat.scatter:.1f}″")
-        return ", and ".join(clauses)
+        return clauses
 
 
-def _check_night_and_clock(evidence: SkyEvidence, offsets: Usual, agreement: Agreement) -> FlagsAndNotes:
+def _check_night_and_clock(
+    evidence: SkyEvidence, offsets: Usual, agreement: Agreement, yardstick: str
+) -> FlagsAndNotes:
     """Judge the plate's φ and dU as sound, as worth a note, or as wrong."""
     symptoms = _Symptoms.of(agreement)
     if not any(symptoms):
@@ -128,7 +136,7 @@ def _check_night_and_clock(evidence: SkyEvidence, offsets: Usual, agreement: Agr
     far_off = agreement.du.sigmas > _WARN_DU_SIGMAS or agreement.lat.sigmas > _WARN_LAT_SIGMAS
     explained = any(cause.rarity <= PLAIN and cause.cost < agreement.misfit - _MUCH_BETTER_COST for cause in causes)
     if far_off or explained or symptoms.du_scatters:
-        return FlagsAndNotes([_date_flag(evidence, agreement, symptoms, causes)], [])
+        return FlagsAndNotes([_date_flag(evidence, agreement, causes, yardstick)], [])
     return FlagsAndNotes([], [_doubt_note(agreement, symptoms, causes)])
 
 
@@ -147,28 +155,40 @@ def _doubt_note(agreement: Agreement, symptoms: _Symptoms, causes: list[Cause]) 
     else:
         comment = "more than image motion explains; the places or the scale may be off"
     explanations = [comment, *(cause.text for cause in causes)]
-    return f"{symptoms.in_words(agreement)}, {'; or '.join(explanations)}."
+    return f"{', and '.join(symptoms.clauses(agreement))}, {'; or '.join(explanations)}."
 
 
-def _date_flag(evidence: SkyEvidence, agreement: Agreement, symptoms: _Symptoms, causes: list[Cause]) -> Flag:
-    advice = _advice_on(causes) if causes else _advice_without_cause(evidence, symptoms)
-    text = f"{symptoms.in_words(agreement)}. {advice}"
-    if usual(evidence.observation.instrument) == UNKNOWN and not symptoms.du_scatters:
-        text += " The adopted place may be off instead: if all plates are alike, state the station's offsets."
+def _date_flag(evidence: SkyEvidence, agreement: Agreement, causes: list[Cause], yardstick: str) -> Flag:
+    symptoms = _Symptoms.of(agreement)
+    headline, *sentences = [f"{clause}." for clause in symptoms.clauses(agreement, yardstick)]
+    sentences.append(_advice_on(causes) if causes else _advice_without_cause(evidence, symptoms))
+    place_is_unproven = yardstick == _USUAL and usual(evidence.observation.instrument) == UNKNOWN
+    if place_is_unproven and not symptoms.du_scatters:
+        sentences.append("The adopted place may be off instead: if all plates are alike, state the station's offsets.")
 
-    fixes = tuple(cause.fix for cause in causes if cause.fix)
     if symptoms.du_scatters:
-        return Flag("", FlagKind.DATE, text, size=agreement.du.scatter, unit="s", fixes=fixes)
-    if agreement.du.sigmas > agreement.lat.sigmas:
-        return Flag("", FlagKind.DATE, text, size=agreement.du.value, unit="s", fixes=fixes)
-    return Flag("", FlagKind.DATE, text, size=agreement.lat.value, unit="″", fixes=fixes)
+        size, unit = agreement.du.scatter, "s"
+    elif agreement.du.sigmas > agreement.lat.sigmas:
+        size, unit = agreement.du.value, "s"
+    else:
+        size, unit = agreement.lat.value, "″"
+    fixes = tuple(cause.fix for cause in causes if cause.fix)
+    return Flag.worded("", FlagKind.DATE, headline, " ".join(sentences), size=size, unit=unit, fixes=fixes)
 
 
 def _advice_on(causes: list[Cause]) -> str:
-    named = "; or ".join(cause.text for cause in causes)
+    """Name the causes. Their odds rest on a guess at how people slip, so the order is fixed, and tells nothing."""
+    named = "; or ".join(cause.text for cause in sorted(causes, key=_place_in_words))
     if len(causes) == 1:
         return f"The likely cause: {named}. Check that against the records, and correct it."
-    return f"Likely causes: {named}. Check which the records bear out, and correct it."
+    return f"Only the records can tell which of these it is: {named}. Look it up, and correct that one."
+
+
+def _place_in_words(cause: Cause) -> int:
+    """Put an almanac first, then the nights, and then the clock."""
+    if isinstance(cause.fix, OtherAlmanac):
+        return 0
+    return 1 if isinstance(cause.fix, OtherNight) else 2
 
 
 def _advice_without_cause(evidence: SkyEvidence, symptoms: _Symptoms) -> str:
@@ -196,9 +216,7 @@ def _single_group_flags(evidence: SkyEvidence, agreement: Agreement, thresholds:
             if abs(size) > limit:
                 star = evidence.stars[group.first_index]
                 amount = f"{size:+.2f} s" if unit == "s" else f"{size:+.2f}″"
-                text = (
-                    f"In the group of {star}, {quantity} is {amount} from {_USUAL}. "
-                    "Check its clock readings and places, and whether it was taken on the same night."
-                )
-                flags.append(Flag("", FlagKind.DATE, text, size=size, unit=unit, topic=star))
+                headline = f"In the group of {star}, {quantity} is {amount} from its usual value."
+                advice = "Check its clock readings and places, and whether it was taken on the same night."
+                flags.append(Flag.worded("", FlagKind.DATE, headline, advice, size=size, unit=unit, topic=star))
     return flags

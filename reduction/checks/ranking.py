@@ -10,8 +10,11 @@ from reduction.checks.flags import Flag
 
 
 def rank(flag: Flag) -> int:
-    """Give the flag's place in the order of gravity: 0 for the gravest kinds, and for unknown ones."""
-    return flag.traits.gravity.value
+    """Give the flag's place in the order of gravity: 0 for the gravest kinds, and for unknown ones.
+
+    A cause ranks as high as the gravest of its symptoms.
+    """
+    return min([flag.traits.gravity.value, *map(rank, flag.symptoms)])
 
 
 def spoils_all_stars(flag: Flag) -> bool:

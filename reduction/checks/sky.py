@@ -111,11 +111,9 @@ def _scale_flags(result: GroupResult, instrument: Instrument, thresholds: Thresh
     error_percent = 100 * result.a_x_err_mm_per_s / instrument.a_x
     if abs(percent) < max(thresholds.scale_percent, _SCALE_SIGMAS * error_percent):
         return []
-    text = (
-        f"c is {result.c_mm:.1f} mm, {percent:+.2f}% from the instrument's. "
-        "Check the dpi, the unit of the readings and the instrument."
-    )
-    return [Flag("", FlagKind.SCALE, text, size=percent, unit="%")]
+    headline = f"The scale is off: c is {result.c_mm:.1f} mm, {percent:+.2f}% from the instrument's."
+    advice = "Check the dpi, the unit of the readings and the instrument."
+    return [Flag.worded("", FlagKind.SCALE, headline, advice, size=percent, unit="%")]
 
 
 def _group_number_flags(plate: PlateImages, groups: Sequence[PlateGroup]) -> list[Flag]:
@@ -130,16 +128,14 @@ def _group_number_flags(plate: PlateImages, groups: Sequence[PlateGroup]) -> lis
     if len(numbers) < FEWEST_FOR_MAJORITY or 2 * numbers.count(stated) >= len(numbers):
         return []
     [(likely, _)] = Counter(sorted(numbers)).most_common(1)
-    text = f"The group is given as {stated}, but most stars belong to group {likely}. Correct the group's number."
-    return [Flag("", FlagKind.GROUP, text)]
+    headline = f"The group is given as {stated}, but most stars belong to group {likely}."
+    return [Flag.worded("", FlagKind.GROUP, headline, "Correct the group's number.")]
 
 
 def _lost_plate_flag(typical_miss_arcsec: float) -> Flag:
-    text = (
-        f"The group or the star names are probably wrong: z_m misses by {typical_miss_arcsec:.0f}″ typically. "
-        "Check them, the year and the instrument's latitude."
-    )
-    return Flag("", FlagKind.GROUP, text, size=typical_miss_arcsec, unit="″")
+    headline = f"The group or the star names are probably wrong: z_m misses by {typical_miss_arcsec:.0f}″."
+    advice = "Check them, the year and the instrument's latitude."
+    return Flag.worded("", FlagKind.GROUP, headline, advice, size=typical_miss_arcsec, unit="″")
 
 
 def says_no_star_is_in_place(flag: Flag) -> bool:
@@ -148,10 +144,9 @@ def says_no_star_is_in_place(flag: Flag) -> bool:
 
 
 def _latitude_flag(star: str, deviation_arcsec: float) -> Flag:
-    text = (
-        f"φ lies {deviation_arcsec:+.2f}″ from the group's median. Check its declination, or exclude it from latitude."
-    )
-    return Flag(star, FlagKind.LATITUDE, text, size=deviation_arcsec, unit="″")
+    headline = f"φ lies {deviation_arcsec:+.2f}″ from the group's median."
+    advice = "Check its declination, or exclude it from latitude."
+    return Flag.worded(star, FlagKind.LATITUDE, headline, advice, size=deviation_arcsec, unit="″")
 
 
 def _wrong_star_flags(plate: PlateImages, deviations_by_star_index: dict[int, float]) -> list[Flag]:
@@ -169,8 +164,8 @@ def _wrong_star_flags(plate: PlateImages, deviations_by_star_index: dict[int, fl
         measured_dec_deg = plate.dec_deg[star_index] - deviation / 3600
         names = " or ".join(candidates[i] for i in by_dec[_nearest(sorted_dec_deg, measured_dec_deg)])
         advice = f"It fits {names}. Rename it, or exclude it." if names else "Check its name and place, or exclude it."
-        text = f"Probably the wrong star: z_m is {deviation:+.1f}″ from its place. {advice}"
-        flags.append(Flag(plate.stars[star_index], FlagKind.STAR, text, size=deviation, unit="″"))
+        headline = f"Probably the wrong star: z_m is {deviation:+.1f}″ from its place."
+        flags.append(Flag.worded(plate.stars[star_index], FlagKind.STAR, headline, advice, size=deviation, unit="″"))
     return flags
 
 
@@ -207,11 +202,9 @@ def _time_flags(
         return flags
     names = [plate.stars[star_index] for star_index in timed]
     if mirror_evidence(names, t_m[timed], plate.observation, plate.clocks) < -CLEAR_MIRROR:
-        text = (
-            "The plate is probably mirrored: the stars agree in dU only with t_m reversed. Say that it is mirrored "
-            "(Plate ▸ Orientation), or reverse y and exchange images 1↔4 and 2↔3."
-        )
-        return [Flag("", FlagKind.MIRROR, text)]
+        headline = "The plate is probably mirrored: dU agrees only with t_m reversed."
+        advice = "Say that it is mirrored (Plate ▸ Orientation), or reverse y and exchange images 1↔4 and 2↔3."
+        return [Flag.worded("", FlagKind.MIRROR, headline, advice)]
     return flags
 
 
@@ -224,5 +217,6 @@ def _du_deviations_s(du_s: Array, mjd: Array) -> Array:
 
 def _time_flag(plate: PlateImages, star: str, deviation_s: float) -> Flag:
     suspects = "clock reading and right ascension" if star in plate.clocks else "right ascension"
-    text = f"dU lies {deviation_s:+.3f} s from the group's median. Check its {suspects}, or exclude it from time."
-    return Flag(star, FlagKind.TIME, text, size=deviation_s, unit="s")
+    headline = f"dU lies {deviation_s:+.3f} s from the group's median."
+    advice = f"Check its {suspects}, or exclude it from time."
+    return Flag.worded(star, FlagKind.TIME, headline, advice, size=deviation_s, unit="s")

@@ -6,17 +6,16 @@ from datetime import timedelta
 
 from reduction.archive.store import Archive
 from reduction.basics.exceptions import InputError
-from reduction.checks.almanac import taken_as_old
 from reduction.checks.fixes import OtherClockReading, OtherNight
 from reduction.checks.flags import Flag
 from reduction.jobs.apply_log import bears_on_names, with_options
 from reduction.plates import verdicts
 from reduction.plates.assessment import Summary, assess
+from reduction.plates.detail_fixes import with_consequences
 from reduction.plates.history import differences
 from reduction.plates.plate import Plate
 from reduction.scan.by_hand.attribution import is_provisional, with_marks_attributed
-from reduction.sky.observation import Observation
-from reduction.sky.options import OptionValues, implied_by
+from reduction.sky.options import OptionValues
 
 Edit = Callable[[Plate], Plate]  # an InputError says why a plate cannot take it
 
@@ -80,23 +79,13 @@ def setting(archive: Archive, values: OptionValues | Callable[[Plate], OptionVal
     """
 
     def edit(plate: Plate) -> Plate:
-        changes = _with_consequences(plate.observation, values(plate) if callable(values) else values)
+        changes = with_consequences(plate.observation, values(plate) if callable(values) else values)
         edited = with_options(archive, plate, changes, who)
         if bears_on_names(plate.observation, changes):
             return _with_nameless_stars_named(edited)
         return edited
 
     return edit
-
-
-def _with_consequences(observation: Observation, values: OptionValues) -> OptionValues:
-    """Add the changes that follow from these. A sidereal time that was given for another night is dropped."""
-    consequences = implied_by(values)
-    other_night = observation.night is not None and values.get("night", observation.night) != observation.night
-    if other_night and observation.sidereal_time_s is not None:
-        consequences["sidereal_time_s"] = None
-        consequences["old_almanac"] = taken_as_old(observation)  # the sidereal time may have been all that told it
-    return {**consequences, **values}
 
 
 def _with_nameless_stars_named(plate: Plate) -> Plate:

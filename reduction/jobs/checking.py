@@ -20,7 +20,7 @@ from reduction.checks.ranking import spoils_all_stars
 from reduction.paper.clock import star_clocks
 from reduction.plates.assessment import Summary, assess
 from reduction.plates.plate import Plate
-from reduction.series.neighbours import Neighbours
+from reduction.series.neighbours import Neighbourhood, Neighbours
 from reduction.series.star_errors import StarError, star_errors
 from reduction.sky.station import Usual, usual
 
@@ -61,8 +61,8 @@ class ArchiveSurvey:
             plates_by_station.setdefault(_station_of(summary), []).append(summary)
         self._neighbours: dict[_Station, Neighbours] = {}
         for station, plates in plates_by_station.items():
-            results = ((plate.night, plate.result) for plate in plates if plate.night)
-            self._neighbours[station] = Neighbours(plates[0].instrument, results)
+            dated = [(plate.night, plate.result) for plate in plates if plate.night]
+            self._neighbours[station] = Neighbours(plates[0].instrument, dated, [plate.id for plate in plates])
         self._errors_by_star_list: dict[str, list[StarError]] = {}
         for error in star_errors(summaries):
             self._errors_by_star_list.setdefault(error.star_list_sha256, []).append(error)
@@ -73,6 +73,13 @@ class ArchiveSurvey:
         for error in self._errors_by_star_list.get(summary.star_list_sha256, ()):
             summary = _with_star_error(summary, error)
         return summary
+
+    def neighbourhood(self, summary: Summary) -> Neighbourhood | None:
+        """Set a plate's result, or that of a trial edit of it, among its station's others. None without a night."""
+        if summary.night is None:
+            return None
+        neighbours = self._neighbours.get(_station_of(summary)) or Neighbours(summary.instrument, ())
+        return neighbours.around(summary.night, summary.result, without_plate=summary.id)
 
     def _against_neighbours(self, summary: Summary, plate_of: Callable[[int], Plate]) -> Summary:
         neighbours = self._neighbours.get(_station_of(summary))
@@ -92,7 +99,9 @@ class ArchiveSurvey:
         by_neighbours = _date_flag_against(comparison.usual, plate, summary.thresholds)
         by_itself = _date_flag(summary.flags)
         if by_itself and by_neighbours:  # one fault is one finding, under the key by which the plate itself knows it
-            sharper = replace(by_itself, text=by_neighbours.text).with_fixes(by_neighbours.fixes)
+            sharper = replace(by_itself, text=by_neighbours.text, headline=by_neighbours.headline).with_fixes(
+                by_neighbours.fixes
+            )
             return _with_flag_replaced(summary, by_itself, sharper)
         if by_itself and like_neighbours:
             shared = replace(by_itself, text=f"{by_itself.text} The neighbouring nights are off the same way.")
@@ -118,11 +127,12 @@ def _date_flag_against(yardstick: Usual, plate: Plate, thresholds: Thresholds) -
         thresholds,
         clocks=star_clocks(reduction.readings),
         left_out={flag.star for flag in reduction.flags},
+        yardstick="the neighbouring nights",
     )
     flag = _date_flag(flags)
     if flag is None:
         return None
-    return replace(flag, text=f"Against the neighbouring nights, {flag.text}", topic="neighbours")
+    return replace(flag, topic="neighbours")
 
 
 def _with_flag_replaced(summary: Summary, old: Flag, new: Flag) -> Summary:

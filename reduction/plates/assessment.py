@@ -6,8 +6,9 @@ empty, and a note says why.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
 from typing import NamedTuple
 
 from reduction.basics.exceptions import InputError
@@ -22,9 +23,11 @@ from reduction.plates.error_sums import Sums, error_sums
 from reduction.plates.frames import aligned, as_read
 from reduction.plates.grouping import inferred_group
 from reduction.plates.history import options_text
+from reduction.plates.omissions import Omission, omissions
 from reduction.plates.plate import Decision, Plate, SignOff
-from reduction.plates.plate_flags import plate_flags
-from reduction.sky.observation import place_ahead
+from reduction.plates.plate_flags import open_flags_of, plate_flags
+from reduction.plates.without_stars import WithoutFlagged, reduced_without
+from reduction.sky.observation import Observation, place_ahead
 from reduction.tube.instrument import Instrument
 from reduction.tube.readings import AUTOMATIC, Reading
 
@@ -36,6 +39,9 @@ MEASURED = "measured"
 SIGNED_OFF = "signed off"
 
 
+_SECONDS_PER_DEGREE = 240  # of right ascension
+
+
 @dataclass(frozen=True)
 class Summary:
     """What is known of a plate without its readings. Flags come gravest first; no decision answers the `open_flags`.
@@ -43,6 +49,9 @@ class Summary:
     `result` is that of all its stars, and `parts` those of its groups if it has several. `accepted` holds the star and
     key of each finding whose acceptance stands, also of those that only the whole archive shows. `likely_group`
     is the one that the stars suggest if none was given; no result rests on it.
+
+    The symptoms of a flag are among the `flags`, and never among the `open_flags`. `transits` holds, by star, the MJD
+    of its transit and its apparent α and δ in degrees.
     """
 
     id: int
@@ -67,11 +76,29 @@ class Summary:
     accepted: tuple[tuple[str, str], ...]
     parts: tuple[GroupResult, ...] = ()
     likely_group: int | None = None
+    omissions: tuple[Omission, ...] = ()
+    transits: Mapping[str, tuple[float, float, float]] = field(default_factory=dict)
 
     @property
     def groups(self) -> tuple[GroupResult, ...]:
         """The result of each group on the plate, in order of time."""
         return self.parts or (self.result,)
+
+    @property
+    def unanswered_flags(self) -> list[Flag]:
+        """The open flags, each followed by its symptoms."""
+        return [flag for cause in self.open_flags for flag in (cause, *cause.symptoms)]
+
+    @property
+    def answered_flags(self) -> list[Flag]:
+        """The flags that have been answered, by themselves or with their cause."""
+        unanswered = self.unanswered_flags
+        return [flag for flag in self.flags if flag not in unanswered]
+
+    @property
+    def left_out(self) -> list[Omission]:
+        """The measured stars that do not count in φ, or not in dU."""
+        return [omission for omission in self.omissions if omission.is_left_out]
 
     def messages(self) -> list[Message]:
         """List all there is to say of the plate: its open warnings, the gravest first, and then its notes."""
@@ -92,6 +119,12 @@ class Assessment:
     plate: Plate
     reduction: Reduction
     summary: Summary
+
+    @cached_property
+    def without_flagged(self) -> WithoutFlagged:
+        """The solution by the plate's method without the stars that await review. If none does, it costs nothing."""
+        flagged = {flag.star for flag in self.summary.open_flags}
+        return WithoutFlagged.of(flagged, self.plate, self.reduction, self.summary.thresholds)
 
 
 class ResultReadings(NamedTuple):
@@ -114,7 +147,7 @@ def plate_readings(plate: Plate) -> ResultReadings:
         try:
             return _of_turned_scans(plate, by_frame[0], by_frame[1])
         except InputError as error:
-            scan_flags.append(Flag("", FlagKind.CARRIAGE, f"The turned scan is not used. {error}"))
+            scan_flags.append(Flag.worded("", FlagKind.CARRIAGE, "The turned scan is not used.", str(error)))
     first_frame = plate.frames[plate.used[0]]
     return ResultReadings(aligned(first_frame, by_frame[0], plate.observation.instrument), scan_flags)
 
@@ -127,8 +160,10 @@ def _of_turned_scans(plate: Plate, first: list[Reading], second: list[Reading]) 
     combined = combine(first_frame, first, second_frame, second, plate.observation, no_time, no_lat)
     still_to_be_set = {star for frame in plate.used for star, _, _ in plate.pending(frame)}
     on_one_scan = single_scan_stars(first, second) - still_to_be_set
-    text = "It is on only one of the two scans, and so carries that carriage's error. Set it on the other."
-    return ResultReadings(combined, [Flag(star, FlagKind.CARRIAGE, text) for star in sorted(on_one_scan)])
+    headline = "It is on only one of the two scans."
+    advice = "So it carries that carriage's error. Set it on the other."
+    flags = [Flag.worded(star, FlagKind.CARRIAGE, headline, advice) for star in sorted(on_one_scan)]
+    return ResultReadings(combined, flags)
 
 
 def assess(plate: Plate, thresholds: Thresholds | None = None, *, reject_flagged: bool = False) -> Assessment:
@@ -165,7 +200,7 @@ def _task(plate: Plate, readings: list[Reading]) -> Task:
 def _summary(plate: Plate, reduction: Reduction, scan_flags: list[Flag], thresholds: Thresholds) -> Summary:
     observation = plate.observation
     flags = ranked(plate_flags(plate, reduction, scan_flags, thresholds))
-    open_flags = tuple(flag for flag in flags if not plate.answers(flag))
+    open_flags = open_flags_of(plate, flags)
     accepted = [(star, acceptance.key) for star in plate.decisions for acceptance in plate.standing_acceptances(star)]
     return Summary(
         id=plate.id,
@@ -190,13 +225,25 @@ def _summary(plate: Plate, reduction: Reduction, scan_flags: list[Flag], thresho
         accepted=tuple(accepted),
         parts=tuple(map(_without_residuals, reduction.groups)) if len(reduction.groups) > 1 else (),
         likely_group=_likely_group(reduction),
+        omissions=omissions(plate, reduction),
+        transits=_transits(observation, reduction.result),
     )
+
+
+def _transits(observation: Observation, result: GroupResult) -> dict[str, tuple[float, float, float]]:
+    listed = {star.star: entry for star in result.stars if (entry := observation.stars.find(star.star))}
+    transits = observation.transits(list(listed.values()))  # none without the night
+    return {
+        name: (transit.mjd, transit.ra_s / _SECONDS_PER_DEGREE % 360, transit.dec_deg)
+        for name, transit in zip(listed, transits, strict=False)
+    }
 
 
 def _sums_of_sound_stars(plate: Plate, reduction: Reduction, open_flags: Iterable[Flag]) -> Sums:
     """Sum up the errors of the stars that are neither flagged, excluded nor skipped."""
     no_time, no_lat = plate.left_out()
-    left_out = {flag.star for flag in open_flags} | no_time | no_lat | plate.skipped
+    flagged = {flag.star for cause in open_flags for flag in (cause, *cause.symptoms)}
+    left_out = flagged | no_time | no_lat | plate.skipped
     settings = [as_read(plate.frames[frame], plate.frame_readings(frame)) for frame in plate.used]
     return error_sums(reduction, settings=settings, pulses=plate.pulses, left_out=left_out)
 
@@ -245,12 +292,13 @@ def _state_of_finished(open_flags: Sequence[Flag], signed: SignOff | None) -> st
 
 
 def with_and_without(assessment: Assessment, star: str, thresholds: Thresholds) -> tuple[GroupResult, GroupResult]:
-    """Give the group's result with a star and without it. Other stars that await review are left out of both."""
-    excluded = Decision(no_time=True, no_lat=True)
-    awaiting_review = {flag.star: excluded for flag in assessment.summary.open_flags if flag.star}
+    """Give the result by the plate's method with a star and without it. Others that await review are in neither.
 
-    def result_under(decision: Decision) -> GroupResult:
-        decisions = {**assessment.plate.decisions, **awaiting_review, star: decision}
-        return assess(replace(assessment.plate, decisions=decisions), thresholds).summary.result
-
-    return result_under(Decision()), result_under(excluded)
+    So the second, for any star that awaits review, is the result of `Assessment.without_flagged`.
+    """
+    plate = assessment.plate
+    others = assessment.without_flagged.stars - {star}
+    star_counted = replace(plate, decisions={**plate.decisions, star: Decision()})
+    with_star = reduced_without(others, star_counted, assessment.reduction, thresholds)
+    without_star = reduced_without(others | {star}, plate, assessment.reduction, thresholds)
+    return with_star.result, without_star.result

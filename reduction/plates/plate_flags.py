@@ -11,14 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reduction.checks.fixes import AddTurnedScan
 from reduction.checks.flags import Flag, Thresholds
 from reduction.checks.kinds import DoubtTopic, FlagKind
 from reduction.checks.mirroring import CLEAR_MIRROR, mirror_evidence
-from reduction.group import Reduction, reduce_group
+from reduction.group import Reduction
 from reduction.paper.clock import pulse_differences_s, star_clocks
 from reduction.paper.results import GroupResult
 from reduction.plates.carriage import carriage_warning
 from reduction.plates.plate import Plate, SignedResult, SignOff
+from reduction.plates.symptoms import with_symptoms
+from reduction.plates.without_stars import reduced_without
 from reduction.tube.readings import Reading
 
 # Faulty stars spoil a result if they move it by about five times the paper's error of a group (0.054″, 0.0059 s).
@@ -39,9 +42,16 @@ def plate_flags(plate: Plate, reduction: Reduction, scan_flags: Iterable[Flag], 
         if not any(map(_asks_about_mirroring, flags)):
             flags += _undecided_mirror_flags(plate, reduction)
     flags = _with_distinct_keys([*flags, *scan_flags, *_record_flags(plate, doubts)])
-    if all(plate.answers(flag) for flag in flags if flag.star):
+    flags = with_symptoms(flags, plate, reduction, thresholds)
+    if not any(flag.star or flag.symptoms for flag in open_flags_of(plate, flags)):
         flags += _spoilt_result_flags(plate, reduction, thresholds)
     return flags + _sign_off_flags(plate.signed, reduction.groups)
+
+
+def open_flags_of(plate: Plate, flags: Sequence[Flag]) -> tuple[Flag, ...]:
+    """Keep the flags that await an answer of their own. A symptom has that of its cause."""
+    symptoms = [symptom for flag in flags for symptom in flag.symptoms]
+    return tuple(flag for flag in flags if flag not in symptoms and not plate.answers(flag))
 
 
 def _with_distinct_keys(flags: list[Flag]) -> list[Flag]:
@@ -88,7 +98,9 @@ def _carriage_flags(plate: Plate, reduction: Reduction) -> list[Flag]:
     places_mislead = any(_puts_places_in_doubt(flag) and not plate.answers(flag) for flag in reduction.flags)
     observation = replace(plate.observation, night=None) if places_mislead else plate.observation
     text = carriage_warning(plate.frames[frame], plate.frame_readings(frame), observation)
-    return [Flag("", FlagKind.CARRIAGE, text)] if text else []
+    if text is None:
+        return []
+    return [Flag.worded("", FlagKind.CARRIAGE, "The scanner has displaced the images.", text, fixes=(AddTurnedScan(),))]
 
 
 def _puts_places_in_doubt(flag: Flag) -> bool:
@@ -109,11 +121,11 @@ def _undecided_mirror_flags(plate: Plate, reduction: Reduction) -> list[Flag]:
     t_m_s = np.array([star.t_m_s for star in stars], dtype=float)
     if abs(mirror_evidence(names, t_m_s, plate.observation, star_clocks(reduction.readings))) >= CLEAR_MIRROR:
         return []
-    text = (
-        "The data cannot tell whether the scan is mirrored, which would reverse every t_m. "
-        "Say how the plate lay (Plate ▸ Orientation), or give the night and the stars."
+    headline = "The data cannot tell whether the scan is mirrored."
+    advice = (
+        "That would reverse every t_m. Say how the plate lay (Plate ▸ Orientation), or give the night and the stars."
     )
-    return [Flag("", FlagKind.MIRROR, text, topic="undecided")]
+    return [Flag.worded("", FlagKind.MIRROR, headline, advice, topic="undecided")]
 
 
 def _record_flags(plate: Plate, doubts: Iterable[Flag]) -> list[Flag]:
@@ -122,13 +134,22 @@ def _record_flags(plate: Plate, doubts: Iterable[Flag]) -> list[Flag]:
     stars_read = dict.fromkeys([reading.star for reading in readings])
     stars_reduced = [star for star in stars_read if star not in plate.skipped]
     skipped_without_reason = sorted(star for star in plate.skipped & stars_read.keys() if not plate.removal(star))
-    skipped_text = "It has readings but is skipped, so it is in no result. Take it back, or exclude it with a reason."
     return [
         *_blemish_flags(readings, plate.skipped, doubts),
-        *(Flag(star, FlagKind.SKIPPED, skipped_text) for star in skipped_without_reason),
-        *(Flag(star, FlagKind.LIST, text) for star, text in plate.observation.stars.warnings_for(stars_reduced)),
+        *map(_skipped_flag, skipped_without_reason),
+        *(_list_flag(star, text) for star, text in plate.observation.stars.warnings_for(stars_reduced)),
         *_pulse_flags(plate),
     ]
+
+
+def _skipped_flag(star: str) -> Flag:
+    headline = "It has readings but is skipped, so it is in no result."
+    return Flag.worded(star, FlagKind.SKIPPED, headline, "Take it back, or exclude it with a reason.")
+
+
+def _list_flag(star: str, warning_of_list: str) -> Flag:
+    headline = "Its entry in the star list is doubtful." if star else "The star list is doubtful."
+    return Flag.worded(star, FlagKind.LIST, headline, warning_of_list)
 
 
 def _blemish_flags(readings: Iterable[Reading], skipped: Collection[str], doubts: Iterable[Flag]) -> list[Flag]:
@@ -137,8 +158,10 @@ def _blemish_flags(readings: Iterable[Reading], skipped: Collection[str], doubts
     flags = []
     for star, image in sorted(covered - {(doubt.star, doubt.image) for doubt in doubts}):
         if star not in skipped:
-            text = f"Dust or another image covers much of image {image}. Look at its mark, or pass it over."
-            flags.append(Flag(star, FlagKind.BLEMISH, text, image=image))
+            headline = f"Dust or another image covers much of image {image}."
+            flags.append(
+                Flag.worded(star, FlagKind.BLEMISH, headline, "Look at its mark, or pass it over.", image=image)
+            )
     return flags
 
 
@@ -147,8 +170,9 @@ def _pulse_flags(plate: Plate) -> list[Flag]:
     for star, pulses in plate.pulses.items():
         apart_ms = float(np.abs(pulse_differences_s(pulses)).max()) * 1000
         if apart_ms > _PULSES_APART_MS:
-            text = f"The pulses of {star} disagree by {apart_ms:.1f} ms. Compare them with the log."
-            flags.append(Flag("", FlagKind.PULSES, text, size=apart_ms, unit="ms", topic=star))
+            headline = f"The pulses of {star} disagree by {apart_ms:.1f} ms."
+            advice = "Compare them with the log."
+            flags.append(Flag.worded("", FlagKind.PULSES, headline, advice, size=apart_ms, unit="ms", topic=star))
     return flags
 
 
@@ -175,21 +199,17 @@ def _spoilt_result_flags(plate: Plate, reduction: Reduction, thresholds: Thresho
     faulty = counted & {flag.star for flag in reduction.flags if flag.traits.image_fault}
     if not faulty:
         return []
-    no_time, no_lat = plate.left_out()
-    without_faulty = reduce_group(
-        reduction.readings, plate.observation, no_time=no_time | faulty, no_lat=no_lat | faulty, thresholds=thresholds
-    )
+    without_faulty = reduced_without(faulty, plate, reduction, thresholds)
     if len(reduction.groups) == len(without_faulty.groups):
         shift = _largest_shift(reduction.groups, without_faulty.groups)
     else:
         shift = _largest_shift([reduction.result], [without_faulty.result])
     if abs(shift.lat_arcsec) < _SPOILT_ARCSEC and abs(shift.du_s) < _SPOILT_S:
         return []
-    text = (
-        f"The faulty images of {', '.join(sorted(faulty))} move φ by {shift.lat_arcsec:+.2f}″ and dU by "
-        f"{shift.du_s:+.3f} s. Mend them, or exclude their stars from both."
-    )
-    return [Flag("", FlagKind.RESULT, text, size=shift.lat_arcsec, unit="″")]
+    method = plate.observation.method
+    headline = f"Faulty images move φ by {shift.lat_arcsec:+.2f}″ and dU by {shift.du_s:+.3f} s ({method} method)."
+    advice = f"Mend those of {', '.join(sorted(faulty))}, or exclude their stars from both."
+    return [Flag.worded("", FlagKind.RESULT, headline, advice, size=shift.lat_arcsec, unit="″")]
 
 
 def _sign_off_flags(signed: SignOff | None, groups: Sequence[GroupResult]) -> list[Flag]:
@@ -197,11 +217,11 @@ def _sign_off_flags(signed: SignOff | None, groups: Sequence[GroupResult]) -> li
     if signed is None or not signed.results:
         return []
     if len(signed.results) != len(groups):
-        change = "The stars fall into other groups than when"
+        headline = "The stars fall into other groups than at the sign-off."
     else:
         shift = _largest_shift(groups, signed.results)
         if abs(shift.lat_arcsec) < _MOVED_ARCSEC and abs(shift.du_s) < _MOVED_S:
             return []
-        change = f"φ has moved by {shift.lat_arcsec:+.3f}″ and dU by {shift.du_s:+.4f} s since"
-    text = f"{change} {signed.who} signed the plate off with pztplate {signed.version}. Look at it, and sign it again."
-    return [Flag("", FlagKind.SIGNED, text)]
+        headline = f"φ has moved by {shift.lat_arcsec:+.3f}″ and dU by {shift.du_s:+.4f} s since the sign-off."
+    advice = f"{signed.who} signed the plate off with pztplate {signed.version}. Look at it, and sign it again."
+    return [Flag.worded("", FlagKind.SIGNED, headline, advice)]
