@@ -78,7 +78,7 @@ def almanac_causes(evidence: SkyEvidence, as_given: Agreement) -> list[Cause]:
         return [Cause(text, COMMON, as_given.with_du_moved(-equinox_s), OtherAlmanac(old_almanac=False))]
     if observation.night.year >= _FIRST_MODERN_ALMANAC:
         return []
-    text = "the places fit an old almanac's FK4 equinox (say 'old almanac', --old-almanac, and leave S_0 out)"
+    text = "the places fit an old almanac's FK4 equinox (say 'old almanac', --old-almanac, and give its S_0)"
     return [Cause(text, _OLD_PLACES_RARITY, as_given.with_du_moved(equinox_s), OtherAlmanac(old_almanac=True))]
 
 

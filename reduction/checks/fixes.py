@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from datetime import date
 
+from reduction.tube.geometry import CrackLine
+
 
 @dataclass(frozen=True)
 class OtherNight:
@@ -52,4 +54,4 @@ class AddTurnedScan:
 
 
 DetailFix = OtherNight | OtherClockReading | OtherAlmanac  # those that change a detail of the plate
-Fix = DetailFix | Renumbering | NewSetting | AddTurnedScan
+Fix = DetailFix | Renumbering | NewSetting | AddTurnedScan | CrackLine  # the last is to be stored in the frame

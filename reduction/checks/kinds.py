@@ -13,6 +13,8 @@ class FlagKind(StrEnum):
 
     DAMAGE = "damage"
     MIRROR = "mirror"
+    CRACK = "crack"
+    BENT = "bent"
     GROUP = "group"
     SCALE = "scale"
     DATE = "date"
@@ -101,6 +103,16 @@ KINDS: dict[str, KindTraits] = {
         "are under 300 to 1 either way on a scan whose orientation nobody has settled",
         remedy="Say how the plate lay",
     ),
+    FlagKind.CRACK: KindTraits(
+        gravity=Gravity.ALL_STARS_WRONG,
+        raised_if="The images on one side of a line are shifted together",
+        remedy="Look at the line; confirm it or draw it",
+    ),
+    FlagKind.BENT: KindTraits(
+        gravity=Gravity.ALL_STARS_WRONG,
+        raised_if="The picture is stretched, skewed, tilted or distorted, and the stars determine that poorly",
+        remedy="Calibrate with a grid, or add a turned scan",
+    ),
     FlagKind.GROUP: KindTraits(
         gravity=Gravity.ALL_STARS_WRONG,
         raised_if="Most stars belong to another group, or miss their places",
@@ -122,7 +134,7 @@ KINDS: dict[str, KindTraits] = {
     FlagKind.ALMANAC: KindTraits(
         gravity=Gravity.ALL_STARS_WRONG,
         raised_if="S_0 and the places are on different equinoxes",
-        remedy="Leave S_0 out",
+        remedy="Take S_0 from the almanac of the places; with modern places, leave it out",
         detail=PlateDetail.SIDEREAL_TIME,
     ),
     FlagKind.SIDEREAL_TIME: KindTraits(

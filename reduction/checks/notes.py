@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from reduction.checks.almanac import almanac_notes
 from reduction.paper.clock import iers_du_s, step_within
 from reduction.paper.latitude_and_du import utc_step_allowed_for_s
 from reduction.paper.night_groups import PlateGroup
@@ -26,6 +27,7 @@ def reduction_notes(plate: PlateImages, rigorous: GroupResult, groups: Sequence[
     if plate.observation.affine and rigorous.c_mm and rigorous.y_scale is None and rigorous.skew_rad is None:
         notes.append("Unequal scales and skew are not solved: that takes four listed stars spread in z_m.")
     notes += _clock_notes(plate, rigorous)
+    notes += almanac_notes(plate.observation)
     if len(groups) > 1:
         notes.append(
             f"The plate holds {len(groups)} groups, each with its own φ and dU. The plate's are means of all its stars."

@@ -15,7 +15,7 @@ from reduction.archive import codec, older_formats, records, rows
 from reduction.archive.duplicates import Known
 from reduction.archive.json_values import to_json
 from reduction.archive.records import Record
-from reduction.archive.store import Archive
+from reduction.archive.store import Archive, ScanUse
 from reduction.basics.exceptions import InputError
 from reduction.basics.messages import Message, note, warning
 from reduction.basics.progress import Progress
@@ -88,7 +88,9 @@ class _Merge:
         self._who = who
         self._what = f"Merged from {other.path.name}"
         self._known = Known(archive)
-        self._plate_of_scan = {sha256: plate_id for sha256, (plate_id, _) in archive.scans().items()}
+        self._uses_of_scan: dict[str, list[ScanUse]] = {}  # by its checksum; a sheet holds several plates
+        for use in archive.scan_uses():
+            self._uses_of_scan.setdefault(use.frame.sha256, []).append(use)
         self._names = archive.names()
         self._matched_ids: set[int] = set()  # of our plates: two plates of the other archive never become one
 
@@ -120,8 +122,13 @@ class _Merge:
         return sorted({plate.id: plate for plate in found}.values(), key=unlikeliness)
 
     def _sharing_a_scan(self, theirs: Plate) -> list[int]:
-        checksums = [frame.sha256 for frame in theirs.frames.values() if frame.sha256]
-        return [self._plate_of_scan[checksum] for checksum in checksums if checksum in self._plate_of_scan]
+        """List our plates that lie on one of their scans, at the same place."""
+        return [
+            use.plate_id
+            for frame in theirs.frames.values()
+            for use in self._uses_of_scan.get(frame.sha256, ())
+            if use.frame.shows_same_plate(frame)
+        ]
 
     def _add(self, theirs: Plate, record: Record, candidates: Sequence[Plate]) -> Outcome:
         """Store their plate beside ours, under a free name, and with a doubt if it may be one of ours after all."""

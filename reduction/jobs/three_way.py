@@ -68,7 +68,7 @@ def _last_turn(past: Sequence[_DatedValue]) -> _LastTurn:
 
 def measurements(plate: Plate) -> Hashable:
     """Give what two plates must share to be one: their scans and readings, whoever entered those. None if neither."""
-    scans = frozenset((number, frame.sha256) for number, frame in plate.frames.items() if frame.is_scan)
+    scans = frozenset((number, frame.sha256, frame.place) for number, frame in plate.frames.items() if frame.is_scan)
     settings = frozenset((key, reading.x_mm, reading.y_mm, reading.clock_s) for key, reading in plate.readings.items())
     return (scans, settings) if scans or settings else None
 

@@ -16,7 +16,7 @@ from reduction.basics.messages import Message
 from reduction.checks.flags import Flag, Thresholds
 from reduction.checks.kinds import FlagKind
 from reduction.checks.ranking import messages, ranked
-from reduction.group import Reduction, Task, reduce_groups
+from reduction.group import Reduction, reduce_groups
 from reduction.paper.results import GroupResult
 from reduction.plates.checksums import star_list_sha256
 from reduction.plates.error_sums import Sums, error_sums
@@ -26,7 +26,8 @@ from reduction.plates.history import options_text
 from reduction.plates.omissions import Omission, omissions
 from reduction.plates.plate import Decision, Plate, SignOff
 from reduction.plates.plate_flags import open_flags_of, plate_flags
-from reduction.plates.without_stars import WithoutFlagged, reduced_without
+from reduction.plates.without_stars import WithoutFlagged, reduced_without, task_of
+from reduction.sky.doubles import star_notes
 from reduction.sky.observation import Observation, place_ahead
 from reduction.tube.instrument import Instrument
 from reduction.tube.readings import AUTOMATIC, Reading
@@ -178,7 +179,7 @@ def assess_all(
     thresholds = thresholds or Thresholds()
     place_ahead((plate.observation, plate.names) for plate in plates)
     inputs = [plate_readings(plate) for plate in plates]
-    tasks = [_task(plate, readings) for plate, (readings, _) in zip(plates, inputs, strict=True)]
+    tasks = [task_of(plate, readings) for plate, (readings, _) in zip(plates, inputs, strict=True)]
     reductions = reduce_groups(tasks, thresholds, reject_flagged)
     return [
         Assessment(plate, reduction, _summary(plate, reduction, scan_flags, thresholds))
@@ -186,21 +187,11 @@ def assess_all(
     ]
 
 
-def _task(plate: Plate, readings: list[Reading]) -> Task:
-    frames = [plate.frames[number] for number in plate.used]
-    return Task(
-        tuple(readings),
-        plate.observation,
-        *plate.left_out(),
-        scale_from_pattern=any(frame.scale_from_pattern for frame in frames),
-        crack=frames[0].crack if frames else None,
-    )
-
-
 def _summary(plate: Plate, reduction: Reduction, scan_flags: list[Flag], thresholds: Thresholds) -> Summary:
     observation = plate.observation
     flags = ranked(plate_flags(plate, reduction, scan_flags, thresholds))
     open_flags = open_flags_of(plate, flags)
+    list_notes = star_notes([star.star for star in reduction.result.stars], observation.stars)
     accepted = [(star, acceptance.key) for star in plate.decisions for acceptance in plate.standing_acceptances(star)]
     return Summary(
         id=plate.id,
@@ -216,7 +207,7 @@ def _summary(plate: Plate, reduction: Reduction, scan_flags: list[Flag], thresho
         open_flags=open_flags,
         decisions=plate.decisions,
         signed=plate.signed,
-        notes=tuple(dict.fromkeys([*_notes(plate), *reduction.notes])),
+        notes=tuple(dict.fromkeys([*_notes(plate), *reduction.notes, *list_notes])),
         sums=_sums_of_sound_stars(plate, reduction, open_flags),
         thresholds=thresholds,
         clock_s=observation.clock_s,

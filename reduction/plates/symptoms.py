@@ -24,6 +24,7 @@ from reduction.plates.carriage import scanner_residuals
 from reduction.plates.detail_fixes import mended
 from reduction.plates.frames import aligned, in_mm, moved
 from reduction.plates.plate import Plate
+from reduction.plates.without_stars import task_of
 from reduction.tube.geometry import ROW_EXCHANGE, turned
 from reduction.tube.readings import IMAGES, Array, Reading
 
@@ -60,10 +61,6 @@ def _clears(trial: Reduction, flag: Flag, as_given: Reduction) -> bool:
     return not any(other.kind == flag.kind for other in trial.flags)
 
 
-def _task(plate: Plate, readings: Iterable[Reading]) -> Task:
-    return Task(tuple(readings), plate.observation, *plate.left_out())
-
-
 def _xy_mm(readings: Iterable[Reading]) -> Array:
     return np.array([(reading.x_mm, reading.y_mm) for reading in readings])
 
@@ -76,7 +73,7 @@ def _scaled(reduction: Reduction, factors: ArrayLike) -> list[Reading]:
 
 
 def _with_other_details(cause: Flag, plate: Plate, reduction: Reduction) -> list[Task]:
-    as_given = _task(plate, reduction.readings)
+    as_given = task_of(plate, reduction.readings)
     fixes = [fix for fix in cause.fixes if isinstance(fix, DetailFix)]
     return [as_given._replace(observation=mended(plate.observation, fix)) for fix in fixes]
 
@@ -85,18 +82,18 @@ def _at_right_scale(cause: Flag, plate: Plate, reduction: Reduction) -> list[Tas
     if cause.size is None or cause.unit != "%":
         return []
     factor = 1 / (1 + cause.size / 100)
-    return [_task(plate, _scaled(reduction, (factor, factor)))]
+    return [task_of(plate, _scaled(reduction, (factor, factor)))]
 
 
 def _at_right_scale_of_z_m(cause: Flag, plate: Plate, reduction: Reduction) -> list[Task]:
     if cause.size is None or cause.unit != "%":
         return []
-    return [_task(plate, _scaled(reduction, (1.0, 1 / (1 + cause.size / 100))))]
+    return [task_of(plate, _scaled(reduction, (1.0, 1 / (1 + cause.size / 100))))]
 
 
 def _mirrored(cause: Flag, plate: Plate, reduction: Reduction) -> list[Task]:
     reflected = _scaled(reduction, (1.0, -1.0))
-    return [_task(plate, (replace(reading, image=IMAGES[ROW_EXCHANGE[reading.image - 1]]) for reading in reflected))]
+    return [task_of(plate, (replace(reading, image=IMAGES[ROW_EXCHANGE[reading.image - 1]]) for reading in reflected))]
 
 
 def _without_carriage_error(cause: Flag, plate: Plate, reduction: Reduction) -> list[Task]:
@@ -123,7 +120,7 @@ def _without_carriage_error(cause: Flag, plate: Plate, reduction: Reduction) -> 
         replace(reading, x_px=x_px, y_px=y_px)
         for reading, (x_px, y_px) in zip(readings, frame.to_px(xy_mm).tolist(), strict=True)
     ]
-    return [_task(plate, aligned(frame, corrected, plate.observation.instrument))]
+    return [task_of(plate, aligned(frame, corrected, plate.observation.instrument))]
 
 
 _TRIALS: dict[str, Callable[[Flag, Plate, Reduction], list[Task]]] = {

@@ -4,28 +4,36 @@ It is the plate's own method, with those stars out of both means and out of θ a
 excluding them would give. They keep their own values, so their residuals against the others can be drawn.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 from reduction.basics.notation import format_dms, some
 from reduction.checks.flags import Thresholds
-from reduction.group import Reduction, reduce_group
+from reduction.group import Reduction, Task, reduce_groups
 from reduction.paper.results import GroupResult, StarResult
 from reduction.plates.plate import Plate
+from reduction.tube.readings import Reading
+
+
+def task_of(plate: Plate, readings: Iterable[Reading]) -> Task:
+    """Put aligned readings together with all else of a plate that its reduction needs."""
+    frames = [plate.frames[number] for number in plate.used]
+    return Task(
+        tuple(readings),
+        plate.observation,
+        *plate.left_out(),
+        scale_from_pattern=any(frame.scale_from_pattern for frame in frames),
+        crack=frames[0].crack if frames else None,
+    )
 
 
 def reduced_without(stars: Collection[str], plate: Plate, reduction: Reduction, thresholds: Thresholds) -> Reduction:
     """Reduce the same readings again, without these stars and under the plate's own exclusions."""
-    no_time, no_lat = plate.left_out()
-    return reduce_group(
-        reduction.readings,
-        plate.observation,
-        no_time=no_time.union(stars),
-        no_lat=no_lat.union(stars),
-        thresholds=thresholds,
-    )
+    task = task_of(plate, reduction.readings)
+    task = task._replace(no_time={*task.no_time, *stars}, no_lat={*task.no_lat, *stars})
+    return reduce_groups([task], thresholds)[0]
 
 
 class StarResidual(NamedTuple):

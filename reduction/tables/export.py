@@ -21,7 +21,7 @@ GROUP_COLUMNS = [
     *["date", "mjd", "group", "n_time", "du_s", "du_err_s", "n_lat", "lat_dms", "lat_deg", "lat_err_arcsec"],
     *["theta_rad", "a_x_mm_per_s", "c_mm", "method", "theta_err_rad", "a_x_err_mm_per_s", "y_scale", "skew_rad"],
     *["flags", "unreviewed", "signed_by", "signed_at", *_PLATE, "notes", *provenance.PLATE_COLUMNS, "stars"],
-    *["left_out", "corrected"],
+    *["left_out", "corrected", "scale_from_pattern"],
 ]
 STAR_COLUMNS = [
     *["star", "theta_rad", "a_x_mm_per_s", "z_m_arcsec", "t_m_s", "lat_deg", "du_s", "flags"],
@@ -133,6 +133,7 @@ def _group_row(summary: Summary, group: GroupResult, corrected: str) -> Row:
         "stars": "; ".join(group_stars(group)),
         "left_out": _left_out(summary, group),
         "corrected": corrected,
+        "scale_from_pattern": 1 if group.scale_from_pattern else None,
     }
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from reduction.plates.assessment import plate_readings
 from reduction.plates.checksums import star_list_sha256
 from reduction.plates.plate import Decision, Plate
+from reduction.plates.without_stars import task_of
 from reduction.sky.observation import Observation
 from reduction.tables import provenance
 from reduction.tables.export import Row, Table, data_cell
@@ -27,6 +28,7 @@ _COLUMNS = [
     *MADE_WITH,
     *provenance.PROGRAM_COLUMNS,
     *[option.column for option in COLUMN_OPTIONS if option.column not in _PLACED_OPTIONS],
+    *["scale_from_pattern", "crack"],
 ]
 
 
@@ -53,6 +55,17 @@ def _plate_cells(plate: Plate) -> Row:
         **{option.column: _option_cell(getattr(observation, option.field)) for option in COLUMN_OPTIONS},
         **made_with(observation),
         **provenance.program_cells(),
+        **_frame_cells(plate),
+    }
+
+
+def _frame_cells(plate: Plate) -> Row:
+    """Make the cells of what the reduction takes from the frames in use. A crack is "x1 y1 x2 y2"."""
+    task = task_of(plate, ())
+    crack = task.crack
+    return {
+        "scale_from_pattern": 1 if task.scale_from_pattern else None,
+        "crack": " ".join(repr(float(value)) for value in (*crack.start, *crack.end)) if crack else None,
     }
 
 
