@@ -155,7 +155,7 @@ def test_a_groups_means_and_errors_are_those_of_the_stars_that_count(groups, sta
 def test_flags_belong_to_their_star_or_to_the_plate_and_outlast_an_acceptance(groups, stars):
     assert {key for key, row in stars.items() if row["flags"]} == {
         ("blunders", star) for star in (MISTYPED, MISPLACED, SWAPPED)
-    }
+    } | {("late", EXACT.stars[0])}
     assert [name for name, row in groups.items() if row["flags"]] == ["late"]
     assert "1973-10-04" in groups["late"]["flags"]
     assert groups["blunders"]["unreviewed"] == f"{SWAPPED}, {MISPLACED}"

@@ -41,8 +41,9 @@ def test_blunders_are_caught_and_good_stars_spared():
 def test_displaced_image_is_blamed_with_its_size(image):
     [flag] = flags(shifted(NOISY.readings, STAR, image, dx=0.2))
     assert (flag.star, flag.kind, flag.image, flag.size) == (STAR, "position", image, approx(200, abs=20))
-    assert "closure in x" in flag.text
-    assert "centre sum K_x" in flag.text
+    assert "closure in x" in flag.background
+    assert "centre sum K_x" in flag.background
+    assert flag.text == f"Image {image} is {flag.size:.0f} µm off in x. Measure it again."
 
 
 @pytest.mark.parametrize("pass_no", [1, 2])

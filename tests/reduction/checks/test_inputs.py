@@ -54,7 +54,8 @@ def test_wrong_clock_reading_is_told_the_right_one(given):
 
 def test_two_causes_that_fit_alike_are_both_named():
     [flag] = reduced(NOISY, clock_s=-0.9431).flags
-    assert "0.9431 fits (the other sign); or the stars fit the night of 1973-04-12" in flag.text
+    assert "the night of 1973-04-12; or the clock reading 0.9431 fits (the other sign)" in flag.text
+    assert "likel" not in flag.text.lower()
 
 
 @pytest.mark.parametrize(
@@ -76,7 +77,8 @@ def test_old_almanac_gets_it_right():
         {"stars": fk4, "sidereal_time_s": NEWCOMB_S0},
     ):
         found = reduced(EXACT, **changes)
-        assert (found.result.du_s, found.flags, found.notes) == (approx(EXACT.true["du_s"], abs=0.002), (), ())
+        assert (found.result.du_s, found.flags) == (approx(EXACT.true["du_s"], abs=0.002), ())
+        assert ["nutation" in note for note in found.notes] == ([True] if "stars" in changes else [])
 
 
 @pytest.mark.parametrize(

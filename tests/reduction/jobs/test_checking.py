@@ -135,7 +135,7 @@ def test_a_plates_own_warning_and_its_neighbours_make_one_finding():
     night = SOUND[10].observation.night
     alone, whole = surveyed([changed(p, night=night + timedelta(2)) if p is SOUND[10] else p for p in SOUND])
     [own], [both] = alone[10].open_flags, whole[10].open_flags
-    assert (both.key, both.night, both.text.startswith("Against")) == (own.key, night, True)
+    assert (both.key, both.night, both.headline.endswith("neighbouring nights.")) == (own.key, night, True)
 
 
 def test_slips_among_its_few_neighbours_do_not_accuse_the_last_night():
