@@ -24,6 +24,12 @@ def _measure_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("turned_scan", metavar="TURNED_SCAN", nargs="?", help="the same plate turned by 90 degrees")
     plate_options(parser, OptionScope.LOG, OptionScope.STATION)
     scan_options(parser)
+    parser.add_argument(
+        "--plate",
+        metavar="N",
+        type=int,
+        help="which of several plates on the scan, counted in reading order",
+    )
 
 
 def measure(arguments: Namespace) -> None:
@@ -32,7 +38,9 @@ def measure(arguments: Namespace) -> None:
 
     scans = [path for path in (arguments.scan, arguments.turned_scan) if path]
     dpi = parsed(arguments, "dpi", notation.parse_number)
-    plate, _ = measure_plate(scans, observation_of(arguments), dpi=dpi, profile=profile_of(arguments), mapped=True)
+    plate, _ = measure_plate(
+        scans, observation_of(arguments), dpi=dpi, profile=profile_of(arguments), place=arguments.plate, mapped=True
+    )
     notes = [note for frame_notes in plate.notes.values() for note in frame_notes]
     say(messages(assess(plate).summary.flags, notes))
     write(arguments, *readings_table([plate]))

@@ -177,6 +177,7 @@ def main() -> None:
     draw_spots(scan, detected)
 
     plate = find_pattern(scan, detected)
+    assert plate is not None
     draw_pattern(plate)
 
     deblender = new_deblender(plate)

@@ -50,8 +50,18 @@ def summaries(
     archive: Archive, progress: Progress | None = None, known: Mapping[int, Summary] | None = None
 ) -> list[Summary]:
     """Give the summary of every plate, oldest first. Those `known` under the present thresholds are not read again."""
+    return _summaries_at(archive, archive.revisions(), progress, known)
+
+
+def summaries_of(archive: Archive, plate_ids: Iterable[int]) -> list[Summary]:
+    """Give the summaries of those of some plates that are not removed. The time does not grow with the archive."""
+    return _summaries_at(archive, archive.revisions_of(plate_ids), progress=None, known=None)
+
+
+def _summaries_at(
+    archive: Archive, revisions: Mapping[int, int], progress: Progress | None, known: Mapping[int, Summary] | None
+) -> list[Summary]:
     thresholds = archive.thresholds()
-    revisions = archive.revisions()
     stamp = _stamp(thresholds)
     found = {
         plate_id: summary for plate_id, summary in (known or {}).items() if revisions.get(plate_id) == summary.revision

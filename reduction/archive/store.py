@@ -6,7 +6,7 @@ a plate checks its seal, and damage is a DamagedError.
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -39,7 +39,7 @@ class Change:
 
 
 class ScanUse(NamedTuple):
-    """A plate's frame that is a scan, and its number there. The frame lacks its path."""
+    """A plate's frame that is a scan, and its number there. Its path may be left out."""
 
     plate_id: int
     number: int
@@ -89,6 +89,23 @@ class Archive(Database):
         """Give the number of a plate's last change, without reading the plate."""
         with self.transaction():
             return self._listed(plate_id).revision
+
+    def last_change(self) -> int:
+        """Give the number of the newest change to anything in the archive."""
+        with self.transaction() as db:
+            return int(db.execute("SELECT coalesce(max(id), 0) FROM changes").fetchone()[0])
+
+    def changed_since(self, change: int) -> list[int]:
+        """List the plates that were added, changed or removed after a change."""
+        with self.transaction() as db:
+            changed_ids = db.execute("SELECT plate FROM changes WHERE id > ?", [change]).fetchall()
+        return sorted({plate_id for (plate_id,) in changed_ids if plate_id is not None})
+
+    def revisions_of(self, plate_ids: Iterable[int]) -> dict[int, int]:
+        """Give the revisions of those of some plates that are on the list."""
+        query = "SELECT id, revision FROM plates WHERE id = ? AND NOT removed"
+        with self.transaction() as db:
+            return dict(row for plate_id in plate_ids for row in db.execute(query, [plate_id]).fetchall())
 
     def _listed(self, plate_id: int) -> _ListedPlate:
         query = f"SELECT revision, {rows.seal_column(self.format)} FROM plates WHERE id = ?"

@@ -1,32 +1,41 @@
 """Measure a log of scans into an archive, on all cores.
 
-A plate is known again by the checksum of its scan or, if it was scanned anew, by its stars (`rescans.py`). One that the
-archive lacks is added. One that it has is compared with the log, and changed only if an update is asked for. A line
-that cannot be measured fails alone.
+A plate is known again by the checksum of its scan and its place there or, if it was scanned anew, by its stars
+(`rescans.py`). One that the archive lacks is added. One that it has is compared with the log, and changed only if an
+update is asked for. A line that cannot be measured fails alone.
 """
 
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 from reduction.archive import workers as processes
 from reduction.archive.failures import ConflictError
-from reduction.archive.result_cache import summaries
 from reduction.archive.store import Archive
 from reduction.basics.exceptions import InputError
 from reduction.checks.kinds import FlagKind
 from reduction.jobs import apply_log, rescans
 from reduction.jobs.automatic import check_dpi
-from reduction.jobs.batch_workers import BatchSettings, MeasuredLine, measured_lines, plate_of_line
+from reduction.jobs.batch_workers import (
+    BatchSettings,
+    MeasuredLine,
+    ScanPlace,
+    measured_lines,
+    places_of_line,
+    plate_of_line,
+)
 from reduction.jobs.differences import LOG, Difference, Disagreement, compare_options
 from reduction.jobs.outcomes import DIFFERS, FAILED, KNOWN, MEASURED, UPDATED, Outcome, with_doubt
+from reduction.jobs.stored_plates import StoredPlates
 from reduction.plates import edits
 from reduction.plates.assessment import Summary, assess
 from reduction.plates.frames import Frame
 from reduction.plates.measurement import Measurement
 from reduction.plates.plate import Plate
 from reduction.plates.scanner_profile import ScannerProfile
+from reduction.scan.finding.pattern import SCALE_TOLERANCE
 from reduction.sky.observation import Observation
 from reduction.sky.options import OptionScope, OptionValues, options_in
 from reduction.tables.log import LogEntry
@@ -55,19 +64,20 @@ def run_batch(
     if dpi is not None:
         check_dpi(dpi)
     unlogged = replace(observation, **{option.field: option.default for option in options_in(OptionScope.LOG)})
-    settings = BatchSettings(unlogged, dpi, profile, who, stored_checksums=frozenset(archive.scans()))
+    stored_places = frozenset(ScanPlace(use.frame.sha256, use.frame.place) for use in archive.scan_uses())
+    settings = BatchSettings(unlogged, dpi, profile, who, stored_places)
     first_lines = rescans.repeats(entries)
     distinct = [entry for entry in entries if entry not in first_lines]
     batch = _Batch(archive, settings, given, distinct)
     workers = max(1, min(workers or processes.cores(), len(distinct), processes.MOST))
-    for entry, future in measured_lines(distinct, settings, workers, cancelled):
+    for entry, result in measured_lines(distinct, settings, workers, cancelled):
         repeats = [_repeat_outcome(repeat, entry) for repeat, first in first_lines.items() if first is entry]
-        if error := future.exception():
-            cause = str(error) if isinstance(error, InputError) else f"The measurement broke down: {error!r}"
+        if isinstance(result, BaseException):
+            cause = str(result) if isinstance(result, InputError) else f"The measurement broke down: {result!r}"
             outcome = Outcome(entry.name, FAILED, f"Line {entry.line}: {cause}")
         else:
             contested = any(repeat.state == FAILED for repeat in repeats)  # then nobody knows which line is right
-            outcome = batch.take(entry, future.result(), update=update and not contested)
+            outcome = batch.take(entry, result, update=update and not contested)
         yield outcome
         for repeat in repeats:
             yield replace(repeat, state=FAILED) if outcome.state == FAILED else repeat
@@ -78,7 +88,8 @@ def _repeat_outcome(entry: LogEntry, first: LogEntry) -> Outcome:
     text = f"Line {entry.line} has the same scan as line {first.line}, {first.name}"
     if entry.details == first.details and entry.name == first.name:
         return Outcome(entry.name, KNOWN, f"{text}.")
-    return Outcome(entry.name, FAILED, f"{text}, and only that line is used. Mend one of the two.")
+    hint = "" if entry.place else " If the scan shows several plates, give each its number in a column place."
+    return Outcome(entry.name, FAILED, f"{text}, and only that line is used. Mend one of the two.{hint}")
 
 
 class _Batch:
@@ -91,21 +102,23 @@ class _Batch:
         self.settings = settings
         self.given = given
         self.entries = entries
-        self._summaries = {summary.id: summary for summary in summaries(archive)}
+        self.stored = StoredPlates(archive)
 
     def take(self, entry: LogEntry, line: MeasuredLine, *, update: bool) -> Outcome:
         """Add a line's plate, or compare the line with the plate that the archive has."""
         if line.plate is None:
-            stored_id = self._plate_with_scan(line.checksums)
+            self.stored.catch_up()
+            stored_id = self._plate_at(places_of_line(entry, line.checksums))
             if stored_id is None:
                 return Outcome(entry.name, KNOWN, "It has just been removed there.")
             return self._compare(entry, line, self.archive.plate(stored_id), update=update)
 
         summary = assess(line.plate, self.archive.thresholds()).summary
-        self._current_summaries()  # so that the write has little to catch up on
+        self.stored.catch_up()  # so that the write has little to catch up on
         with self.archive.transaction(write=True):  # looking and storing are one step, for another batch may be running
-            stored = list(self._current_summaries().values())
-            stored_id = self._plate_with_scan(line.checksums)
+            self.stored.catch_up()
+            stored = self.stored.akin_to(summary)
+            stored_id = self._plate_with_frames(line.plate)
             if stored_id is None and (scanned_before := rescans.same_plate(summary, stored)):
                 stored_id = scanned_before.id
             if stored_id is None:
@@ -113,20 +126,28 @@ class _Batch:
         if stored_id is not None:
             return self._compare(entry, line, self.archive.plate(stored_id), update=update)
         message = "" if added.name == entry.name else f"Its name is taken, so it is called {added.name}."
-        remarks = self._current_summaries()[added.id].messages()
+        remarks = self._current_summary(added.id).messages()
         return Outcome(entry.name, MEASURED, message, remarks=tuple(remarks), plate_id=added.id)
 
-    def _current_summaries(self) -> dict[int, Summary]:
-        """Bring the summaries up to date. Only plates that have changed are reduced again."""
-        self._summaries = {summary.id: summary for summary in summaries(self.archive, None, self._summaries)}
-        return self._summaries
+    def _current_summary(self, plate_id: int) -> Summary:
+        self.stored.catch_up()
+        return self.stored.summaries[plate_id]
 
-    def _plate_with_scan(self, checksums: Sequence[str]) -> int | None:
-        """Find the id of the plate that has one of these scans."""
-        for sha256 in checksums:
-            if place := self.archive.scan(sha256):
-                plate_id, _frame = place
-                return plate_id
+    def _plate_at(self, places: Sequence[ScanPlace]) -> int | None:
+        """Find the id of the plate that lies at one of these places."""
+        for sha256, place in places:
+            for use in self.stored.on_scan(sha256):
+                if use.frame.place == place:
+                    return use.plate_id
+        return None
+
+    def _plate_with_frames(self, plate: Plate) -> int | None:
+        """Find the id of the plate that has one of this plate's scans, and lies there on it."""
+        for frame in plate.frames.values():
+            for use in self.stored.on_scan(frame.sha256):
+                both_or_neither_outlined = (frame.outline is None) == (use.frame.outline is None)
+                if both_or_neither_outlined and frame.shows_same_plate(use.frame):
+                    return use.plate_id
         return None
 
     def _with_stored_paths(self, plate: Plate) -> Plate:
@@ -138,7 +159,7 @@ class _Batch:
         if twin := rescans.same_transits(summary, stored):
             text = f"{twin.name} has the same stars on the same night. Mend the night of one, or remove it."
             plate = with_doubt(plate, FlagKind.TWIN, text, topic=f"same transits as {twin.name}")
-        plate = edits.uniquely_named(self._with_stored_paths(plate), {other.name for other in stored})
+        plate = edits.uniquely_named(self._with_stored_paths(plate), self.stored.names)
         return self.archive.add(plate, self.settings.who, "Measured automatically in a batch")
 
     def _compare(self, entry: LogEntry, line: MeasuredLine, old: Plate, *, update: bool) -> Outcome:
@@ -169,7 +190,7 @@ class _Batch:
             self.archive.update(old, new, self.settings.who, f"Updated from the log: {disagreement.as_edit()}")
         except ConflictError as error:
             return Outcome(entry.name, FAILED, str(error))
-        all_remarks = (*self._current_summaries()[old.id].messages(), *remarks)
+        all_remarks = (*self._current_summary(old.id).messages(), *remarks)
         message = apply_log.update_text(old, disagreement)
         return Outcome(entry.name, UPDATED, message, remarks=all_remarks, plate_id=old.id)
 
@@ -178,10 +199,11 @@ class _Batch:
         return [self.archive.scan_path(frame) for frame in frames if frame.is_scan]
 
     def _line_with_scan_of(self, plate: Plate, besides: LogEntry) -> LogEntry | None:
-        """Find another line of the log that names a scan which the plate uses."""
-        paths = self._scans_in_use(plate)
-        for entry in self.entries:
-            if entry is not besides and any(same_file(entry.scan, path) for path in paths):
+        """Find another line of the log that names a scan which the plate uses, and its place there."""
+        frames = [plate.frames[number] for number in plate.used if plate.frames[number].is_scan]
+        for entry, frame in product(self.entries, frames):
+            same_place = (entry.place or 1) == (frame.place or 1)
+            if entry is not besides and same_place and same_file(entry.scan, self.archive.scan_path(frame)):
                 return entry
         return None
 
@@ -202,8 +224,8 @@ class _Batch:
     def _scaled(self, frame: Frame, entry: LogEntry) -> Frame:
         """Give a stored frame the resolution and the scanner profile that are asked for, if any are."""
         dpi = entry.dpi or self.settings.dpi
-        if dpi is not None and dpi != frame.dpi_x:
-            frame = replace(frame, dpi_x=dpi, dpi_y=dpi)
+        if dpi is not None and dpi != frame.dpi_x and not _pattern_refutes(frame, dpi):
+            frame = frame.with_true_scale(dpi)
         return replace(frame, profile=self.settings.profile or frame.profile)
 
     def _updated(self, entry: LogEntry, line: MeasuredLine, old: Plate, values: OptionValues) -> Plate:
@@ -246,13 +268,19 @@ class _Batch:
         return plate
 
 
+def _pattern_refutes(frame: Frame, dpi: float) -> bool:
+    """Tell whether a frame has its scale from the pattern, and measuring at `dpi` would only find that again."""
+    return frame.scale_from_pattern and abs((frame.dpi_x or dpi) / dpi - 1) > SCALE_TOLERANCE
+
+
 def _has_scans(plate: Plate, checksums: Sequence[str]) -> bool:
     return set(checksums) <= {frame.sha256 for frame in plate.frames.values()}
 
 
 def _is_renamed(plate: Plate, entry: LogEntry) -> bool:
     """Tell whether the log gives a name, and the plate has neither that nor one such as "412 (2)" made from it."""
-    return entry.name != entry.scan.stem and not re.fullmatch(rf"{re.escape(entry.name)}( \(\d+\))?", plate.name)
+    is_named = entry.name not in (entry.scan.stem, f"{entry.scan.stem}-{entry.place}")
+    return is_named and not re.fullmatch(rf"{re.escape(entry.name)}( \(\d+\))?", plate.name)
 
 
 def _profile_difference(stored: ScannerProfile | None, given: ScannerProfile | None) -> Difference:

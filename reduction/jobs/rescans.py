@@ -39,6 +39,7 @@ class _Likeness(NamedTuple):
 # two nights. The second counts only if the night or the name agrees too, and leaves room for a flatbed's carriage.
 _BY_STARS_ALONE = _Likeness(stars=5, t_m_s=0.006, z_m_arcsec=0.06)
 _WITH_THE_LOG = _Likeness(stars=3, t_m_s=0.15, z_m_arcsec=1.5)
+SAME_T_M_S = _BY_STARS_ALONE.t_m_s
 
 
 def _sample(path: Path) -> tuple[int, bytes]:
@@ -50,13 +51,13 @@ def _sample(path: Path) -> tuple[int, bytes]:
 
 
 def repeats(entries: Sequence[LogEntry]) -> dict[LogEntry, LogEntry]:
-    """Map each line of a log that names an earlier line's scan, or a copy of it, to that earlier line."""
+    """Map each line of a log that names an earlier line's scan, or a copy of it, and its place, to that line."""
     first_lines = {}
-    scans_by_sample: dict[tuple[int, bytes], list[tuple[LogEntry, Path]]] = {}
+    scans_by_sample: dict[tuple[int, bytes, int | None], list[tuple[LogEntry, Path]]] = {}
     for entry in entries:
         for scan in entry.scans:
             with suppress(OSError):  # the measurement says what is wrong with the file
-                similar = scans_by_sample.setdefault(_sample(scan), [])
+                similar = scans_by_sample.setdefault((*_sample(scan), entry.place), [])
                 same = (line for line, path in similar if line is not entry and filecmp.cmp(path, scan, shallow=False))
                 if first := next(same, None):
                     first_lines[entry] = first

@@ -32,6 +32,12 @@ class Outline:
         """Tell whether a point lies within it."""
         return self.left <= x_px < self.right and self.top <= y_px < self.bottom
 
+    def encloses(self, other: "Outline") -> bool:
+        """Tell whether another, smaller outline lies wholly within it."""
+        return (
+            other != self and self.contains(other.left, other.top) and self.contains(other.right - 1, other.bottom - 1)
+        )
+
     def is_same_plate(self, other: "Outline") -> bool:
         """Tell whether two outlines on one scan mean one plate, though one of them was drawn by hand."""
         return self.contains(*other.middle_px) and other.contains(*self.middle_px)

@@ -44,14 +44,14 @@ class _NumberedStars(NamedTuple):
 
 def read_out(plate: PlateFigures, named: NamedFigures, observation: Observation) -> Measurement:
     """Make the measurement of one scan."""
-    frame = plate.scan.frame
+    frame = _frame_to_scale(plate)
     frame = replace(frame, mirrored=frame.mirrored != named.frame_is_mirrored_wrongly, settled=False)
     if named.naming is None:
         stars = _number_without_names(frame, named, observation)
     else:
         stars = _number_with_names(frame, named, named.naming, observation.instrument)
 
-    notes = list(stars.notes)
+    notes = [*_note_scale(frame, plate.scan.refuted_dpi), *stars.notes]
     if len(plate.figures) > MOST_STARS:
         notes.append(f"Of {len(plate.figures)} stars, only the {MOST_STARS} brightest were compared with the list.")
 
@@ -66,6 +66,21 @@ def read_out(plate: PlateFigures, named: NamedFigures, observation: Observation)
             else:
                 readings.append(_reading(name, number, image, stars.frame, residual_sigmas[star_index][column]))
     return Measurement(stars.frame, tuple(readings), stars.warnings, tuple(notes))
+
+
+def _frame_to_scale(plate: PlateFigures) -> Frame:
+    """Give the scan's frame. A scale that comes from the pattern is taken again, now from the centred images."""
+    frame = plate.scan.frame
+    if not (frame.scale_from_pattern and frame.dpi_x):
+        return frame
+    return plate.scan.at_pattern_scale(frame.dpi_x * plate.pose.placement.scale).frame
+
+
+def _note_scale(frame: Frame, refuted_dpi: float | None) -> list[str]:
+    if not frame.scale_from_pattern:
+        return []
+    stated = f", and not the stated {refuted_dpi:g}" if refuted_dpi else ""
+    return [f"The stars' pattern gives the scan's scale: {frame.dpi_x:.0f} dpi{stated}."]
 
 
 def _number_without_names(frame: Frame, named: NamedFigures, observation: Observation) -> _NumberedStars:

@@ -45,6 +45,11 @@ def pair_figures(first: PlateFigures, second: PlateFigures) -> FigurePairs:
     return pairs
 
 
+def likeness(first: PlateFigures, second: PlateFigures) -> float:
+    """Rate how alike the figures of two scans are: the more pairs, and the closer, the higher."""
+    return max(_nearest_pairs(first, second, mirrored).closeness_mm for mirrored in (False, True))
+
+
 def combined_positions(first: PlateFigures, second: PlateFigures, pairs: FigurePairs) -> Array:
     """Combine the better coordinate of each scan into [figure, image, xy] in mm.
 

@@ -42,7 +42,6 @@ _FEWEST_CELLS = 8  # along the shorter side of a level that is searched
 _BAND_ROWS = 96
 _TILE_SAMPLES = 16  # along the side of a tile in which the grain is measured
 _FEWEST_TILES = 10
-_GUESSED_SIZE_ROWS = 4  # the longer side of a scan that states no resolution, in lengths of a figure's row
 
 _RAYLEIGH_MEDIAN = 1.18  # derived: √(2 ln 2), the median length of a vector whose two components have σ = 1
 
@@ -82,21 +81,21 @@ class _Maxima(NamedTuple):
 
 
 def detect_spots(scan: PlateScan) -> DetectedSpots:
-    """Detect the dark spots and the bright ones. If the scan states no resolution, guess one from its size."""
-    if scan.states_resolution:
-        mm_per_px = scan.frame.mm_per_px
-    else:
-        mm_per_px = np.full(2, _GUESSED_SIZE_ROWS * scan.instrument.row_mm / max(scan.pixels.shape))
-    maxima = _search_pyramid(scan.pixels, mm_per_px)
+    """Detect the dark spots and the bright ones in the scan's area. Its frame must have a resolution."""
+    mm_per_px = scan.frame.mm_per_px
+    maxima = _search_pyramid(scan.area_pixels, mm_per_px)
+    maxima = maxima._replace(xy_px=maxima.xy_px + np.array([scan.area.left, scan.area.top]))
     return DetectedSpots(
-        dark=_ranked_spots(maxima.select(maxima.dark), scan.pixels, mm_per_px, dark=True),
-        bright=_ranked_spots(maxima.select(~maxima.dark), scan.pixels, mm_per_px, dark=False),
+        dark=_ranked_spots(maxima.select(maxima.dark), scan, dark=True),
+        bright=_ranked_spots(maxima.select(~maxima.dark), scan, dark=False),
         mm_per_px=mm_per_px,
     )
 
 
 def _search_pyramid(pixels: Pixels, mm_per_px: Array) -> _Maxima:
     """Bin the scan, and collect the maxima of every level."""
+    if min(pixels.shape) < _FEWEST_CELLS:
+        return _Maxima.joined([])
     shorter_side_mm = float((pixels.shape[::-1] * mm_per_px).min())
     cell_mm = max(_CELL_MM, shorter_side_mm / _MOST_CELLS)
     px_per_cell = np.maximum(np.round(cell_mm / mm_per_px), 1).astype(int)
@@ -182,10 +181,11 @@ def _parabola_vertex(before: Picture, middle: Picture, after: Picture) -> Pictur
     return shift.clip(-_MOST_SHIFT_CELLS, _MOST_SHIFT_CELLS)
 
 
-def _ranked_spots(maxima: _Maxima, pixels: Pixels, mm_per_px: Array, dark: bool) -> Spots:
+def _ranked_spots(maxima: _Maxima, scan: PlateScan, dark: bool) -> Spots:
     """Make spots of the maxima of one polarity: gauge each, and put the most star-like first."""
+    mm_per_px = scan.frame.mm_per_px
     maxima = _strongest_distinct(maxima, mm_per_px)
-    radius_mm, contrast, joined = gauge(pixels, maxima.xy_px, mm_per_px, dark)
+    radius_mm, contrast, joined = gauge(scan.pixels, maxima.xy_px, mm_per_px, dark)
     like_neighbours = _count_like_neighbours(maxima, as_points(maxima.xy_px * mm_per_px))
     isolation = np.where(joined > JOINED, JOINED_ISOLATION, 1) / like_neighbours.clip(1)
 
@@ -195,7 +195,7 @@ def _ranked_spots(maxima: _Maxima, pixels: Pixels, mm_per_px: Array, dark: bool)
     order = order[contrast[order] > _LEAST_CONTRAST * maxima.strength[order]]
     return Spots(
         dark=dark,
-        area_mm2=float(pixels.size * mm_per_px.prod()),
+        area_mm2=float(scan.area_pixels.size * mm_per_px.prod()),
         xy_px=maxima.xy_px[order],
         radius_mm=radius_mm[order],
         contrast=contrast[order],

@@ -21,7 +21,7 @@ from reduction.tube.readings import Array
 
 # Tolerances. Chosen by judgement, on simulated plates and flatbeds.
 MOST_DISPLACEMENT_MM = 0.35  # how far a flatbed's carriage may move an image from where the others put it
-_SCALE_TOLERANCE = 0.03  # of a row's length
+SCALE_TOLERANCE = 0.03  # of a row's length
 _MOST_APPEARANCE_GAP = 4  # between the two spots of a row
 _CROWDED_SPOTS = 300  # among so many, chance would fill `MOST_DISPLACEMENT_MM`, and rows must agree to half of it
 _USUAL_ROW_GAP_MM = 0.1  # between the two rows of one star, on a flatbed too
@@ -91,7 +91,7 @@ def _possible_rows(points: Points, appearance: Array, row_mm: float) -> tuple[In
     """Find the heads and tails of the pairs of like spots that lie a row apart; the most star-like, if too many."""
     single_precision = points.astype(np.complex64)  # which halves the matrix of all pairs
     vectors = single_precision[:, None] - single_precision
-    right_length = np.abs(np.abs(vectors) / row_mm - 1) < _SCALE_TOLERANCE
+    right_length = np.abs(np.abs(vectors) / row_mm - 1) < SCALE_TOLERANCE
     rightwards = vectors.real > -_DIRECTION_OVERLAP_RAD * row_mm
     heads, tails = np.nonzero(right_length & rightwards)
 
@@ -160,7 +160,7 @@ def recurring_lengths(points: Points) -> list[float]:
     """
     points = points[:_SPOTS_FOR_LENGTHS]
     vectors = (points[:, None] - points).ravel()
-    vectors = vectors[(vectors.real >= 0) & (np.abs(vectors) > 0)]
+    vectors = vectors[vectors.real > -_DIRECTION_OVERLAP_RAD * np.abs(vectors)]  # which drops those of no length
     lengths = np.abs(vectors)
     first, second = near_pairs(np.log(lengths), _SAME_VECTOR)
     same = np.abs(vectors[first] - vectors[second]) < _SAME_VECTOR * lengths[first]
@@ -170,5 +170,5 @@ def recurring_lengths(points: Points) -> list[float]:
     while len(commonest) < _MOST_LENGTHS and recurrences.max(initial=0) >= _LEAST_RECURRENCES:
         length = float(lengths[recurrences.argmax()])
         commonest.append(length)
-        recurrences[np.abs(lengths / length - 1) < _SCALE_TOLERANCE] = 0
+        recurrences[np.abs(lengths / length - 1) < SCALE_TOLERANCE] = 0
     return commonest

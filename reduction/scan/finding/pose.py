@@ -56,6 +56,10 @@ class PlatePose(NamedTuple):
         along_carriage = scatter_mm > _CARRIAGE_AXIS_RATIO * scatter_mm.min()
         return cls(placement, np.where(along_carriage, _STUMBLE_ALLOWANCE * scatter_mm, scatter_mm))
 
+    def centre_mm(self, instrument: Instrument) -> Array:
+        """Give the centre that all figures share, in the frame."""
+        return self.placement.to_frame(np.array([instrument.row_mm / 4, 0.0]))
+
     def chi_square(self, xy_mm: Array, instrument: Instrument) -> Array:
         """Fit each figure's z_m and t_m, and sum the squares of its residuals in units of the scatter."""
         _, _, plate_residuals = fit_stars(self.placement.to_plate(xy_mm), instrument)

@@ -4,8 +4,7 @@ The most star-like spots of each polarity vote for a few patterns (`pattern.py`)
 the figures that it implies (`figures.py`), and the one with the most evidence wins. While doubt remains, the search is
 repeated with laxer demands or more spots.
 
-It fails with an InputError if fewer than two stars have four spots each, or if the resolution is unknown or wrong.
-Then the spots are tried at other scales, only to tell the user which resolution would fit.
+It finds none if fewer than two stars have four spots each, or if the resolution is wrong; see `scale.py` for that.
 """
 
 import math
@@ -15,10 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reduction.basics.exceptions import InputError
-from reduction.plates.frames import MM_PER_INCH, Frame
 from reduction.scan.finding.figures import EVEN_ODDS_SCORE
-from reduction.scan.finding.pattern import PatternGuess, recurring_lengths, vote_for_patterns
+from reduction.scan.finding.pattern import PatternGuess, vote_for_patterns
 from reduction.scan.finding.plate_figures import FEWEST_FIGURES, MOST_VARIABILITY, PlateFigures, refit
 from reduction.scan.finding.plate_scan import PlateScan
 from reduction.scan.finding.points import as_points
@@ -35,7 +32,6 @@ _MOST_SCATTER_MM = 0.024  # of a true pattern, along the scan's better axis
 _LEAST_SUPPORT_SHARE = 1 / 3  # of the best pattern's support; one with less is not tested
 _EXTRA_SPOTS = 300  # beyond those that voted, take part in the test of a pattern
 _FIGURES_FOR_CONTRAST = 5
-_DPI_TOLERANCE = 0.02  # a resolution that fits within this of the stated one is no news
 
 
 class _Attempt(NamedTuple):
@@ -61,18 +57,24 @@ _ALL_ATTEMPTS = (
 )
 
 
-def find_pattern(scan: PlateScan, detected: DetectedSpots) -> PlateFigures:
+def find_pattern(scan: PlateScan, detected: DetectedSpots) -> PlateFigures | None:
     """Find the stars' polarity, the plate's pose and the figures, none of them centred yet."""
-    if not scan.states_resolution:
-        dpi = _fitting_dpi(scan, detected)
-        hint = f" The pattern would fit about {dpi:.0f} dpi." if dpi else ""
-        raise InputError(f"The scan does not state its resolution: give its dpi.{hint}")
-
     plate = _search(scan, detected.polarities, _ALL_ATTEMPTS)
     if plate is None:
-        raise InputError(_why_no_pattern(scan, detected))
+        return None
     all_spots = SpotTable(plate.spots.rough, rough_in_use=np.ones(len(plate.spots.rough), bool))
     return refit(replace(plate, spots=all_spots))
+
+
+def plain_pattern(scan: PlateScan, spots: Spots, *, thorough: bool = False) -> PlateFigures | None:
+    """Look for a pattern that is beyond doubt, among the best spots only unless `thorough`."""
+    plate = _search(scan, [spots], _ALL_ATTEMPTS if thorough else _QUICK_ATTEMPTS)
+    return plate if plate and is_beyond_doubt(plate) else None
+
+
+def is_beyond_doubt(plate: PlateFigures) -> bool:
+    """Tell whether a pattern has more evidence than chance has ever given."""
+    return _evidence(plate) > _BEYOND_DOUBT
 
 
 def _search(scan: PlateScan, polarities: Sequence[Spots], attempts: Sequence[_Attempt]) -> PlateFigures | None:
@@ -83,7 +85,7 @@ def _search(scan: PlateScan, polarities: Sequence[Spots], attempts: Sequence[_At
             plate = _test_pattern(scan, spots, pattern, attempt)
             if _evidence(plate) > attempt.least_evidence:
                 credible.append(plate)
-        if any(_evidence(plate) > _BEYOND_DOUBT for plate in credible):
+        if any(map(is_beyond_doubt, credible)):
             break
     return max(credible, key=_merit, default=None)
 
@@ -126,31 +128,3 @@ def _evidence(plate: PlateFigures) -> float:
 def _merit(plate: PlateFigures) -> float:
     """Weigh the evidence by the contrast, since sharpening gives every image a weaker halo of the other polarity."""
     return _evidence(plate) * math.sqrt(plate.figures.contrast[:_FIGURES_FOR_CONTRAST].mean())
-
-
-def _why_no_pattern(scan: PlateScan, detected: DetectedSpots) -> str:
-    """Word the refusal of a scan that states its resolution."""
-    dpi = _fitting_dpi(scan, detected)
-    if dpi and abs(dpi * detected.mm_per_px[0] / MM_PER_INCH - 1) > _DPI_TOLERANCE:
-        return (
-            f"No pattern of star images fits {scan.frame.dpi_x:g} dpi, but one would fit about {dpi:.0f} dpi. "
-            "Check the scan's resolution and the instrument."
-        )
-    spot_count = max(len(detected.dark), len(detected.bright))
-    return (
-        f"No pattern of star images was found among {spot_count} spots. It takes {FEWEST_FIGURES} stars, each with "
-        f"four images in two rows {scan.instrument.row_mm:.1f} mm long. A plate with fewer can be measured by hand."
-    )
-
-
-def _fitting_dpi(scan: PlateScan, detected: DetectedSpots) -> float | None:
-    """Find a resolution along x at which the spots make a pattern beyond doubt. The pixels keep their shape."""
-    aspect = float(detected.mm_per_px[1] / detected.mm_per_px[0])
-    for spots in detected.polarities:
-        for row_px in recurring_lengths(as_points(spots.xy_px * (1, aspect))):
-            dpi = MM_PER_INCH * row_px / scan.instrument.row_mm
-            rescaled = replace(scan, frame=Frame(dpi_x=dpi, dpi_y=dpi / aspect))
-            plate = _search(rescaled, [spots], _QUICK_ATTEMPTS)
-            if plate is not None and _evidence(plate) > _BEYOND_DOUBT:
-                return dpi * plate.pose.placement.scale
-    return None

@@ -4,12 +4,13 @@ A spot's *appearance* is the logarithms of its radius and its contrast, each div
 usually differ by. So one star's images lie about one unit apart, whatever the star's brightness.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from reduction.scan.finding.points import Mask
 from reduction.tube.readings import Array
 
 # Chosen by judgement, on simulated plates.
@@ -45,6 +46,16 @@ class Spots:
     def __len__(self) -> int:
         return len(self.xy_px)
 
+    def select(self, which: Mask) -> "Spots":
+        """Keep the spots that are marked."""
+        return replace(
+            self,
+            xy_px=self.xy_px[which],
+            radius_mm=self.radius_mm[which],
+            contrast=self.contrast[which],
+            isolation=self.isolation[which],
+        )
+
     @cached_property
     def appearance(self) -> Array:
         """Each spot's appearance."""
@@ -73,7 +84,7 @@ def _bin_keys(appearance_in_bins: Array) -> Array:
 class DetectedSpots(NamedTuple):
     """All spots of a scan. It is not yet known whether the stars are the dark or the bright ones.
 
-    `mm_per_px` is the scale that the detection worked with: the frame's, or a guess if the frame has none.
+    `mm_per_px` is the scale that the detection worked with, which may be a guess.
     """
 
     dark: Spots

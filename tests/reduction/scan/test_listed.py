@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from reduction.plates.frames import Frame
-from reduction.scan import measure
 from reduction.scan.finding.detection import detect_spots
 from reduction.scan.measure import measure_scan
 from reduction.simulation.plates import simulate_plate
@@ -36,7 +35,7 @@ def overlook(monkeypatch, places_px):
         detected = detect_spots(scan)
         return detected._replace(dark=without(detected.dark), bright=without(detected.bright))
 
-    monkeypatch.setattr(measure, "detect_spots", detect_fewer)
+    monkeypatch.setattr("reduction.scan.finding.scale.detect_spots", detect_fewer)
 
 
 def misses_um(found, plate, scan):

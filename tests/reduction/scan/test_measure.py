@@ -150,9 +150,12 @@ def test_another_plates_list_is_refused(plate, scan):
 
 
 @pytest.mark.parametrize("dpi", [None, 300, 2400])
-def test_a_wrong_resolution_is_named(plate, scan, dpi):
-    with pytest.raises(InputError, match=r"about 1(19|20)\d dpi"):
-        measure_scan(scan.pixels, Frame("scan", dpi_x=dpi, dpi_y=dpi), plate.observation)
+def test_the_pattern_gives_a_scale_that_is_missing_or_wrong(plate, scan, dpi):
+    found = measure_scan(scan.pixels, Frame("scan", dpi_x=dpi, dpi_y=dpi), plate.observation)
+    assert_right(found, plate, scan.true_px)
+    assert found.frame.scale_from_pattern
+    assert found.frame.dpi_x == found.frame.dpi_y == pytest.approx(1200, rel=0.001)
+    assert re.search(r"pattern gives .* 1(199|20[01]) dpi" + (f".* stated {dpi}" if dpi else r"\.$"), found.notes[0])
 
 
 def test_no_pattern(plate):

@@ -1,0 +1,197 @@
+"""Find the plates on a scan, by their edges and by their patterns, and number them in reading order.
+
+Edges divide the scan into regions (`edges.py`), and each is searched for a pattern. Plates that touch share a region,
+so the spots beyond a pattern's field are searched for another, and the region is cut halfway between the patterns. A
+region without a pattern counts as a plate if it has a plate's size and grain, so that a clouded night keeps its number.
+
+Nothing is refused here: a plate without a pattern carries the reason. One that touches others is not found at all.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from reduction.basics.exceptions import InputError
+from reduction.basics.progress import Progress
+from reduction.plates.frames import Frame
+from reduction.plates.outline import Outline, reading_order
+from reduction.scan.finding.detection import detect_spots
+from reduction.scan.finding.edges import even_regions
+from reduction.scan.finding.plate_figures import PlateFigures
+from reduction.scan.finding.plate_scan import PlateScan
+from reduction.scan.finding.points import Mask
+from reduction.scan.finding.scale import find_pattern_at_any_scale, why_no_pattern
+from reduction.scan.finding.search import find_pattern, plain_pattern
+from reduction.tube.instrument import Instrument
+from reduction.tube.readings import Array
+
+# Chosen by judgement, on simulated sheets.
+_ROOMY_FIELDS = 4  # a region of so many times a plate's field is searched thoroughly for further patterns
+_OUTLINE_FIELDS = 1.5  # the outline about a pattern reaches at most so many times as far as the field
+_LIKE_SIZE = 0.25  # the share by which the sides of a plate without a pattern may differ from another plate's
+_LEAST_GRAIN_SHARE = 0.3  # of another plate's grain; bare glass has less
+_GRAIN_SAMPLES = 64  # along each side of a region
+
+
+class FoundPlate(NamedTuple):
+    """A plate on a scan. On a scan of several, its frame has an outline and a place.
+
+    If it has no `pattern`, `refusal` says why.
+    """
+
+    frame: Frame
+    pattern: PlateFigures | None
+    refusal: str = ""
+
+    def at_place(self, place: int | None) -> "FoundPlate":
+        """Copy it with another number."""
+        frame = replace(self.frame, place=place)
+        pattern = self.pattern and replace(self.pattern, scan=replace(self.pattern.scan, frame=frame))
+        return FoundPlate(frame, pattern, self.refusal)
+
+
+def find_plates(scan: PlateScan, progress: Progress) -> list[FoundPlate]:
+    """Find the plates in reading order. There is always one at least; a frame that has an outline is that one."""
+    if scan.frame.outline is not None:
+        return [_search(scan)]
+    mm_per_px = float(scan.frame.mm_per_px.max()) if scan.states_resolution else None
+    regions = even_regions(scan.pixels, mm_per_px)
+    plates = _plates_in_regions(scan, regions, progress) if len(regions) > 1 else []
+    if len(plates) < 2:  # then the edges may be those of a label or a stain, and must cut nothing off
+        plates = _split(_search(scan), progress)
+    if len(plates) < 2:
+        return plates
+
+    plate_by_outline = {plate.frame.outline: plate for plate in plates}
+    outlines = reading_order([outline for outline in plate_by_outline if outline])
+    return [plate_by_outline[outline].at_place(place) for place, outline in enumerate(outlines, 1)]
+
+
+def plates_in_outlines(
+    scan: PlateScan, outline_by_place: Mapping[int, Outline], progress: Progress
+) -> list[FoundPlate]:
+    """Search the outlines that a person has given, each as one plate."""
+    plates = _search_outlines(scan, list(outline_by_place.values()), progress)
+    return [plate.at_place(place) for place, plate in zip(outline_by_place, plates, strict=True)]
+
+
+def _search(scan: PlateScan) -> FoundPlate:
+    try:
+        pattern = find_pattern_at_any_scale(scan)
+    except InputError as error:
+        return FoundPlate(scan.frame, None, str(error))
+    return FoundPlate(pattern.scan.frame, pattern)
+
+
+def _search_at_known_scale(scan: PlateScan) -> FoundPlate:
+    detected = detect_spots(scan)
+    pattern = find_pattern(scan, detected)
+    return FoundPlate(scan.frame, pattern, "" if pattern else why_no_pattern(scan, detected))
+
+
+def _search_outlines(scan: PlateScan, outlines: Sequence[Outline], progress: Progress) -> list[FoundPlate]:
+    """Search each outline. The first that shows a pattern settles the scale for all."""
+    refused = []
+    for outline in outlines:
+        progress(0.0)
+        first = _search(scan.within(outline))
+        if first.pattern:
+            break
+        refused.append(first)
+    else:
+        return refused
+
+    plates = []
+    for index, outline in enumerate(outlines):
+        progress(index / len(outlines))
+        is_first = index == len(refused)
+        plates.append(first if is_first else _search_at_known_scale(first.pattern.scan.within(outline)))
+    return plates
+
+
+def _plates_in_regions(scan: PlateScan, regions: Sequence[Outline], progress: Progress) -> list[FoundPlate]:
+    searched = _search_outlines(scan, regions, progress)
+    with_pattern = [region for region, plate in zip(regions, searched, strict=True) if plate.pattern]
+    plates = []
+    for region, plate in zip(regions, searched, strict=True):
+        if plate.pattern or any(_looks_alike(scan, region, other) for other in with_pattern):
+            plates += _split(plate, lambda _: progress(1.0))
+    return plates
+
+
+def _looks_alike(scan: PlateScan, region: Outline, plate: Outline) -> bool:
+    """Tell whether a region has a plate's size, however it is turned, and an emulsion's grain."""
+    size_ratios = np.sort([region.width, region.height]) / np.sort([plate.width, plate.height])
+    if np.abs(size_ratios - 1).max() > _LIKE_SIZE:
+        return False
+    return _grain(scan.within(region)) > _LEAST_GRAIN_SHARE * _grain(scan.within(plate))
+
+
+def _grain(scan: PlateScan) -> float:
+    """Measure the median step between samples of the scan's area, as a share of its median brightness."""
+    stride = max(1, min(scan.area.width, scan.area.height) // _GRAIN_SAMPLES)
+    samples = np.nan_to_num(scan.area_pixels[::stride, ::stride].astype(float))
+    brightness = abs(float(np.median(samples)))
+    return float(np.median(np.abs(np.diff(samples)))) / brightness if brightness else 0.0
+
+
+def _split(plate: FoundPlate, progress: Progress) -> list[FoundPlate]:
+    """Give the plate as it is or, if its area holds several patterns, a plate for each of them."""
+    if plate.pattern is None:
+        return [plate]
+    patterns = _all_patterns(plate.pattern)
+    if len(patterns) == 1:
+        return [plate]
+    scan = plate.pattern.scan
+    centres_px = np.array([scan.frame.to_px(pattern.pose.centre_mm(scan.instrument)) for pattern in patterns])
+    plates = []
+    for index, centre_px in enumerate(centres_px):
+        progress(index / len(centres_px))
+        outline = _outline_about(centre_px, np.delete(centres_px, index, axis=0), scan)
+        plates.append(_search_at_known_scale(scan.within(outline)))
+    return plates
+
+
+def _all_patterns(first: PlateFigures) -> list[PlateFigures]:
+    """Take away the spots in the field of each pattern that is found, and search the rest, until no pattern is left."""
+    scan = first.scan
+    spots = first.spots.rough
+    field_mm2 = 4 * float(_half_field_mm(scan.instrument).prod())
+    thorough = spots.area_mm2 > _ROOMY_FIELDS * field_mm2
+    patterns = [first]
+    while True:
+        spots = spots.select(~_in_field(patterns[-1], scan.frame.to_mm(spots.xy_px)))
+        further = plain_pattern(scan, spots, thorough=thorough)
+        if further is None or any(_in_field(other, further.pose.centre_mm(scan.instrument)) for other in patterns):
+            return patterns
+        patterns.append(further)
+
+
+def _half_field_mm(instrument: Instrument) -> Array:
+    """Give half the width and half the height of the part of a plate on which stars fall."""
+    return np.array([instrument.row_mm, 60 * instrument.field_arcmin * instrument.a_y])
+
+
+def _in_field(pattern: PlateFigures, xy_mm: Array) -> Mask:
+    """Tell which of [..., xy] in the frame lie where this plate's stars may fall."""
+    instrument = pattern.scan.instrument
+    placement = pattern.pose.placement
+    from_centre_mm = placement.to_plate(xy_mm) - placement.to_plate(pattern.pose.centre_mm(instrument))
+    return np.all(np.abs(from_centre_mm) < _half_field_mm(instrument), axis=-1)
+
+
+def _outline_about(centre_px: Array, others_px: Array, scan: PlateScan) -> Outline:
+    """Outline a pattern within the scan's area. It ends halfway to each other one, on the axis that parts them more."""
+    reach_px = _OUTLINE_FIELDS * _half_field_mm(scan.instrument).max() / scan.frame.mm_per_px
+    low_px = np.maximum(centre_px - reach_px, (scan.area.left, scan.area.top))
+    high_px = np.minimum(centre_px + reach_px, (scan.area.right, scan.area.bottom))
+    for other_px in others_px:
+        axis = np.abs((other_px - centre_px) * scan.frame.mm_per_px).argmax()
+        halfway_px = (centre_px[axis] + other_px[axis]) / 2
+        if other_px[axis] < centre_px[axis]:
+            low_px[axis] = max(low_px[axis], halfway_px)
+        else:
+            high_px[axis] = min(high_px[axis], halfway_px)
+    return Outline(*np.round([*low_px, *high_px]).astype(int).tolist())
