@@ -108,7 +108,7 @@ def _measure_links(nights: Nights, results: Array, ring: int) -> _Links:
     n_nights = np.bincount(links, minlength=ring)
     design = np.eye(ring)[links][:, n_nights > 0]
     values = np.array(list(differences.values()))
-    fit = fit_by_night(design, values, evenings, chained_rows=chained_rows, least_sigmas=_DRIFT_SIGMAS)
+    fit = fit_by_night(design, values, evenings.astype(float), chained_rows=chained_rows, least_sigmas=_DRIFT_SIGMAS)
     return _Links(n_nights, fit)
 
 

@@ -23,20 +23,31 @@ from numpy.typing import NDArray
 
 from reduction.tube.readings import Array
 
-_ROUNDING = 1e-9  # an expectation or a relative determinant below this is zero
+_ROUNDING = 1e-9  # an expectation or a determinant so small against its terms is zero
 
 
 class NightFit(NamedTuple):
-    """The solution with its covariance, and σ and τ. All but the solution are None if nothing was repeated."""
+    """The solution with its covariance, and σ. All but the solution are None if nothing was repeated."""
 
     solution: Array
     covariance: Array | None = None
     one_group: float | None = None
-    one_night: float | None = None
 
     def err(self, weights: Array) -> float | None:
         """Find the mean error of a weighted sum of the unknowns."""
         return None if self.covariance is None else math.sqrt(max(float(weights @ self.covariance @ weights), 0.0))
+
+
+class _SquareSums(NamedTuple):
+    """The two sums above, or their expectations."""
+
+    by_value: float
+    by_night: float
+
+
+class _Variances(NamedTuple):
+    group: float  # σ²
+    night: float  # τ²
 
 
 class _Pattern(NamedTuple):
@@ -54,10 +65,11 @@ class _Design:
         self.matrix = matrix
         self.cofactors = np.linalg.inv(matrix.T @ matrix)
         _, self._night_of_row, self._rows_of_night = np.unique(night, return_inverse=True, return_counts=True)
+        self.n_nights = len(self._rows_of_night)
 
     def night_sums(self, values: Array) -> Array:
         """Add up the rows of each night."""
-        sums = np.zeros((len(self._rows_of_night), *values.shape[1:]))
+        sums = np.zeros((self.n_nights, *values.shape[1:]))
         np.add.at(sums, self._night_of_row, values)
         return sums
 
@@ -77,13 +89,13 @@ class _Design:
         times_design = self.night_sums(self.matrix)[self._night_of_row]
         return _Pattern(trace=len(self.matrix), total=float(np.sum(self._rows_of_night**2)), times_design=times_design)
 
-    def expected_sums(self, pattern: _Pattern) -> Array:
+    def expected_sums(self, pattern: _Pattern) -> _SquareSums:
         """Find the expectations of both sums of squares, for errors with this pattern as their covariance."""
         night_design = self.night_sums(self.matrix)
         absorbed = np.trace(self.cofactors @ self.matrix.T @ pattern.times_design)
         errors_with_fit = np.sum(night_design @ self.cofactors * self.night_sums(pattern.times_design))
         fit_with_fit = np.sum(night_design @ self.propagated(pattern) * night_design)
-        return np.array([pattern.trace - absorbed, pattern.total - 2 * errors_with_fit + fit_with_fit])
+        return _SquareSums(float(pattern.trace - absorbed), float(pattern.total - 2 * errors_with_fit + fit_with_fit))
 
     def propagated(self, pattern: _Pattern) -> Array:
         """Find the covariance of the solution, for errors with this pattern as their covariance."""
@@ -110,25 +122,28 @@ def fit_by_night(
     of_nights = design.of_nights()
     per_group_variance = design.expected_sums(of_groups)
     per_night_variance = design.expected_sums(of_nights)
-    if min(*per_group_variance, *per_night_variance) < _ROUNDING:
+    if min(per_night_variance) <= _ROUNDING * of_nights.total:
         return NightFit(solution)
-    sums = np.array([np.sum(residuals**2), np.sum(design.night_sums(residuals) ** 2)])
-    group_variance = float(sums[0] / per_group_variance[0])
-    night_variance = 0.0
-    free_nights = len(np.unique(night)) * per_group_variance[1] / of_groups.total  # about their degrees of freedom
-    chance_excess = least_sigmas * math.sqrt(2 / free_nights)
-    if sums[1] > group_variance * per_group_variance[1] * (1 + chance_excess):
-        group_variance, night_variance = _both_variances(sums, per_group_variance, per_night_variance)
-    covariance = group_variance * design.propagated(of_groups) + night_variance * design.propagated(of_nights)
-    return NightFit(solution, covariance, one_group=math.sqrt(group_variance), one_night=math.sqrt(night_variance))
+
+    sums = _SquareSums(float(np.sum(residuals**2)), float(np.sum(design.night_sums(residuals) ** 2)))
+    variances = _Variances(group=sums.by_value / per_group_variance.by_value, night=0.0)
+    if per_group_variance.by_night > _ROUNDING:  # else each night's differences go round the ring, and sum to zero
+        free_nights = design.n_nights * per_group_variance.by_night / of_groups.total  # about the degrees of freedom
+        chance_excess = least_sigmas * math.sqrt(2 / free_nights)
+        if sums.by_night > variances.group * per_group_variance.by_night * (1 + chance_excess):
+            variances = _both_variances(sums, per_group_variance, per_night_variance) or variances
+    covariance = variances.group * design.propagated(of_groups) + variances.night * design.propagated(of_nights)
+    return NightFit(solution, covariance, one_group=math.sqrt(variances.group))
 
 
-def _both_variances(sums: Array, per_group_variance: Array, per_night_variance: Array) -> tuple[float, float]:
-    """Solve for σ² and τ². Where they cannot be told apart, all is put down to σ²."""
+def _both_variances(
+    sums: _SquareSums, per_group_variance: _SquareSums, per_night_variance: _SquareSums
+) -> _Variances | None:
+    """Solve for σ² and τ², neither below zero; None where they cannot be told apart."""
     expectations = np.column_stack([per_group_variance, per_night_variance])
     if abs(np.linalg.det(expectations)) < _ROUNDING * np.prod(np.diag(expectations)):
-        return float(sums[0] / per_group_variance[0]), 0.0
+        return None
     group_variance, night_variance = np.linalg.solve(expectations, sums).tolist()
     if group_variance < 0:
-        return 0.0, float(sums[1] / per_night_variance[1])
-    return group_variance, max(night_variance, 0.0)
+        return _Variances(group=0.0, night=sums.by_night / per_night_variance.by_night)
+    return _Variances(group_variance, max(night_variance, 0.0))

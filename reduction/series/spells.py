@@ -38,7 +38,7 @@ def weigh_step(nights: Array, means: Array, basis: Array, step: Array) -> StepAm
     """Fit the column `step` to the nights' means, beside the independent columns of `basis`."""
     whitened, log_det_correlation = _whiten(nights, np.column_stack([basis, step, means]))
     # In the triangle of a QR decomposition, the last column holds what each column explains of the means, and the rest.
-    triangle = np.linalg.qr(whitened, mode="r")
+    triangle = np.asarray(np.linalg.qr(whitened, mode="r"))
     step_norm = triangle[:, -2, -2]
     explained_by_step = triangle[:, -2, -1]
     squares_with = triangle[:, -1, -1] ** 2 + _LEAST_SQUARES

@@ -55,3 +55,9 @@ def test_the_chains_errors_allow_for_nights_that_drift():
     closings = [chain(nights, results.ravel(), 6).closing for results in noise]
     stated = np.sqrt(np.mean([closing.err**2 for closing in closings]))
     assert stated == pytest.approx(np.std([closing.value for closing in closings]), rel=0.1)
+
+
+def test_nights_that_hold_the_whole_ring_still_give_errors():
+    nights = {night: {i + 1: [3 * night + i] for i in range(3)} for night in range(200)}
+    found = chain(nights, np.random.default_rng(7).normal(0, 0.1, 600), 3)
+    assert found.links[1].err == pytest.approx(0.1 * np.sqrt(2 / 200), rel=0.1)
