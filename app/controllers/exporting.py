@@ -4,7 +4,6 @@ import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 from pathlib import Path
 
 from app.session.connections import in_background
@@ -16,8 +15,8 @@ from reduction.basics.exceptions import InputError
 from reduction.basics.notation import counted
 from reduction.basics.progress import Progress, part_of
 from reduction.jobs.checking import checked
-from reduction.jobs.exporting import archive_stream
-from reduction.plates.assessment import SIGNED_OFF, Summary
+from reduction.jobs.exporting import archive_stream, chosen, first_rows, signed_only_note, unsigned_count
+from reduction.plates.assessment import Summary
 from reduction.tables import export as tables
 from reduction.tables.ecsv import save_table
 from reduction.tables.output import Cell, table_lines
@@ -32,21 +31,6 @@ _ROWS_AT_HALF = 10_000  # the number of rows is not known beforehand, so their b
 
 def _file_name(text: str) -> str:
     return re.sub(r"[^\w-]+", "-", text).strip("-")[:_LONGEST_NAME] or "plate"
-
-
-def _chosen(plates: Iterable[Summary], choice: ExportChoice) -> list[Summary]:
-    return [plate for plate in plates if choice.plate_ids is None or plate.id in choice.plate_ids]
-
-
-def _exported(chosen: Sequence[Summary], choice: ExportChoice) -> list[Summary]:
-    return [plate for plate in chosen if plate.state == SIGNED_OFF or not choice.signed_only]
-
-
-def _unsigned_in_words(chosen: Sequence[Summary], choice: ExportChoice) -> str:
-    unsigned = sum(plate.state != SIGNED_OFF for plate in chosen)
-    if unsigned and choice.signed_only:
-        return f"Unsigned plates, which are left out: {unsigned} of {len(chosen)}."
-    return f"Unsigned plates: {unsigned} of {len(chosen)}."
 
 
 def _write(archive: Archive, plates: Sequence[Summary], choice: ExportChoice, target: Path, progress: Progress) -> int:
@@ -87,13 +71,15 @@ class Exporting:
 
     def _preview(self, choice: ExportChoice) -> ExportPreview:
         """Make the first rows as they will be written."""
-        chosen = _chosen(self.document.summaries.values(), choice)
-        plates = _exported(chosen, choice)
-        first_plates = [plate for plate in plates if plate.result.stars][:PREVIEW_ROWS]
-        columns, rows = archive_stream(self.document.archive, first_plates, choice.table, brief=choice.brief)
-        lines = table_lines(columns, islice(rows, PREVIEW_ROWS), german=choice.german)
-        header, *first_rows = csv.reader(lines, delimiter=";" if choice.german else ",")
-        return ExportPreview(header, first_rows, [_unsigned_in_words(chosen, choice), *tables.caveats(plates)])
+        asked = chosen(self.document.summaries.values(), ids=choice.plate_ids)
+        plates = chosen(asked, signed_only=choice.signed_only)
+        table = first_rows(self.document.archive, plates, choice.table, brief=choice.brief, count=PREVIEW_ROWS)
+        lines = table_lines(*table, german=choice.german)
+        header, *rows = csv.reader(lines, delimiter=";" if choice.german else ",")
+        unsigned = f"Unsigned plates: {unsigned_count(asked)} of {len(asked)}."
+        return ExportPreview(
+            header, rows, [signed_only_note(asked) if choice.signed_only else unsigned, *tables.caveats(plates)]
+        )
 
     def export(self) -> None:
         """Ask what to export, and write it in the background."""
@@ -102,10 +88,10 @@ class Exporting:
 
         def take(choice: ExportChoice) -> None:
             document.require_stored()
-            chosen = _chosen(document.summaries.values(), choice)
-            if choice.signed_only and not _exported(chosen, choice):
+            asked = chosen(document.summaries.values(), ids=choice.plate_ids)
+            if choice.signed_only and unsigned_count(asked) == len(asked):
                 raise InputError("None of these plates is signed, so the table would be empty.")
-            name = _file_name(chosen[0].name if choice.plate_ids and len(chosen) == 1 else path.stem)
+            name = _file_name(asked[0].name if choice.plate_ids and len(asked) == 1 else path.stem)
             target = choose_target(self.pages, "Export", path.with_name(f"{name}-{choice.table}{choice.suffix}"))
             if target is None:
                 return
@@ -120,12 +106,12 @@ class Exporting:
 
         def work(progress: Progress) -> str:
             with in_background(path) as archive:
-                chosen = _chosen(checked(archive, part_of(progress, 0, _SHARE_OF_CHECKING), known), choice)
-                plates = _exported(chosen, choice)
+                asked = chosen(checked(archive, part_of(progress, 0, _SHARE_OF_CHECKING), known), ids=choice.plate_ids)
+                plates = chosen(asked, signed_only=choice.signed_only)
                 rows = _write(archive, plates, choice, target, part_of(progress, _SHARE_OF_CHECKING, 1))
             sentences = [f"Wrote {counted(rows, 'row')} to {target.name}."]
             if choice.signed_only:
-                sentences.append(_unsigned_in_words(chosen, choice))
+                sentences.append(signed_only_note(asked))
             return " ".join([*sentences, *tables.caveats(plates)])
 
         self.jobs.start(f"export {target}", "Exporting", work, self.document.say)

@@ -1,4 +1,4 @@
-"""Many plates at once: a log of scans, scans without one, a table of their readings, or another archive."""
+"""Many plates at once: a log of scans, scans without one, a scan of several, a table of readings, another archive."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -17,11 +17,15 @@ from reduction.archive.store import Archive
 from reduction.basics.exceptions import InputError
 from reduction.basics.progress import Progress, part_of
 from reduction.jobs.outcomes import DIFFERS, Outcome, tally
+from reduction.plates.outline import Outline
+from reduction.scan.pixels.loading import Loaded
+from reduction.scan.pixels.scan_file import scan_dpi
 from reduction.tables.log import LogEntry, read_log
 from widgets.dialogs.form import ARCHIVES, TABLES, choose_file, read_decoded
 from widgets.dialogs.many_plates import BatchForm, BatchRequest, ImportForm, ImportRequest, LogForm, MergeForm
 from widgets.dialogs.messages import complain, guarded
 from widgets.dialogs.outcomes import Update, show_outcomes
+from widgets.dialogs.plates_on_scan import PlatesOnScanForm
 from widgets.pages.tabs import PLATES, Pages
 
 # A job on the background's connection to the archive. The flag says whether to apply a log that differs.
@@ -124,6 +128,14 @@ class ManyPlates(QObject):
     def measure_scans(self, scans: Sequence[Path]) -> None:
         """Ask for the nights of some scans, and measure them."""
         LogForm(self.pages, scans).ask(lambda entries: self._batch(entries, scans[0], "Your log"))
+
+    def measure_plates_on(self, scan: Loaded, found: Sequence[Outline]) -> None:
+        """Ask for the outlines and nights of the plates on one scan, and measure them. Stored plates keep theirs."""
+        uses = self.document.archive.plates_on_scan(scan.sha256) if self.document.is_open else []
+        stored = {use.frame.outline: self.document.latest(use.plate_id) for use in uses if use.frame.outline}
+        new = [outline for outline in found if not any(map(outline.is_same_plate, stored))]
+        form = PlatesOnScanForm(self.pages, scan, scan_dpi(scan.path), [*stored, *new], stored)
+        form.ask(lambda entries: self._batch(entries, scan.path, f"Your log of {scan.path.name}"))
 
     def choose_ledger(self) -> None:
         """Ask for a table of many plates' readings, and import it."""

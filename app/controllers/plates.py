@@ -1,11 +1,12 @@
-"""New plates, their details, and their frames."""
+"""A plate's details and frames."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
+from app.controllers.new_plates import NewPlates
+from app.controllers.new_scans import choose_scan, frame_of, when_loaded, with_scale
 from app.controllers.plate_details import change_details
-from app.session import defaults
 from app.session.document import Document
 from app.session.jobs import Jobs
 from app.session.measuring import Measuring
@@ -14,18 +15,15 @@ from app.session.scan_loader import ScanLoader
 from reduction.basics.exceptions import InputError
 from reduction.paper.clock import clock_from_pulses
 from reduction.plates import edits
-from reduction.plates.edits import as_entered
 from reduction.plates.frames import Frame
 from reduction.plates.plate import Plate
 from reduction.scan.pixels.loading import Loaded, load
 from reduction.scan.pixels.scan_file import scan_dpi
-from reduction.tables.readings import read_readings
-from reduction.tube.readings import Reading
-from widgets.dialogs.form import SCANS, Form, choose_file, read_decoded
+from widgets.dialogs.form import Form
 from widgets.dialogs.messages import guarded
-from widgets.dialogs.plate import Details, NewPlate, PlateForm
+from widgets.dialogs.plate import Details, PlateForm
 from widgets.dialogs.prompts import PulsesForm
-from widgets.dialogs.reduction import ScanForm
+from widgets.dialogs.resolution import ScanForm
 from widgets.pages.measure import plate_title
 from widgets.pages.tabs import MEASURE, Pages
 
@@ -47,97 +45,27 @@ class Plates:
     pages: Pages
 
     def __post_init__(self) -> None:
+        self.new = NewPlates(self.document, self.jobs, self.scans, self.measuring, self.memory, self.pages)  # ALIAS
         self.pages.measure.methodChosen.connect(guarded(self.pages, self._use_method))
         self.pages.measure.frameChosen.connect(
             guarded(self.pages, lambda n: self.document.show(self.document.plate.id, n))
         )
 
-    def _choose_scan(self) -> Path | None:
-        loaded = self.scans.loaded
-        return choose_file(self.pages, "Open a scan", SCANS, loaded.path.parent if loaded else self.document.folder)
-
-    def _read(self, path: Path, then: Callable[[Loaded], object]) -> None:
-        go_on = self.jobs.attention.guard(f"{path.name} is loaded.", then)
-        self.jobs.start(
-            "new scan", f"Loading {path.name}", lambda progress: load(path, "", progress), go_on, disposable=True
-        )
-
-    def _frame(self, loaded: Loaded, dpi: tuple[float, float]) -> Frame:
-        self.scans.offer(loaded)
-        return Frame(self.document.archive.stored_path(loaded.path), loaded.sha256, *dpi)
-
-    def new_scan_plate(self) -> None:
+    def new_scan_plate(self) -> None:  # ALIAS
         """Ask for a scan and begin a plate on it."""
-        if path := self._choose_scan():
-            self.begin(path)
+        self.new.new_scan_plate()
 
-    def new_typed_plate(self) -> None:
+    def new_typed_plate(self) -> None:  # ALIAS
         """Begin a plate without a scan."""
-        self._ask_new_plate(None, None)
+        self.new.new_typed_plate()
 
-    def begin_typed(self, path: Path) -> None:
+    def begin_typed(self, path: Path) -> None:  # ALIAS
         """Begin a plate on a table of its readings."""
-        read_decoded(
-            self.pages,
-            lambda encoding: read_readings(path, encoding),
-            lambda found: self._ask_new_plate(path, None, found),
-        )
+        self.new.begin_typed(path)
 
-    def begin(self, path: Path) -> None:
-        """Begin a plate on a scan, or resume the one that has it."""
-        scan_dpi(path)  # refuses a foreign file at once
-        if not self.document.is_open and (beside := defaults.archive_for(self.document, path)) and beside.exists():
-            self.document.open(beside)
-
-        def loaded(scan: Loaded) -> None:
-            known = self.document.archive.scan(scan.sha256) if self.document.is_open else None
-            if known is None:
-                self._ask_new_plate(path, scan)
-                return
-            self.scans.offer(scan)
-            self.document.show(*known)
-            self.pages.bring(MEASURE)
-            self.document.say("This scan is already in the archive.")
-
-        self._read(path, loaded)
-
-    def _ask_new_plate(self, path: Path | None, scan: Loaded | None, readings: Sequence[Reading] = ()) -> None:
-        """Ask for a new plate's details, and add it with the scan or else with the typed readings."""
-        document = self.document
-        preferences = self.memory.preferences
-
-        def with_typed_frame(plate: Plate) -> Plate:
-            plate, number = edits.with_frame(plate, Frame())
-            return edits.with_readings(plate, number, as_entered(plate, readings, document.who))
-
-        def take(details: Details) -> None:
-            if details.archive is not None:
-                document.open(details.archive, create=True)
-            plate = replace(details.plate, frames={}, used=(), readings={}, added=())
-            if scan and details.dpi:
-                self.memory.keep(replace(preferences, automatic=details.automatic))
-                plate, _ = edits.with_frame(plate, self._frame(scan, details.dpi))
-                document.add(plate)
-            else:
-                document.add(with_typed_frame(plate))
-            self.pages.bring(MEASURE)
-            if details.automatic:
-                self.measuring.automaticWanted.emit()
-
-        last_frame = Frame()
-        if document.assessment and not document.plate.simulated:
-            last_frame = document.plate.frames[document.frame]
-        new = NewPlate(
-            archive=defaults.archive_for(document, path),
-            automatic=preferences.automatic,
-            last_dpi=(last_frame.dpi_x, last_frame.dpi_y),
-            leaving=defaults.leaving(document),
-            last_night=defaults.last_night(document),
-            scan=scan,
-        )
-        name = path.stem if path else f"Plate {len(document.summaries) + 1}"
-        plate = with_typed_frame(Plate(name, defaults.usual(document)))
-        PlateForm(self.pages, plate, scan_dpi(scan.path) if scan else None, document.thresholds, new).ask(take)
+    def begin(self, path: Path) -> None:  # ALIAS
+        """Begin a plate on a scan."""
+        self.new.begin(path)
 
     def details(self) -> None:
         """Change the night, the stars, the instrument and the rest."""
@@ -148,16 +76,19 @@ class Plates:
         def take(details: Details) -> None:
             plate = details.plate
             if details.dpi and details.dpi != _dpi_as_shown(frame):
-                plate = edits.with_frame_changed(plate, number, dpi_x=details.dpi[0], dpi_y=details.dpi[1])
+                dpi_x, dpi_y = details.dpi
+                plate = edits.with_frame_changed(plate, number, dpi_x=dpi_x, dpi_y=dpi_y, scale_from_pattern=False)
             was = vars(before.observation)
             changes = {field: value for field, value in vars(plate.observation).items() if value != was[field]}
             change_details(
                 self.document, self.jobs, self.pages, before, changes, replace(plate, observation=before.observation)
             )
 
-        PlateForm(
-            self.pages, before, (frame.dpi_x, frame.dpi_y) if frame.is_scan else None, self.document.thresholds
-        ).ask(take)
+        dpi = (frame.dpi_x, frame.dpi_y) if frame.is_scan else None
+        form = PlateForm(self.pages, before, dpi, self.document.thresholds, scan=self.scans.loaded)
+        if frame.is_scan and frame.scale_from_pattern:
+            form.say_scale_is_from_pattern()
+        form.ask(take)
 
     def _use_method(self, method: str) -> None:
         plate = self.document.plate
@@ -196,25 +127,30 @@ class Plates:
 
     def add_scan(self, turned: bool = False) -> None:
         """Add a scan, which gives the result from now on."""
-        if (path := self._choose_scan()) is None:
+        if (path := choose_scan(self.pages, self.scans, self.document)) is None:
             return
-        plate_id = self.document.plate.id
+        plate = self.document.plate
 
-        def loaded(scan: Loaded) -> None:
-            def take(dpi: tuple[float, float]) -> None:
-                self.document.show(plate_id)
-                if any(frame.sha256 == scan.sha256 for frame in self.document.plate.frames.values()):
-                    raise InputError("The plate has this very scan already.")
-                plate, number = edits.with_frame(self.document.plate, self._frame(scan, dpi), turned_scan=turned)
-                kind = "turned scan" if turned else "scan"
-                self.document.edit(plate, f"Add the {kind} {path.name}", number)
-                self.pages.bring(MEASURE)
-
+        def ask(scan: Loaded, problem: InputError | None = None) -> None:
+            add = partial(self._add_scan, plate.id, scan, turned=turned)
             form = ScanForm(self.pages, f"Add {path.name}")
-            form.add_dpi(scan_dpi(path))
-            form.ask(take)
+            form.add_dpi(scan_dpi(path), scan=scan)
+            form.ask(lambda dpi: with_scale(self.jobs, scan, dpi, plate.observation, add, partial(ask, scan)))
+            if problem:
+                form.show_problem(f"The scale was not found. {problem} Give the resolution.")
 
-        self._read(path, loaded)
+        when_loaded(self.jobs, path, lambda progress: load(path, "", progress), ask)
+
+    def _add_scan(self, plate_id: int, scan: Loaded, scaled: Frame, *, turned: bool) -> None:
+        document = self.document
+        document.show(plate_id)
+        if any(frame.sha256 == scan.sha256 for frame in document.plate.frames.values()):
+            raise InputError("The plate has this very scan already.")
+        frame = frame_of(scan, scaled, self.scans, document)
+        plate, number = edits.with_frame(document.plate, frame, turned_scan=turned)
+        kind = "turned scan" if turned else "scan"
+        document.edit(plate, f"Add the {kind} {scan.path.name}", number)
+        self.pages.bring(MEASURE)
 
     def add_machine_run(self) -> None:
         """Add a frame for typed readings, which gives the result from now on."""
@@ -238,7 +174,7 @@ class Plates:
 
     def find_scan(self) -> None:
         """Point to a scan that has moved."""
-        if path := self._choose_scan():
+        if path := choose_scan(self.pages, self.scans, self.document):
             self.scans.find_at(path)
 
     def restore_plate(self) -> None:

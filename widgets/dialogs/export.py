@@ -11,7 +11,7 @@ from widgets.basics.theme import ToneLabel
 from widgets.dialogs.form import Form
 
 PREVIEW_ROWS = 6  # as many as fit a small screen
-_WIDTH_PX = 900  # as far as the screen allows; it shows most of a brief table
+_WIDTH_PX = 1100  # as far as the screen allows; it shows most of a brief table
 _CSV, _GERMAN_CSV, _ECSV = range(3)  # the places of a table's forms in their choice
 _FORMS = {
     _CSV: "CSV with commas and decimal points",

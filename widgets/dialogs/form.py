@@ -1,10 +1,12 @@
 """The base of the dialogs, and the fields they share."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -190,6 +192,35 @@ class Form(QDialog):
         """Enable OK, or disable it if there is nothing to consent to."""
         self._buttons.button(QDialogButtonBox.StandardButton.Ok).setEnabled(allowed)
 
+    def name_ok(self, text: str) -> None:
+        """Say on the OK button what it will do."""
+        self._buttons.button(QDialogButtonBox.StandardButton.Ok).setText(text)
+
+    def set_tab_order(self, fields: Sequence[QWidget]) -> None:
+        """Let the Tab key visit fields in this order, though they were made in another."""
+        for first, second in pairwise(fields):
+            self.setTabOrder(first, second)
+
+    def go_to(self, edit: QLineEdit) -> None:
+        """Bring a field into view, ready to be typed over."""
+        edit.setFocus()
+        edit.selectAll()
+        self._area.ensureWidgetVisible(edit)
+
+    def offer(self, edit: QLineEdit, origin: str, text: str) -> QPushButton:
+        """Add a button that types a text into the field above it, as the Down key does. Enter alone never takes it."""
+
+        def take() -> None:
+            edit.setText(text)
+            edit.setFocus()
+
+        button = self.push(f"↓ {origin}: {text}", take)
+        button.setToolTip("The Down key does the same.")
+        button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        QShortcut(QKeySequence("Down"), edit, take, context=Qt.ShortcutContext.WidgetShortcut)
+        self.form.addRow("", row(button, None))
+        return button
+
     def remarks(self) -> FieldRemarks:
         """Add a place for what there is to say of the field above it."""
         return FieldRemarks(self.form)
@@ -252,14 +283,18 @@ class Form(QDialog):
             raise InputError(f"{edit.accessibleName()} is needed.")
         return value
 
+    def show_problem(self, text: str) -> None:
+        """Say above the buttons what is wrong."""
+        self.problem.setText(text)
+        self.problem.show()
+        self.fit()
+
     def attempt(self, act: Callable[[], object]) -> bool:
         """Do something, and show why if it fails."""
         try:
             act()
         except InputError as error:
-            self.problem.setText(str(error))
-            self.problem.show()
-            self.fit()
+            self.show_problem(str(error))
             if (focus := self.focusWidget()) and self._fields.isAncestorOf(focus):
                 self._area.ensureWidgetVisible(focus)
             return False

@@ -16,7 +16,8 @@ from reduction.tables.log import LogEntry
 from widgets.basics.layout import heading, row
 from widgets.basics.theme import plain_label
 from widgets.dialogs.form import TABLES, WIDE_FORM_PX, Form, choose_file
-from widgets.dialogs.reduction import Dpi, ReductionForm, ScanForm
+from widgets.dialogs.reduction import ReductionForm
+from widgets.dialogs.resolution import Dpi, ScanForm
 
 _LOG_HEIGHT_PX = 280
 _NIGHT_COLUMN = 0
@@ -45,8 +46,8 @@ class BatchForm(ReductionForm):
         super().__init__(parent, "Measure a log of plates", intro, "Measure", observation)
         self.setMinimumWidth(WIDE_FORM_PX)
         self.add_reduction()
-        self.resolution = self.field("Resolution, dpi", "", "from the log or each file")
-        self.resolution.setFocus()
+        self.dpi_of_all = self.field("Resolution, dpi", "", "from the log or each file")
+        self.dpi_of_all.setFocus()
         self._profile: ScannerProfile | None = None
         self._profile_name = plain_label("None")
         self.form.addRow("Scanner profile", row((self._profile_name, 1), self.push("Open…", self._open_profile)))
@@ -57,7 +58,7 @@ class BatchForm(ReductionForm):
         self._profile_name.setText(self._profile.name if self._profile else "None")
 
     def value(self) -> BatchRequest:
-        dpi = self.read(self.resolution, parse_number)
+        dpi = self.read(self.dpi_of_all, parse_number)
         return BatchRequest(self.observation(), self.changed_options(), dpi, self._profile)
 
 

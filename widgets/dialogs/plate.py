@@ -1,19 +1,18 @@
 """A plate's details, for a new plate or an existing one."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple, cast
 
-from PySide6.QtCore import QSize, Qt, QTimer
-from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtCore import QSize, QTimer
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from reduction.basics.exceptions import InputError
-from reduction.basics.messages import Message, warning
+from reduction.basics.messages import Message, note, warning
 from reduction.checks.almanac import sidereal_time_flags
 from reduction.checks.flags import Flag, Thresholds
 from reduction.checks.kinds import PlateDetail
@@ -27,7 +26,8 @@ from widgets.basics.layout import row
 from widgets.basics.theme import ToneLabel
 from widgets.dialogs.form import WIDE_FORM_PX, FieldRemarks, choose_target
 from widgets.dialogs.option_fields import TypedOption
-from widgets.dialogs.reduction import Dpi, ReductionForm, dpi_trouble, parse_dpi
+from widgets.dialogs.reduction import ReductionForm
+from widgets.dialogs.resolution import Dpi, dpi_trouble
 from widgets.dialogs.scan_view import ScanView
 
 _CHECK_MS = 300  # the pause in typing after which the values are checked; chosen by judgement
@@ -35,7 +35,7 @@ _SCAN_SIZE = QSize(460, 440)  # chosen by eye
 
 
 class Details(NamedTuple):
-    """The plate with its new details, its scan's resolution, and the archive for it if none was open."""
+    """The plate with its new details, its scan's resolution if known, and the archive for it if none was open."""
 
     plate: Plate
     dpi: tuple[float, float] | None
@@ -47,6 +47,7 @@ class NewPlate(NamedTuple):
     """What only a new plate is asked: an `archive` if it needs one, and whether to measure its scan at once.
 
     `leaving` says what becomes of the open archive then. `last_night` is that of the plate added last.
+    `as_several` goes on with the scan as one of several plates.
     """
 
     archive: Path | None
@@ -54,7 +55,7 @@ class NewPlate(NamedTuple):
     last_dpi: Dpi
     leaving: str = ""
     last_night: date | None = None
-    scan: Loaded | None = None
+    as_several: Callable[[], object] | None = None
 
 
 class PlateForm(ReductionForm):
@@ -64,7 +65,13 @@ class PlateForm(ReductionForm):
     """
 
     def __init__(
-        self, parent: QWidget, plate: Plate, dpi: Dpi | None, thresholds: Thresholds, new: NewPlate | None = None
+        self,
+        parent: QWidget,
+        plate: Plate,
+        dpi: Dpi | None,
+        thresholds: Thresholds,
+        new: NewPlate | None = None,
+        scan: Loaded | None = None,
     ) -> None:
         if new:
             intro = "Type the night, and press Enter. What you leave empty can be given later."
@@ -73,17 +80,25 @@ class PlateForm(ReductionForm):
             super().__init__(parent, "Plate details", "", "OK", plate.observation)
         self.setMinimumWidth(WIDE_FORM_PX)
         self._plate = plate
+        self._scan = scan
         self._thresholds = thresholds
         self.automatic: QCheckBox | None = None
         self.archive: QLineEdit | None = None
 
-        self.add_options(options_in(OptionScope.LOG))
+        self.add_options([OPTION_BY_FIELD["night"]])
         self.night = self.typed("night").widget
+        if new and new.last_night:
+            self.same_night = self.offer(self.night, "As the last plate", new.last_night.isoformat())
+        self.add_options(option for option in options_in(OptionScope.LOG) if option.field != "night")
         self.clock = self.typed("clock_s").widget
         self.group = self.typed("group").widget
         if new:
             self._add_questions(new, dpi)
         self._add_folded_fields(dpi)
+        if new and new.as_several:
+            self.several = self.push("The scan shows several plates…", new.as_several)
+            self.several.clicked.connect(self.reject)
+            self.form.addRow("", row(self.several, None))
 
         self._timer = QTimer(self, singleShot=True, interval=_CHECK_MS)
         self._timer.timeout.connect(self.check)
@@ -98,33 +113,18 @@ class PlateForm(ReductionForm):
 
     def _add_questions(self, new: NewPlate, dpi: Dpi | None) -> None:
         """Add what only a new plate is asked."""
-        if new.last_night:
-            self._offer_night(new.last_night)
-        if new.scan:
-            self.scan_view = ScanView(new.scan)
+        if self._scan:
+            self.scan_view = ScanView(self._scan)
             self.add_picture(self.scan_view, _SCAN_SIZE)
         if dpi:
             if dpi_trouble(dpi):
-                self.add_dpi(dpi, last=new.last_dpi)
+                self.add_dpi(dpi, last=new.last_dpi, scan=self._scan)
             self.automatic = self.tick("Measure automatically", new.automatic)
         if new.archive:
             self.archive = QLineEdit(str(new.archive))
             self.archive.setAccessibleName("Archive")
             self.form.addRow("Archive", row((self.archive, 1), self.push("Choose…", self._choose_archive)))
             self.form.addRow("", ToneLabel(f"The plate is kept in this file. {new.leaving}".strip(), "accent"))
-
-    def _offer_night(self, night: date) -> None:
-        """Add a button and a key that type the night. Enter alone never takes it, since a wrong night is costly."""
-
-        def take() -> None:
-            self.night.setText(night.isoformat())
-            self.night.setFocus()
-
-        self.same_night = self.push(f"↓ As the last plate: {night}", take)
-        self.same_night.setToolTip("The Down key does the same.")
-        self.same_night.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        QShortcut(QKeySequence("Down"), self.night, take, context=Qt.ShortcutContext.WidgetShortcut)
-        self.form.insertRow(self.form.getWidgetPosition(self.night)[0] + 1, "", row(self.same_night, None))
 
     def _add_folded_fields(self, dpi: Dpi | None) -> None:
         """Add the button More…, and the fields that it stands for."""
@@ -134,9 +134,14 @@ class PlateForm(ReductionForm):
         self._first_folded_row = self.form.rowCount()
         self.name = self.field("Name", self._plate.name)
         if dpi and self.dpi is None:
-            self.add_dpi(dpi, trusted=True)
+            self.add_dpi(dpi, trusted=True, scan=self._scan)
+            self.on_dpi = self.remarks()
         self.add_reduction(OptionScope.ONE_NIGHT)
         self.simulated = self.tick("The data are simulated", self._plate.simulated)
+
+    def say_scale_is_from_pattern(self) -> None:
+        """Say beneath the resolution that it is no measured one."""
+        self.on_dpi.say([note("Found from the stars, so a_x and c are not measured. A ruler gives the true one.")])
 
     def _fold(self, folded: bool) -> None:
         self._folded = folded
@@ -213,7 +218,7 @@ class PlateForm(ReductionForm):
         name = self.require(self.name, str.strip)
         return Details(
             plate=replace(self._plate, name=name, observation=observation, simulated=self.simulated.isChecked()),
-            dpi=self.require(self.dpi, parse_dpi) if self.dpi else None,
+            dpi=self.resolution(),
             archive=Path(self.require(self.archive, str.strip)).expanduser() if self.archive else None,
             automatic=self.automatic is not None and self.automatic.isChecked(),
         )

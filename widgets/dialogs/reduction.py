@@ -4,12 +4,9 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
-from PySide6.QtWidgets import QLineEdit, QWidget
+from PySide6.QtWidgets import QWidget
 
-from reduction.basics.exceptions import InputError
 from reduction.basics.messages import note
-from reduction.basics.notation import HIGHEST_DPI, LOWEST_DPI, parse_number
-from reduction.scan.pixels.scan_file import dpi_doubt
 from reduction.sky.hipparcos import coverage_note
 from reduction.sky.observation import Observation
 from reduction.sky.options import Option, OptionScope, implied_by, options_in
@@ -19,46 +16,11 @@ from reduction.tables.star_list import read_stars
 from reduction.tube.instrument import Instrument
 from widgets.basics.layout import row
 from widgets.basics.text import list_title
-from widgets.basics.theme import ToneLabel, plain_label
-from widgets.dialogs.form import STAR_LISTS, Form, choose_file, read_decoded, shown
+from widgets.basics.theme import plain_label
+from widgets.dialogs.form import STAR_LISTS, choose_file, read_decoded
 from widgets.dialogs.instrument import InstrumentForm
 from widgets.dialogs.option_fields import OptionField, TypedOption, field_showing
-
-Dpi = tuple[float | None, float | None]
-
-
-def parse_dpi(text: str) -> tuple[float, float]:
-    """Read one resolution, or two such as 2400 x 4800."""
-    parts = text.casefold().replace("×", "x").removesuffix("dpi").split("x")
-    values = [parse_number(part) for part in parts]
-    if len(values) > 2 or not all(LOWEST_DPI <= value <= HIGHEST_DPI for value in values):
-        raise InputError(f"{text} is not a resolution. Write 2400, or 2400 x 4800 if the two differ.")
-    return values[0], values[-1]
-
-
-def dpi_trouble(dpi: Dpi) -> str | None:
-    """Say why a file's resolution cannot be used, or give None if it can."""
-    if doubt := dpi_doubt(*dpi):
-        return doubt
-    return None if all(dpi) else "The file does not state its resolution."
-
-
-class ScanForm(Form):
-    """A form that can ask for a scan's resolution."""
-
-    dpi: QLineEdit | None = None
-
-    def add_dpi(self, dpi: Dpi, trusted: bool = False, last: Dpi = (None, None)) -> None:
-        """Offer the file's resolution or, if it has none or one that cannot be true, the `last` plate's."""
-        trouble = None if trusted else dpi_trouble(dpi)
-        dpi_x, dpi_y = map(shown, last if trouble else dpi)
-        text = dpi_x if dpi_x == dpi_y else f"{dpi_x} x {dpi_y}"
-        self.dpi = self.field("Resolution, dpi", text, "as set on the scanner")
-        if trouble:
-            self.form.addRow("", ToneLabel(f"{trouble} This is the last plate's." if text else trouble))
-
-    def value(self) -> object:
-        return self.require(self.dpi, parse_dpi) if self.dpi else None
+from widgets.dialogs.resolution import ScanForm
 
 
 class ReductionForm(ScanForm):

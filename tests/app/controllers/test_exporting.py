@@ -81,7 +81,7 @@ def test_the_preview_is_the_head_of_a_brief_table_of_the_selected_plates_that_ar
     desk.pick(dialog.plates, "The 3 selected")
     desk.press("Alt+B", "Alt+S")
     desk.qtbot.waitUntil(dialog.signed_only.isChecked)
-    assert "left out: 2 of 3." in dialog.caveats.text()
+    assert "not signed off: 2 of 3." in dialog.caveats.text()
     shown = preview_of(dialog)
     desk.will_choose(tmp_path / "brief.csv")
     desk.press("Return")

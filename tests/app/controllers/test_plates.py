@@ -22,7 +22,7 @@ EXACT = Case("exact")
 def test_resolution_is_asked_for_never_invented(desk, tmp_path, resolution, words):
     tifffile.imwrite(tmp_path / "s.tif", np.zeros((50, 80), np.uint8), resolution=resolution)
     desk.new_plate(tmp_path / "s.tif")
-    assert "Resolution" in desk.dialog.problem.text()
+    assert "give the resolution" in desk.dialog.problem.text()
     assert any(words in label.text() for label in desk.dialog.findChildren(type(desk.dialog.problem)))
     desk.type("2400 x 4800", desk.dialog.dpi)
     desk.press("Return")
