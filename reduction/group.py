@@ -1,7 +1,8 @@
 """Reduce one plate by both methods and check it. The window, the commands and scripts all call `reduce_group`.
 
 The steps are those of `reduce_groups`: place the plate and settle its half turn; check the images; solve without the
-faulty stars; check the stars against their list; check the night, the clock and the cycle; and solve as the user asked.
+faulty stars; if the plate is cracked or its picture bent, mend the images and do those two steps again; check the stars
+against their list; check the night, the clock and the cycle; and solve as the user asked.
 A check leaves nothing out of a result by itself. Too few or faulty readings raise no error, but give flags and notes.
 """
 
@@ -14,18 +15,28 @@ import numpy as np
 
 from reduction.basics.exceptions import InputError
 from reduction.checks.agreement import SkyEvidence
-from reduction.checks.flags import Flag, Thresholds
+from reduction.checks.deformation_findings import (
+    deformation_findings,
+    is_from_picture,
+    is_removable,
+    is_wrong_kind_of_second,
+    line_in_mm,
+)
+from reduction.checks.deformation_search import find_deformation, seems_deformed
+from reduction.checks.flags import Flag, FlagsAndNotes, Thresholds
 from reduction.checks.images import check_images
 from reduction.checks.inputs import check_evidence
 from reduction.checks.kinds import FlagKind
 from reduction.checks.notes import missing_image_notes, reduction_notes
 from reduction.checks.sky import check_sky, says_no_star_is_in_place
 from reduction.paper.clock import star_clocks
+from reduction.paper.deformation import Deformation
 from reduction.paper.latitude_and_du import CountedStars, result_of_group
 from reduction.paper.night_groups import PlateGroup, groups_on_plate
 from reduction.paper.plate_images import PlateImages, adjust_ahead
 from reduction.paper.results import GroupResult
-from reduction.paper.solution import solve_published, solve_rigorous
+from reduction.paper.shared_errors import one_sided_notes
+from reduction.paper.solution import placement_errors, solve_published, solve_rigorous
 from reduction.sky.observation import PUBLISHED, Observation
 from reduction.sky.station import usual
 from reduction.tube.geometry import (
@@ -53,6 +64,7 @@ class Reduction:
     of one group that is `result` alone; on a whole night's, `result` is the mean of all the stars.
     `passes_mm` holds the readings as [star, image, pass, xy], under the half turn that fits; NaN where not read.
     `missing_image_notes` gives, for each star that lacks an image, the one of the `notes` that says so.
+    `deformation` is the crack, stretch or bend that was found. If it was removed, it is not in `passes_mm` either.
     """
 
     observation: Observation
@@ -65,6 +77,7 @@ class Reduction:
     groups: tuple[GroupResult, ...] = ()
     passes_mm: Array = field(default_factory=lambda: np.empty((0, 4, 2, 2)), repr=False, compare=False)
     missing_image_notes: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)
+    deformation: Deformation | None = field(default=None, repr=False, compare=False)
 
     @property
     def result(self) -> GroupResult:
@@ -114,7 +127,7 @@ def reduce_groups(tasks: Iterable[Task], thresholds: Thresholds, reject_flagged:
     for instrument, same_instrument in groupby(tasks, lambda task: task.observation.instrument):
         plates = _begin(list(same_instrument), instrument, thresholds)
         adjust_ahead([plate.images for plate in plates], instrument)
-        for step in (_Work.check_images, _Work.solve_trusted, _Work.check_sky, _Work.check_inputs):
+        for step in (_Work.check_images, _Work.solve_trusted, _Work.mend, _Work.check_sky, _Work.check_inputs):
             for plate in plates:
                 step(plate)
         reductions += [plate.finish(reject_flagged) for plate in plates]
@@ -145,12 +158,15 @@ class _Work:
         self.readings = task.readings
         self.observation = task.observation
         self.scale_from_pattern = task.scale_from_pattern
+        self.drawn_crack = task.crack
         self.images = images
         self.passes = passes
         self.thresholds = thresholds
         self.counted = CountedStars(in_time=~images.mask(task.no_time), in_lat=~images.mask(task.no_lat))
         self.flags: list[Flag] = []
         self.input_notes: list[str] = []
+        self.deformation: Deformation | None = None
+        self.of_deformation = FlagsAndNotes([], [])
 
     @property
     def flagged_stars(self) -> set[str]:
@@ -170,6 +186,41 @@ class _Work:
         if self.scale_from_pattern:
             self.trusted = replace(self.trusted, c_mm=None)  # so that no check takes it for evidence
         self.groups = groups_on_plate(self.observation, self.trusted)
+
+    def mend(self) -> None:
+        """Take a crack, a stretch or a bend out of the images, and check and solve them again."""
+        self.deformation = deformation = self._find_deformation()
+        if deformation is None and self.drawn_crack is None:
+            return
+        self.of_deformation = deformation_findings(
+            deformation, self.images, self.readings, self.counted, crack_is_drawn=self.drawn_crack is not None
+        )
+        if deformation is None or not is_removable(deformation):
+            return
+        xy = deformation.remove(self.images.xy)
+        self.passes = self.passes + (xy - self.images.xy)[:, :, None]
+        placement = rough_placement(xy, self.observation.instrument)
+        self.images = replace(self.images, xy=xy, placement=placement, mending_errors=(deformation.error,))
+        self.check_images()
+        self.solve_trusted()
+
+    def _find_deformation(self) -> Deformation | None:
+        from_picture = is_from_picture(self.readings)
+        misplaced = {flag.star for flag in self.flags if flag.kind == FlagKind.POSITION}
+        is_suspect = len(misplaced) > 1 or seems_deformed(self.trusted, self.images, from_picture, self.thresholds)
+        if self.seems_mirrored or not (is_suspect or self.drawn_crack):
+            return None
+        deformation = find_deformation(
+            self.images,
+            from_picture=from_picture,
+            usable=self._counted_without(self.faulty_stars - misplaced).in_either,
+            groups=[group.indices for group in self.groups],
+            drawn_crack=line_in_mm(self.drawn_crack, self.readings) if self.drawn_crack else None,
+            thresholds=self.thresholds,
+        )
+        if deformation and not self.scale_from_pattern and is_wrong_kind_of_second(deformation):
+            return None
+        return deformation
 
     def check_sky(self) -> None:
         if not self.seems_mirrored:
@@ -198,33 +249,38 @@ class _Work:
         published = solve_published(images, counted)
         rigorous = solve_rigorous(images, counted) if self.faulty_stars or rejected else self.trusted
 
-        notes = reduction_notes(images, rigorous, self.groups) + self.input_notes
+        notes = self.of_deformation.notes + reduction_notes(images, rigorous, self.groups) + self.input_notes
         if rejected:
             notes.append(f"Left out because flagged: {', '.join(star for star in images.stars if star in rejected)}.")
         trusted = self.trusted
         if self.scale_from_pattern:
             published, rigorous, trusted = (result.without_scale() for result in (published, rigorous, trusted))
             notes.append("The scale comes from the pattern, so a_x and c are not measured. φ and dU do not suffer.")
+        groups = self._group_results(published if self.observation.method == PUBLISHED else rigorous, counted)
+        if self.observation.method == PUBLISHED:
+            notes += [note for group in groups for note in one_sided_notes(group, self.observation.instrument)]
         return Reduction(
             observation=self.observation,
             readings=self.readings,
             published=published,
             rigorous=rigorous,
             trusted=trusted,
-            flags=tuple(self.flags),
+            flags=(*self.of_deformation.flags, *self.flags),
             notes=tuple(notes),
-            groups=self._group_results(published if self.observation.method == PUBLISHED else rigorous),
+            groups=groups,
             passes_mm=self.passes,
             missing_image_notes=missing_image_notes(images),
+            deformation=self.deformation,
         )
 
     def _counted_without(self, stars: Collection[str]) -> CountedStars:
         return self.counted.only(~self.images.mask(stars)) if stars else self.counted
 
-    def _group_results(self, whole: GroupResult) -> tuple[GroupResult, ...]:
+    def _group_results(self, whole: GroupResult, counted: CountedStars) -> tuple[GroupResult, ...]:
         if len(self.groups) == 1:
             return (whole,)
-        results = [result_of_group(self.images, whole, group) for group in self.groups]
+        errors = () if whole.method == PUBLISHED else placement_errors(self.images, counted)
+        results = [result_of_group(self.images, whole, group, errors) for group in self.groups]
         return tuple(sorted(results, key=lambda result: result.mjd or 0.0))
 
 

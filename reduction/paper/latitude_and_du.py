@@ -10,6 +10,7 @@ nearest to the user's value, or else to the IERS's, or else to zero. A star that
 one without a clock reading has no dU.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from statistics import fmean
@@ -19,10 +20,11 @@ import numpy as np
 
 from reduction.paper.affine import Distortion
 from reduction.paper.clock import iers_du_s, step_within, typical_fraction, without_step, wrapped
-from reduction.paper.means import each_finite_or_none, mean_mjd, mean_with_errors
+from reduction.paper.means import each_finite_or_none, finite_or_none, mean_mjd, mean_with_errors
 from reduction.paper.night_groups import PlateGroup
 from reduction.paper.plate_images import Mask, PlateImages
 from reduction.paper.results import GroupResult, Pair, StarResult
+from reduction.paper.shared_errors import OF_T_M, OF_Z_M, SharedError, error_of_mean
 from reduction.sky.observation import Observation
 from reduction.sky.stars import EXTRA
 from reduction.tube.readings import Array
@@ -68,7 +70,7 @@ class CountedStars(NamedTuple):
 
 
 class StarValues(NamedTuple):
-    """What a method finds for each star, NaN where it finds nothing. The fields are those of `StarResult`."""
+    """What a method finds for each star, NaN where it finds nothing. Most fields are those of `StarResult`."""
 
     theta_rad: Array
     a_x: Array  # the image's speed across the plate, in mm a sidereal second
@@ -76,6 +78,7 @@ class StarValues(NamedTuple):
     t_m_s: Array
     aberration_s: Array | float  # diurnal
     residuals_um: Sequence[tuple[Pair | None, ...]] | None = None
+    placement_errors: tuple[SharedError, ...] = ()  # only the rigorous method allows for them
 
 
 def latitude_and_du(plate: PlateImages, values: StarValues, counted: CountedStars, removed: Distortion) -> ResultFields:
@@ -93,12 +96,16 @@ def latitude_and_du(plate: PlateImages, values: StarValues, counted: CountedStar
         du_s = _with_whole_second(du_s, counted.in_time, observation, mjd)
 
     stars = _star_results(plate.stars, values, lat_deg, du_s, counted)
+    # A fitted slope over z_m takes the place of the plate's own scale or θ, and has its own error.
+    all_sources = plate.mending_errors + values.placement_errors
+    lat_sources = all_sources if removed.y_scale is None else plate.mending_errors
+    du_sources = all_sources if removed.skew_rad is None else plate.mending_errors
     return {
         "mjd": mjd,
         "group": observation.group,
         "y_scale": removed.y_scale,
         "skew_rad": removed.skew_rad,
-        **_means(stars, removed),
+        **_means(stars, removed, lat_sources=lat_sources, du_sources=du_sources),
     }
 
 
@@ -150,8 +157,19 @@ def _star_results(
     ]
 
 
-def _means(stars: Sequence[StarResult], removed: Distortion) -> MeanFields:
-    """Average dU and φ. A fitted skew has taken a slope over z_m out of dU, and a fitted y scale one out of φ."""
+def _means(
+    stars: Sequence[StarResult],
+    removed: Distortion,
+    *,
+    lat_sources: Sequence[SharedError],
+    du_sources: Sequence[SharedError],
+) -> MeanFields:
+    """Average dU and φ. The error of a mean is that from the stars' scatter, and those that they share.
+
+    A fitted skew has taken a slope over z_m out of dU, and a fitted y scale one out of φ.
+    """
+    shared_s = error_of_mean(du_sources, OF_T_M, [star.in_time for star in stars])
+    shared_arcsec = error_of_mean(lat_sources, OF_Z_M, [star.in_lat for star in stars])
     time_stars = [star for star in stars if star.in_time]
     lat_stars = [star for star in stars if star.in_lat]
     du = mean_with_errors(
@@ -165,21 +183,27 @@ def _means(stars: Sequence[StarResult], removed: Distortion) -> MeanFields:
     return {
         "n_time": len(time_stars),
         "du_s": du.value,
-        "du_err_s": du.error,
+        "du_err_s": _in_quadrature(du.error, shared_s),
         "du_one_s": du.error_of_one,
         "n_lat": len(lat_stars),
         "lat_deg": lat.value,
-        "lat_err_arcsec": _in_arcsec(lat.error),
+        "lat_err_arcsec": _in_quadrature(_in_arcsec(lat.error), shared_arcsec),
         "lat_one_arcsec": _in_arcsec(lat.error_of_one),
         "stars": tuple(stars),
     }
+
+
+def _in_quadrature(error: float | None, shared_error: float) -> float | None:
+    return None if error is None else finite_or_none(math.hypot(error, shared_error))
 
 
 def _in_arcsec(degrees: float | None) -> float | None:
     return None if degrees is None else degrees * 3600
 
 
-def result_of_group(plate: PlateImages, whole: GroupResult, group: PlateGroup) -> GroupResult:
+def result_of_group(
+    plate: PlateImages, whole: GroupResult, group: PlateGroup, placement_errors: tuple[SharedError, ...]
+) -> GroupResult:
     """Average φ and dU over one of a plate's groups. θ, the scale and the origin stay those of the `whole` plate."""
     stars = [whole.stars[index] for index in group.indices.tolist()]
     mjd = mean_mjd(plate.mjd[group.indices], [star.in_time or star.in_lat for star in stars])
@@ -187,7 +211,9 @@ def result_of_group(plate: PlateImages, whole: GroupResult, group: PlateGroup) -
         stars = _referred_to_group_utc(stars, mjd, plate, whole)
     # A distortion was fitted to the whole plate, if at all, so the errors of this group allow for no slope.
     no_distortion = Distortion()
-    return replace(whole, mjd=mjd, group=group.number, **_means(stars, no_distortion))
+    sources = [source.of_stars(group.indices) for source in plate.mending_errors + placement_errors]
+    means = _means(stars, no_distortion, lat_sources=sources, du_sources=sources)
+    return replace(whole, mjd=mjd, group=group.number, **means)
 
 
 def _referred_to_group_utc(

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from reduction.paper.clock import clock_readings_s
 from reduction.paper.rigorous import Adjustment, AdjustmentStart, adjust
+from reduction.paper.shared_errors import SharedError
 from reduction.sky.observation import Observation
 from reduction.tube.geometry import Placement, StarFit, fit_plates, image_counts
 from reduction.tube.instrument import Instrument
@@ -30,7 +31,7 @@ class PlateImages:
 
     `placement` is the rough one, and None until some star has three images. `labels` holds the number under which each
     of the four images was read: (2, 1, 4, 3) if the readings were numbered for the plate turned by half. `clocks` holds
-    the dt_U of the stars that have their own.
+    the dt_U of the stars that have their own. `mending_errors` are those of a deformation that was taken out of `xy`.
     """
 
     observation: Observation
@@ -42,6 +43,7 @@ class PlateImages:
     t0_s: Array
     mjd: Array
     clocks: Mapping[str, float]
+    mending_errors: tuple[SharedError, ...] = ()
     _adjustments: dict[bytes, Adjustment] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod

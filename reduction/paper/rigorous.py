@@ -65,7 +65,8 @@ class Adjustment:
     """An adjusted plate. `residuals_mm` is measured minus adjusted, [star, image, xy] in plate axes.
 
     `m0_mm` is the mean error of one coordinate, NaN without redundancy. `plate_cofactors` times its square is the
-    covariance of θ, the relative scale and the origin's x and y. `normals` are the used stars' normal matrices.
+    covariance of θ, the relative scale and the origin's x and y. `normals` are the used stars' normal matrices, and
+    `sensitivities` say how their z_m and t_m follow those four, as [star, z_m or t_m, unknown].
     """
 
     placement: Placement
@@ -76,6 +77,7 @@ class Adjustment:
     m0_mm: float
     plate_cofactors: Array
     normals: Array
+    sensitivities: Array
 
 
 def adjust(starts: Sequence[AdjustmentStart], instrument: Instrument) -> list[Adjustment]:
@@ -96,6 +98,7 @@ class _Estimate:
     residuals_mm: Array
     plate_cofactors: Array
     normals: Array
+    sensitivities: Array
 
     def __init__(self, start: AdjustmentStart, instrument: Instrument) -> None:
         self.start = start
@@ -143,6 +146,7 @@ class _Estimate:
             m0_mm=math.hypot(*measured.tolist()) / math.sqrt(freedom) if freedom > 0 else math.nan,
             plate_cofactors=self.plate_cofactors,
             normals=self.normals,
+            sensitivities=self.sensitivities,
         )
 
 
@@ -164,7 +168,7 @@ def _gauss_newton_step(plates: list[_Estimate], instrument: Instrument) -> None:
     normals = jacobian.mT @ jacobian
     right_sides = jacobian.mT @ np.where(present, residuals, 0.0).reshape(-1, _COORDINATES, 1)
 
-    corrections, plate_cofactors = _solve_normals(normals, right_sides, star_counts)
+    corrections, plate_cofactors, sensitivities = _solve_normals(normals, right_sides, star_counts)
     image_shifts = (jacobian @ corrections).reshape(residuals.shape)
     largest_shifts = np.abs(image_shifts).max((1, 2)).tolist()
     z_m = z_m + corrections[:, Z_M, 0]
@@ -178,6 +182,7 @@ def _gauss_newton_step(plates: list[_Estimate], instrument: Instrument) -> None:
         plate.residuals_mm = residuals[stars]
         plate.plate_cofactors = cofactors
         plate.normals = normals[stars]
+        plate.sensitivities = sensitivities[stars]
         plate.converged = max(largest_shifts[stars]) < _CONVERGED_MM
 
 
@@ -201,11 +206,11 @@ def _jacobian(model: Array, z_m: Array, t_m: Array, instrument: Instrument) -> A
     return jacobian
 
 
-def _solve_normals(normals: Array, right_sides: Array, star_counts: list[int]) -> tuple[Array, Array]:
+def _solve_normals(normals: Array, right_sides: Array, star_counts: list[int]) -> tuple[Array, Array, Array]:
     """Solve by block elimination (the Schur complement). `star_counts` says how many stars each plate has.
 
-    Return the corrections as [star, unknown, 1], in which a plate's stars share the first four, and the plates'
-    cofactor matrices.
+    Return the corrections as [star, unknown, 1], in which a plate's stars share the first four; the plates'
+    cofactor matrices; and the stars' sensitivities to their plate's unknowns.
     """
     augmented = np.concatenate([normals, right_sides], 2)
     # Express each star's two unknowns by its plate's four, and put that into the plate's equations.
@@ -216,4 +221,4 @@ def _solve_normals(normals: Array, right_sides: Array, star_counts: list[int]) -
     cofactors = np.asarray(np.linalg.inv(reduced[..., _PLATE]), dtype=float)
     plate_corrections = (cofactors @ reduced[..., _RIGHT_SIDE]).repeat(star_counts, 0)
     star_corrections = star_rows[..., _RIGHT_SIDE] - star_rows[..., _PLATE] @ plate_corrections
-    return np.concatenate([plate_corrections, star_corrections], 1), cofactors
+    return np.concatenate([plate_corrections, star_corrections], 1), cofactors, -star_rows[..., _PLATE]

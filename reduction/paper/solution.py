@@ -17,6 +17,7 @@ from reduction.paper.plate_images import Mask, PlateImages, unless_shapeless
 from reduction.paper.published import DIURNAL_ABERRATION_S, reduce_published
 from reduction.paper.results import GroupResult, Pair
 from reduction.paper.rigorous import SCALE, THETA, Adjustment, diurnal_aberration_s
+from reduction.paper.shared_errors import SharedError
 from reduction.sky.observation import PUBLISHED, RIGOROUS
 from reduction.tube.geometry import turned
 from reduction.tube.readings import IMAGES
@@ -87,12 +88,30 @@ def _empty_result(plate: PlateImages, method: str) -> GroupResult:
     return GroupResult(method, **latitude_and_du(plate, values, CountedStars(no_star, no_star), _UNDISTORTED))
 
 
+def placement_errors(plate: PlateImages, counted: CountedStars) -> tuple[SharedError, ...]:
+    """Give the error that the adjustment's θ, scale and origin bring into all stars, if it has one."""
+    used = _stars_for_placement(plate.adjustable, counted)
+    adjustment = _adjustment(plate, used)
+    return () if adjustment is None else (_placement_error(adjustment, used),)
+
+
+def _placement_error(adjustment: Adjustment, used: Mask) -> SharedError:
+    sensitivities = np.zeros((len(used), *adjustment.sensitivities.shape[1:]))  # a star that is not used is in no mean
+    sensitivities[used] = adjustment.sensitivities
+    return SharedError(sensitivities, adjustment.plate_cofactors * (adjustment.m0_mm * adjustment.m0_mm))
+
+
+def _adjustment(plate: PlateImages, used: Mask) -> Adjustment | None:
+    if plate.placement is not None and used.any():
+        with unless_shapeless():
+            return plate.adjusted(used)
+    return None
+
+
 def _adjusted_result(plate: PlateImages, counted: CountedStars, removed: Distortion) -> GroupResult:
     """Adjust the plate, and state the outcome in the paper's quantities."""
-    adjustment = None
-    if plate.placement is not None and plate.adjustable.any():
-        with unless_shapeless():
-            adjustment = plate.adjusted(_stars_for_placement(plate.adjustable, counted))
+    used = _stars_for_placement(plate.adjustable, counted)
+    adjustment = _adjustment(plate, used)
     if adjustment is None:
         return _empty_result(plate, RIGOROUS)
 
@@ -112,6 +131,7 @@ def _adjusted_result(plate: PlateImages, counted: CountedStars, removed: Distort
         t_m_s=np.where(plate.adjustable, adjustment.t_m_s, np.nan),
         aberration_s=np.array([diurnal_aberration_s(adjustment.lat_deg, dec) for dec in plate.dec_deg.tolist()]),
         residuals_um=_residuals_as_read(plate, adjustment),
+        placement_errors=(_placement_error(adjustment, used),),
     )
     return GroupResult(
         RIGOROUS,

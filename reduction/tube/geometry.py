@@ -51,6 +51,12 @@ class CrackLine:
     start: tuple[float, float]
     end: tuple[float, float]
 
+    @classmethod
+    def through(cls, points: ArrayLike) -> "CrackLine":
+        """Make the line through two points, given as [point, xy]."""
+        (x1, y1), (x2, y2) = np.asarray(points, dtype=float).tolist()
+        return cls((x1, y1), (x2, y2))
+
 
 def some_of(values: NDArray[Any]) -> NDArray[Any]:
     """Take a few values evenly: enough to try each as the typical one, while the search stays linear in the stars."""

@@ -1,0 +1,163 @@
+"""What to do about a fitted deformation, and what to say of it.
+
+A stretch or a camera's bend is removed, with a note. It is a warning if the stars determine it so poorly that φ or dU
+suffer, or if the stretch is larger than a flatbed's. A crack is a warning until a person has confirmed its line, and its
+shift is removed only if enough whole figures determine it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from reduction.checks.flags import Flag, FlagsAndNotes
+from reduction.checks.kinds import FlagKind
+from reduction.paper.deformation import Deformation, is_left_of
+from reduction.paper.latitude_and_du import CountedStars
+from reduction.paper.plate_images import PlateImages
+from reduction.paper.shared_errors import OF_T_M, OF_Z_M, error_of_mean
+from reduction.tube.geometry import CrackLine
+from reduction.tube.instrument import MEAN_PER_SIDEREAL
+from reduction.tube.readings import Array, Reading
+
+# A fit is poor if it adds about three quarters of the paper's error of a group (0.054″, 0.0059 s). Chosen by judgement,
+# like the rest.
+_COSTLY_ARCSEC = 0.04
+_COSTLY_S = 0.0044
+_LARGEST_FLATBED_STRETCH = 0.003
+_FEWEST_WHOLE_FIGURES = 4
+_LARGEST_SHIFT_ERROR_MM = 0.01
+_SAME_STRETCH = 0.0008  # about a third of the difference between the two kinds of second
+
+_STRETCH_REMEDY = "Add a second scan with the plate turned by 90°, or calibrate the scanner with a grid."
+_CAMERA_REMEDY = "Set the camera square to the plate, or calibrate it with a photographed grid."
+
+
+def is_wrong_kind_of_second(deformation: Deformation) -> bool:
+    """Tell whether a stretch is just what a cycle in the other kind of second feigns. `cycle.py` reports that."""
+    if deformation.model.camera or deformation.model.crack:
+        return False
+    row_excess = deformation.axes.scale - 1
+    stretch, skew = deformation.stretch_and_skew
+    mismatches = (abs(row_excess) - (1 - MEAN_PER_SIDEREAL), stretch + row_excess, skew)
+    return bool(max(map(abs, mismatches)) < _SAME_STRETCH)
+
+
+def is_removable(deformation: Deformation) -> bool:
+    """Tell whether the images are better with the deformation taken out."""
+    if deformation.model.crack is None:
+        return True
+    has_enough_figures = deformation.whole_figures >= _FEWEST_WHOLE_FIGURES
+    return has_enough_figures and deformation.crack_shift_error_mm < _LARGEST_SHIFT_ERROR_MM
+
+
+def deformation_findings(
+    deformation: Deformation | None,
+    plate: PlateImages,
+    readings: Sequence[Reading],
+    counted: CountedStars,
+    *,
+    crack_is_drawn: bool,
+) -> FlagsAndNotes:
+    """Report what `find_deformation` gave for a plate, whose images are still as they were read."""
+    if deformation is None:
+        text = "The crack's shift is not removed: that takes more whole figures. Measure more stars."
+        return FlagsAndNotes([Flag("", FlagKind.CRACK, text, topic="drawn")] if crack_is_drawn else [], [])
+    lat_cost = error_of_mean([deformation.error], OF_Z_M, (counted.in_lat & plate.adjustable).tolist())
+    du_cost = error_of_mean([deformation.error], OF_T_M, (counted.in_time & plate.adjustable).tolist())
+    cost = f"adds {lat_cost:.3f}″ and {du_cost:.4f} s in quadrature to the errors of φ and dU"
+    if deformation.model.crack is None:
+        return _bend_findings(deformation, cost, is_costly=lat_cost > _COSTLY_ARCSEC or du_cost > _COSTLY_S)
+    findings = _crack_findings(deformation, plate, readings, cost, crack_is_drawn)
+    if is_removable(deformation) and (deformation.model.stretch or deformation.model.camera):
+        findings.notes.append(f"{_bend_in_words(deformation)}. That is removed with the crack.")
+    return findings
+
+
+def _bend_in_words(deformation: Deformation) -> str:
+    if deformation.model.camera:
+        return "The picture is bent, as by a tilted camera or a lens's distortion"
+    stretch, skew = deformation.stretch_and_skew
+    return f"The picture's two scales differ by {abs(stretch):.2%}, and its axes are skewed by {abs(skew):.4f} rad"
+
+
+def _bend_findings(deformation: Deformation, cost: str, is_costly: bool) -> FlagsAndNotes:
+    fault = _bend_in_words(deformation)
+    remedy = _CAMERA_REMEDY if deformation.model.camera else _STRETCH_REMEDY
+    if not deformation.model.camera and np.abs(deformation.stretch_and_skew).max() > _LARGEST_FLATBED_STRETCH:
+        text = (
+            f"{fault}; or the plate is cracked between the two columns of images. That is removed, which {cost}. "
+            f"Look for a crack, and draw its line. If there is none: {remedy[0].lower()}{remedy[1:]}"
+        )
+    elif is_costly:
+        text = f"{fault}. That is removed, but the stars determine it poorly, which {cost}. {remedy}"
+    else:
+        return FlagsAndNotes([], [f"{fault}. That is fitted to the stars and removed, which {cost}."])
+    return FlagsAndNotes([Flag("", FlagKind.BENT, text)], [])
+
+
+def _crack_findings(
+    deformation: Deformation, plate: PlateImages, readings: Sequence[Reading], cost: str, is_drawn: bool
+) -> FlagsAndNotes:
+    line = deformation.model.crack
+    assert line is not None
+    shift_um = deformation.crack_shift_mm * 1000
+    if is_drawn:
+        if not is_removable(deformation):
+            text = (
+                "The crack's shift is not removed: too few whole figures determine it. "
+                "Check that the line runs between the images, or measure more stars."
+            )
+            return FlagsAndNotes([Flag("", FlagKind.CRACK, text, topic="drawn")], [])
+        return FlagsAndNotes([], [f"A shift of {shift_um:.0f} µm across the crack is removed, which {cost}."])
+
+    on_left = is_left_of(line, deformation.axes.to_plate(plate.xy[~np.isnan(plate.xy[..., 0])]))
+    shifted_count = min(on_left.sum(), (~on_left).sum())
+    as_read = _in_own_coordinates(deformation.axes.to_frame([line.start, line.end]), readings)
+    if is_removable(deformation):
+        outcome = f"The shift is removed, which {cost}. Look at the line, and confirm it or draw the true one."
+    else:
+        outcome = "Too few whole figures determine the shift, so it is not removed. Lay the pieces together again."
+    text = (
+        f"The plate seems cracked {_line_in_words(as_read, readings)}: the {shifted_count} images on one side are "
+        f"shifted by {shift_um:.0f} µm. {outcome}"
+    )
+    return FlagsAndNotes([Flag("", FlagKind.CRACK, text, size=shift_um, unit="µm", fixes=(as_read,))], [])
+
+
+def _line_in_words(line: CrackLine, readings: Sequence[Reading]) -> str:
+    if is_from_picture(readings):
+        return "from pixel ({:.0f}, {:.0f}) to ({:.0f}, {:.0f})".format(*line.start, *line.end)
+    return "from ({:.1f}, {:.1f}) to ({:.1f}, {:.1f}) mm".format(*line.start, *line.end)
+
+
+def is_from_picture(readings: Sequence[Reading]) -> bool:
+    """Tell whether readings were made on a scan or a photograph, and not on a measuring machine."""
+    return any(reading.x_px is not None for reading in readings)
+
+
+def line_in_mm(line: CrackLine, readings: Sequence[Reading]) -> CrackLine:
+    """Bring a line from a picture's pixels to its readings' millimetres. A machine's line is in those already."""
+    if not is_from_picture(readings):
+        return line
+    xy_mm, xy_px = _mm_and_px(readings)
+    return CrackLine.through(_mapped(np.array([line.start, line.end]), source=xy_px, target=xy_mm))
+
+
+def _in_own_coordinates(ends_mm: Array, readings: Sequence[Reading]) -> CrackLine:
+    if not is_from_picture(readings):
+        return CrackLine.through(ends_mm.round(2))
+    xy_mm, xy_px = _mm_and_px(readings)
+    return CrackLine.through(_mapped(ends_mm, source=xy_mm, target=xy_px).round(1))
+
+
+def _mm_and_px(readings: Sequence[Reading]) -> tuple[Array, Array]:
+    with_pixels = [reading for reading in readings if reading.x_px is not None]
+    xy_mm = np.array([(reading.x_mm, reading.y_mm) for reading in with_pixels])
+    xy_px = np.array([(reading.x_px, reading.y_px) for reading in with_pixels], dtype=float)
+    return xy_mm, xy_px
+
+
+def _mapped(points: Array, *, source: Array, target: Array) -> Array:
+    """Move points by the affine map that best takes `source` to `target`."""
+    matrix = np.linalg.lstsq(source - source.mean(0), target - target.mean(0), rcond=None)[0]
+    return np.asarray((points - source.mean(0)) @ matrix + target.mean(0))

@@ -1,0 +1,156 @@
+"""Decide whether a plate is cracked, or its picture stretched or bent.
+
+Each model of `paper/deformation.py` is fitted, and must lower the misfit by more than its hurdle. The best is taken if
+it leaves images as sharp as a sound plate's, and if it does not rest on one star. Blunders and places that fit no model
+are set aside on the way, and left to the other checks.
+
+It finds nothing with fewer than three stars. Without a star list it sees no stretch, and no crack that runs between the
+rows or the columns of all figures. A flatbed's uneven carriage fits no model, and is left to `plates/carriage.py`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from reduction.basics.numerics import spread
+from reduction.checks.crack_search import likeliest_crack
+from reduction.checks.flags import Thresholds
+from reduction.checks.image_residuals import largest_abs
+from reduction.paper.deformation import Deformation, DeformationModel
+from reduction.paper.deformation_fit import FIGURE, PLACE, DeformationFit, Departures
+from reduction.paper.night_groups import FEWEST_FOR_MAJORITY
+from reduction.paper.plate_images import Mask, PlateImages, StarIndices, unless_shapeless
+from reduction.paper.results import GroupResult
+from reduction.paper.weights import STAR_ARCSEC, STAR_S
+from reduction.tube.geometry import CrackLine
+
+# Falls of the misfit. Tuned with benchmarks/geometry.py, on other seeds than it reports, so that about one sound
+# picture in 300 is refitted and hardly any is called cracked.
+_STRETCH_HURDLE = 11.0
+_CAMERA_HURDLE = 17.0
+_CRACK_HURDLE = 25.0
+_ADDED_STRETCH_HURDLE = 8.0  # beside a camera's bend or a crack
+_WITHOUT_WORST_STAR_SHARE = 0.4  # of the hurdle must be cleared even without the star that fitted worst
+
+# The search is spared unless χ² of the plain reduction exceeds its expectation by so much. Tuned likewise.
+_SUSPECT_PICTURE_EXCESS = 10.0
+_SUSPECT_MACHINE_EXCESS = 30.0
+
+# The rest are chosen by judgement. Scatters are in expected errors.
+_SHARP_SCATTER = 1.35  # a model may leave so much,
+_EXPLAINED_SHARE = 0.6  # or this share of what there was,
+_POOR_SCATTER = 2.0  # but never more than this
+_ASTRAY_PLACES_SCATTER = 3.0  # the night, the list or the mirroring is then wrong
+_OUTLIER_SIGMAS = 4.0
+_MOST_SET_ASIDE = 4
+_OUT_OF_ORDER_MM = 0.5  # a larger residual is no deformation's
+_MOST_STARS = 64  # the search for a crack grows with their square
+
+
+def seems_deformed(trusted: GroupResult, plate: PlateImages, from_picture: bool, thresholds: Thresholds) -> bool:
+    """Tell at a glance whether the figures or the places of a rigorous result scatter enough to be worth a search."""
+    if trusted.theta_one_rad is None:
+        return False
+    coordinate_error_um = trusted.theta_one_rad * plate.instrument.row_mm * 1000
+    star_count = len(trusted.stars)
+    figures_excess = (6 * star_count - 4) * ((coordinate_error_um / thresholds.position_um) ** 2 - 1)
+    lat_variance = ((trusted.lat_one_arcsec or STAR_ARCSEC) / STAR_ARCSEC) ** 2
+    du_variance = ((trusted.du_one_s or STAR_S) / STAR_S) ** 2
+    places_excess = (star_count - 1) * (max(lat_variance - 1, 0) + max(du_variance - 1, 0))
+    if from_picture:
+        return max(figures_excess, 0) + places_excess > _SUSPECT_PICTURE_EXCESS
+    return figures_excess + places_excess > _SUSPECT_MACHINE_EXCESS
+
+
+def find_deformation(
+    plate: PlateImages,
+    *,
+    from_picture: bool,
+    usable: Mask | None = None,
+    groups: Sequence[StarIndices] | None = None,
+    drawn_crack: CrackLine | None = None,
+    thresholds: Thresholds | None = None,
+) -> Deformation | None:
+    """Fit the deformation that the `usable` stars show, if any. A measuring machine's readings can only be cracked.
+
+    `groups` are the stars that share one φ and dU; by default all do. A `drawn_crack`, in the frame's millimetres, is
+    fitted however small its shift.
+    """
+    if plate.placement is None:
+        return None
+    used = plate.adjustable & (largest_abs(plate.rough_fit.residuals_mm) < _OUT_OF_ORDER_MM)
+    if usable is not None:
+        used &= usable
+    if not FEWEST_FOR_MAJORITY <= used.sum() <= _MOST_STARS:
+        return None
+    error_mm = (thresholds or Thresholds()).position_um / 1000
+    with unless_shapeless():
+        departures = Departures.of(plate, used, groups or [np.arange(len(used))], error_mm)
+        if drawn_crack is not None:
+            drawn_crack = CrackLine.through(departures.axes.to_plate([drawn_crack.start, drawn_crack.end]))
+        given = DeformationModel(stretch=plate.observation.affine, crack=drawn_crack)
+        return _search(departures, given, from_picture)
+    return None
+
+
+def _search(departures: Departures, given: DeformationModel, from_picture: bool) -> Deformation | None:
+    """Choose a model, set aside what does not fit it, and choose again. `given` holds what the user has asked for."""
+    best = _best_fit(departures, given, from_picture)
+    for _ in range(_MOST_SET_ASIDE):
+        misfitting_rows = _misfitting_rows(departures, best)
+        if misfitting_rows is None:
+            break
+        departures = departures.without(misfitting_rows)
+        best = _best_fit(departures, given, from_picture)
+    if best.model != given and _is_convincing(departures, best, given):
+        return departures.deformation(best)
+    return departures.deformation(departures.fit(given)) if given.crack else None
+
+
+def _best_fit(departures: Departures, given: DeformationModel, from_picture: bool) -> DeformationFit:
+    bends = [given]
+    if from_picture:
+        bends += [replace(given, stretch=True), replace(given, camera=True), replace(given, stretch=True, camera=True)]
+    fits = [departures.fit(model) for model in dict.fromkeys(bends)]
+    if given.crack is None:
+        for fit in [fit for fit in fits if not fit.model.camera]:
+            if line := likeliest_crack(departures, fit):
+                fits.append(departures.fit(replace(fit.model, crack=line)))
+    return min(fits, key=lambda fit: fit.misfit + _hurdle(fit.model, given))
+
+
+def _hurdle(model: DeformationModel, given: DeformationModel) -> float:
+    """Give the fall of the misfit that a model must bring, for what it has beyond the given one."""
+    hurdle = 0.0
+    if model.camera:
+        hurdle += _CAMERA_HURDLE
+    if model.crack != given.crack:
+        hurdle += _CRACK_HURDLE
+    if model.stretch != given.stretch:
+        hurdle += _ADDED_STRETCH_HURDLE if hurdle else _STRETCH_HURDLE
+    return hurdle
+
+
+def _misfitting_rows(departures: Departures, fit: DeformationFit) -> tuple[int | slice, ...] | None:
+    """Point to the rows that fit worst, if any do not fit: all places along an axis, one place, or one star."""
+    for axis in (0, 1):
+        places = fit.residuals[departures.weights[:, PLACE, axis] > 0, PLACE, axis]
+        if len(places) and spread(places) > _ASTRAY_PLACES_SCATTER:
+            return np.s_[:, PLACE, axis]
+    figures = fit.residuals[:, FIGURE][departures.weights[:, FIGURE] > 0]
+    sizes = np.abs(fit.residuals)
+    if not len(figures) or sizes.max() < _OUTLIER_SIGMAS * max(spread(figures), 1):
+        return None
+    star, row, axis = map(int, np.unravel_index(sizes.argmax(), sizes.shape))
+    return (star, row, axis) if row == PLACE else (star,)
+
+
+def _is_convincing(departures: Departures, best: DeformationFit, given: DeformationModel) -> bool:
+    plain = departures.fit(given)
+    if best.scatter > min(max(_SHARP_SCATTER, _EXPLAINED_SHARE * plain.scatter), _POOR_SCATTER):
+        return False
+    worst_star = int((plain.residuals**2).sum((1, 2)).argmax())
+    others = departures.without((worst_star,))
+    fall = others.fit(given).misfit - others.fit(best.model).misfit
+    return fall > _WITHOUT_WORST_STAR_SHARE * _hurdle(best.model, given)
