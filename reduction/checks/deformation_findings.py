@@ -1,10 +1,11 @@
 """What to do about a fitted deformation, and what to say of it.
 
 A stretch or a camera's bend is removed, with a note. It is a warning if the stars determine it so poorly that φ or dU
-suffer, or if the stretch is larger than a flatbed's. A crack is a warning until a person has confirmed its line, and its
-shift is removed only if enough whole figures determine it.
+suffer, or if the stretch is larger than a flatbed's. A crack is a warning until a person has confirmed its line, and
+its shift is removed only if enough whole figures determine it.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,8 +14,8 @@ from reduction.checks.flags import Flag, FlagsAndNotes
 from reduction.checks.kinds import FlagKind
 from reduction.paper.deformation import Deformation, is_left_of
 from reduction.paper.latitude_and_du import CountedStars
-from reduction.paper.plate_images import PlateImages
-from reduction.paper.shared_errors import OF_T_M, OF_Z_M, error_of_mean
+from reduction.paper.plate_images import Mask, PlateImages
+from reduction.paper.shared_errors import OF_T_M, OF_Z_M
 from reduction.tube.geometry import CrackLine
 from reduction.tube.instrument import MEAN_PER_SIDEREAL
 from reduction.tube.readings import Array, Reading
@@ -62,8 +63,8 @@ def deformation_findings(
     if deformation is None:
         text = "The crack's shift is not removed: that takes more whole figures. Measure more stars."
         return FlagsAndNotes([Flag("", FlagKind.CRACK, text, topic="drawn")] if crack_is_drawn else [], [])
-    lat_cost = error_of_mean([deformation.error], OF_Z_M, (counted.in_lat & plate.adjustable).tolist())
-    du_cost = error_of_mean([deformation.error], OF_T_M, (counted.in_time & plate.adjustable).tolist())
+    lat_cost = _cost(deformation, OF_Z_M, counted.in_lat & plate.adjustable)
+    du_cost = _cost(deformation, OF_T_M, counted.in_time & plate.adjustable)
     cost = f"adds {lat_cost:.3f}″ and {du_cost:.4f} s in quadrature to the errors of φ and dU"
     if deformation.model.crack is None:
         return _bend_findings(deformation, cost, is_costly=lat_cost > _COSTLY_ARCSEC or du_cost > _COSTLY_S)
@@ -71,6 +72,11 @@ def deformation_findings(
     if is_removable(deformation) and (deformation.model.stretch or deformation.model.camera):
         findings.notes.append(f"{_bend_in_words(deformation)}. That is removed with the crack.")
     return findings
+
+
+def _cost(deformation: Deformation, quantity: int, stars: Mask) -> float:
+    variance_of_mean, _ = deformation.error.variances(quantity, stars)
+    return math.sqrt(variance_of_mean)
 
 
 def _bend_in_words(deformation: Deformation) -> str:

@@ -155,7 +155,7 @@ class Departures:
         return Deformation(fit.model, self.axes, fit.coefficients, error, whole_figures)
 
     def _sensitivities(self, fit: DeformationFit) -> Array:
-        """Find how each coefficient moves each z_m and t_m in a reduction, whose placement rests on the figures alone."""
+        """Find how each coefficient moves z_m and t_m in a reduction, which places the plate by its figures."""
         figure_rows = fit.design[:, FIGURE].reshape(-1, fit.design.shape[-1])
         of_terms = figure_rows[:, self._plate_terms.shape[-1] :]
         taken_up = np.linalg.lstsq(figure_rows[:, :_PLACEMENT_UNKNOWNS], of_terms, rcond=None)[0]

@@ -10,7 +10,6 @@ nearest to the user's value, or else to the IERS's, or else to zero. A star that
 one without a clock reading has no dU.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from statistics import fmean
@@ -20,11 +19,11 @@ import numpy as np
 
 from reduction.paper.affine import Distortion
 from reduction.paper.clock import iers_du_s, step_within, typical_fraction, without_step, wrapped
-from reduction.paper.means import each_finite_or_none, finite_or_none, mean_mjd, mean_with_errors
+from reduction.paper.means import each_finite_or_none, mean_mjd, mean_with_errors
 from reduction.paper.night_groups import PlateGroup
 from reduction.paper.plate_images import Mask, PlateImages
 from reduction.paper.results import GroupResult, Pair, StarResult
-from reduction.paper.shared_errors import OF_T_M, OF_Z_M, SharedError, error_of_mean
+from reduction.paper.shared_errors import OF_T_M, OF_Z_M, SharedError, with_shared
 from reduction.sky.observation import Observation
 from reduction.sky.stars import EXTRA
 from reduction.tube.readings import Array
@@ -168,8 +167,6 @@ def _means(
 
     A fitted skew has taken a slope over z_m out of dU, and a fitted y scale one out of φ.
     """
-    shared_s = error_of_mean(du_sources, OF_T_M, [star.in_time for star in stars])
-    shared_arcsec = error_of_mean(lat_sources, OF_Z_M, [star.in_lat for star in stars])
     time_stars = [star for star in stars if star.in_time]
     lat_stars = [star for star in stars if star.in_lat]
     du = mean_with_errors(
@@ -183,18 +180,14 @@ def _means(
     return {
         "n_time": len(time_stars),
         "du_s": du.value,
-        "du_err_s": _in_quadrature(du.error, shared_s),
+        "du_err_s": with_shared(du.error, du_sources, OF_T_M, [star.in_time for star in stars]),
         "du_one_s": du.error_of_one,
         "n_lat": len(lat_stars),
         "lat_deg": lat.value,
-        "lat_err_arcsec": _in_quadrature(_in_arcsec(lat.error), shared_arcsec),
+        "lat_err_arcsec": with_shared(_in_arcsec(lat.error), lat_sources, OF_Z_M, [star.in_lat for star in stars]),
         "lat_one_arcsec": _in_arcsec(lat.error_of_one),
         "stars": tuple(stars),
     }
-
-
-def _in_quadrature(error: float | None, shared_error: float) -> float | None:
-    return None if error is None else finite_or_none(math.hypot(error, shared_error))
 
 
 def _in_arcsec(degrees: float | None) -> float | None:

@@ -6,13 +6,14 @@ and removed. Each such source is a covariance of some unknowns, carried into the
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from reduction.paper.means import finite_or_none
 from reduction.paper.results import GroupResult
 from reduction.tube.instrument import Instrument
 from reduction.tube.readings import Array
@@ -24,23 +25,54 @@ _MISLEADING_FACTOR = 1.5
 
 
 class SharedError(NamedTuple):
-    """`sensitivities` are [star, z_m in arcseconds or t_m in seconds, unknown]; `covariance` is of those unknowns."""
+    """`sensitivities` are [star, z_m in arcseconds or t_m in seconds, unknown]; `covariance` is of those unknowns.
+
+    A source that was found without the star list also widens the stars' scatter. It then gives `star_variances`: those
+    of one star's z_m and t_m, as the images alone would make them.
+    """
 
     sensitivities: Array
     covariance: Array
+    star_variances: tuple[float, float] | None = None
 
     def of_stars(self, indices: NDArray[np.intp]) -> "SharedError":
         """Keep some of the stars."""
-        return SharedError(self.sensitivities[indices], self.covariance)
+        return self._replace(sensitivities=self.sensitivities[indices])
+
+    def variances(self, quantity: int, stars: ArrayLike) -> tuple[float, float]:
+        """Give the variance that this brings into the mean of some stars, and into their scatter about it.
+
+        `quantity` is OF_Z_M or OF_T_M, and `stars` has a truth value for each star.
+        """
+        gradients = self.sensitivities[:, quantity].compress(stars, 0)
+        count = len(gradients)
+        covariances = gradients @ self.covariance @ gradients.T
+        of_mean = abs(float(covariances.sum())) / max(count, 1) ** 2
+        return of_mean, abs(float(covariances.trace()) - count * of_mean) / max(count - 1, 1)
 
 
-def error_of_mean(sources: Iterable[SharedError], quantity: int, stars: Sequence[bool]) -> float:
-    """Propagate independent sources into the mean z_m or t_m of some stars. `quantity` is OF_Z_M or OF_T_M."""
-    variance = 0.0
+def with_shared(
+    scatter_error: float | None, sources: Sequence[SharedError], quantity: int, stars: Sequence[bool]
+) -> float | None:
+    """Complete the error that the scatter of some stars gives their mean, by independent shared errors.
+
+    What a source has added to the scatter says nothing of the mean, and is taken out first. If the stars scatter less
+    than expected, that part is scaled down with them, so that something is always left.
+    """
+    if scatter_error is None:
+        return None
+    if not sources:
+        return scatter_error
+    count = sum(stars)
+    star_variance = count * scatter_error * scatter_error
+    shared_variance = 0.0
     for source in sources:
-        gradient = np.dot(stars, source.sensitivities[:, quantity]) / max(sum(stars), 1)
-        variance += gradient @ source.covariance @ gradient
-    return math.sqrt(abs(variance))
+        of_mean, of_scatter = source.variances(quantity, stars)
+        shared_variance += of_mean
+        if source.star_variances and of_scatter > 0:
+            expected_variance = source.star_variances[quantity] + of_scatter
+            star_variance *= 1 - of_scatter / max(star_variance, expected_variance)
+    return finite_or_none(math.sqrt(star_variance / count + shared_variance))
 
 
 def one_sided_notes(published: GroupResult, instrument: Instrument) -> list[str]:

@@ -20,6 +20,7 @@ from reduction.paper.rigorous import SCALE, THETA, Adjustment, diurnal_aberratio
 from reduction.paper.shared_errors import SharedError
 from reduction.sky.observation import PUBLISHED, RIGOROUS
 from reduction.tube.geometry import turned
+from reduction.tube.instrument import Instrument
 from reduction.tube.readings import IMAGES
 
 # The published formulas assume a roughly aligned plate, so one that is turned by more is aligned first. Chosen by
@@ -92,13 +93,16 @@ def placement_errors(plate: PlateImages, counted: CountedStars) -> tuple[SharedE
     """Give the error that the adjustment's θ, scale and origin bring into all stars, if it has one."""
     used = _stars_for_placement(plate.adjustable, counted)
     adjustment = _adjustment(plate, used)
-    return () if adjustment is None else (_placement_error(adjustment, used),)
+    return () if adjustment is None else (_placement_error(adjustment, used, plate.instrument),)
 
 
-def _placement_error(adjustment: Adjustment, used: Mask) -> SharedError:
+def _placement_error(adjustment: Adjustment, used: Mask, instrument: Instrument) -> SharedError:
     sensitivities = np.zeros((len(used), *adjustment.sensitivities.shape[1:]))  # a star that is not used is in no mean
     sensitivities[used] = adjustment.sensitivities
-    return SharedError(sensitivities, adjustment.plate_cofactors * (adjustment.m0_mm * adjustment.m0_mm))
+    variance_mm2 = adjustment.m0_mm * adjustment.m0_mm
+    of_four_images_mm2 = variance_mm2 / len(IMAGES)
+    star_variances = (of_four_images_mm2 / instrument.a_y**2, of_four_images_mm2 / instrument.a_x**2)
+    return SharedError(sensitivities, adjustment.plate_cofactors * variance_mm2, star_variances)
 
 
 def _adjustment(plate: PlateImages, used: Mask) -> Adjustment | None:
@@ -131,7 +135,7 @@ def _adjusted_result(plate: PlateImages, counted: CountedStars, removed: Distort
         t_m_s=np.where(plate.adjustable, adjustment.t_m_s, np.nan),
         aberration_s=np.array([diurnal_aberration_s(adjustment.lat_deg, dec) for dec in plate.dec_deg.tolist()]),
         residuals_um=_residuals_as_read(plate, adjustment),
-        placement_errors=(_placement_error(adjustment, used),),
+        placement_errors=(_placement_error(adjustment, used, plate.instrument),),
     )
     return GroupResult(
         RIGOROUS,
