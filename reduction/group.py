@@ -21,6 +21,7 @@ from reduction.checks.deformation_findings import (
     is_removable,
     is_wrong_kind_of_second,
     line_in_mm,
+    sensor_direction_rad,
 )
 from reduction.checks.deformation_search import find_deformation, seems_deformed
 from reduction.checks.flags import Flag, FlagsAndNotes, Thresholds
@@ -216,6 +217,7 @@ class _Work:
             usable=self._counted_without(self.faulty_stars - misplaced).in_either,
             groups=[group.indices for group in self.groups],
             drawn_crack=line_in_mm(self.drawn_crack, self.readings) if self.drawn_crack else None,
+            sensor_rad=sensor_direction_rad(self.readings),
             thresholds=self.thresholds,
         )
         if deformation and not self.scale_from_pattern and is_wrong_kind_of_second(deformation):

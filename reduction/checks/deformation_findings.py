@@ -149,6 +149,13 @@ def line_in_mm(line: CrackLine, readings: Sequence[Reading]) -> CrackLine:
     return CrackLine.through(_mapped(np.array([line.start, line.end]), source=xy_px, target=xy_mm))
 
 
+def sensor_direction_rad(readings: Sequence[Reading]) -> float:
+    """Find the direction of a picture's rows of pixels in its readings' millimetres."""
+    along_row = line_in_mm(CrackLine((0.0, 0.0), (1.0, 0.0)), readings)
+    dx, dy = np.subtract(along_row.end, along_row.start)
+    return math.atan2(dy, dx)
+
+
 def _in_own_coordinates(ends_mm: Array, readings: Sequence[Reading]) -> CrackLine:
     if not is_from_picture(readings):
         return CrackLine.through(ends_mm.round(2))

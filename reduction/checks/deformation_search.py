@@ -5,9 +5,11 @@ it leaves images as sharp as a sound plate's, and if it does not rest on one sta
 are set aside on the way, and left to the other checks.
 
 It finds nothing with fewer than three stars. Without a star list it sees no stretch, and no crack that runs between the
-rows or the columns of all figures. A flatbed's uneven carriage fits no model, and is left to `plates/carriage.py`.
+rows or the columns of all figures. What a flatbed's uneven carriage explains as well is left to
+`plates/carriage.py`.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -31,7 +33,10 @@ _STRETCH_HURDLE = 11.0
 _CAMERA_HURDLE = 17.0
 _CRACK_HURDLE = 25.0
 _ADDED_STRETCH_HURDLE = 8.0  # beside a camera's bend or a crack
-_WITHOUT_WORST_STAR_SHARE = 0.4  # of the hurdle must be cleared even without the star that fitted worst
+_CARRIAGE_HURDLE = 3.0  # beyond its Occam penalty
+_WITHOUT_WORST_STARS_SHARE = (
+    0.3  # of the hurdle must be cleared even without the worst star; for a crack, the worst two
+)
 
 # The search is spared unless χ² of the plain reduction exceeds its expectation by so much. Tuned likewise.
 _SUSPECT_PICTURE_EXCESS = 10.0
@@ -70,12 +75,13 @@ def find_deformation(
     usable: Mask | None = None,
     groups: Sequence[StarIndices] | None = None,
     drawn_crack: CrackLine | None = None,
+    sensor_rad: float = 0.0,
     thresholds: Thresholds | None = None,
 ) -> Deformation | None:
     """Fit the deformation that the `usable` stars show, if any. A measuring machine's readings can only be cracked.
 
     `groups` are the stars that share one φ and dU; by default all do. A `drawn_crack`, in the frame's millimetres, is
-    fitted however small its shift.
+    fitted however small its shift. `sensor_rad` is the direction of the picture's rows of pixels in the frame.
     """
     if plate.placement is None:
         return None
@@ -90,11 +96,18 @@ def find_deformation(
         if drawn_crack is not None:
             drawn_crack = CrackLine.through(departures.axes.to_plate([drawn_crack.start, drawn_crack.end]))
         given = DeformationModel(stretch=plate.observation.affine, crack=drawn_crack)
-        return _search(departures, given, from_picture)
+        departures, best = _best_without_outliers(departures, given, from_picture)
+        is_found = best.model != given and _is_convincing(departures, best, given)
+        if is_found and not (from_picture and _carriage_fits_better(departures, best, given, sensor_rad)):
+            return departures.deformation(best)
+        if drawn_crack is not None:
+            return departures.deformation(departures.fit(given))
     return None
 
 
-def _search(departures: Departures, given: DeformationModel, from_picture: bool) -> Deformation | None:
+def _best_without_outliers(
+    departures: Departures, given: DeformationModel, from_picture: bool
+) -> tuple[Departures, DeformationFit]:
     """Choose a model, set aside what does not fit it, and choose again. `given` holds what the user has asked for."""
     best = _best_fit(departures, given, from_picture)
     for _ in range(_MOST_SET_ASIDE):
@@ -103,9 +116,7 @@ def _search(departures: Departures, given: DeformationModel, from_picture: bool)
             break
         departures = departures.without(misfitting_rows)
         best = _best_fit(departures, given, from_picture)
-    if best.model != given and _is_convincing(departures, best, given):
-        return departures.deformation(best)
-    return departures.deformation(departures.fit(given)) if given.crack else None
+    return departures, best
 
 
 def _best_fit(departures: Departures, given: DeformationModel, from_picture: bool) -> DeformationFit:
@@ -150,7 +161,21 @@ def _is_convincing(departures: Departures, best: DeformationFit, given: Deformat
     plain = departures.fit(given)
     if best.scatter > min(max(_SHARP_SCATTER, _EXPLAINED_SHARE * plain.scatter), _POOR_SCATTER):
         return False
-    worst_star = int((plain.residuals**2).sum((1, 2)).argmax())
-    others = departures.without((worst_star,))
+    others = departures
+    worst_first = np.argsort(-(plain.residuals**2).sum((1, 2))).tolist()
+    for star in worst_first[: 1 if best.model.crack == given.crack else 2]:
+        others = others.without((star,))
     fall = others.fit(given).misfit - others.fit(best.model).misfit
-    return fall > _WITHOUT_WORST_STAR_SHARE * _hurdle(best.model, given)
+    return fall > _WITHOUT_WORST_STARS_SHARE * _hurdle(best.model, given)
+
+
+def _carriage_fits_better(
+    departures: Departures, best: DeformationFit, given: DeformationModel, sensor_rad: float
+) -> bool:
+    """Try an uneven carriage along either axis of the picture, which may have been turned since it was scanned."""
+    for quarter_turns in (0, 1):
+        travel_rad = sensor_rad + quarter_turns * math.pi / 2 - departures.axes.theta_rad
+        rival = departures.fit(replace(given, travel_rad=travel_rad))
+        if rival.misfit + rival.occam_penalty + _CARRIAGE_HURDLE < best.misfit + _hurdle(best.model, given):
+            return True
+    return False

@@ -5,6 +5,7 @@ a coefficient. Each is scaled so that a coefficient of 1 is a usual size, which 
 Points are [..., xy] in mm along the plate's axes, and terms [..., xy, term].
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,15 +21,21 @@ _TILT_PER_MM = 2e-4  # sin 2° over a distance of 175 mm
 _LENS_PER_MM2 = 1.5e-5  # a radial distortion of 1% at 26 mm from the lens's axis
 _LENS_OFF_AXIS_MM = 5.0
 _CRACK_MM = 0.1
+_CARRIAGE_RMS_MM = 0.02
+_CARRIAGE_WAVELENGTHS_MM = np.geomspace(1, 60, 24)
 
 
 @dataclass(frozen=True)
 class DeformationModel:
-    """Which deformations are fitted. `crack` is in plate axes, and the images on its left are the shifted ones."""
+    """Which deformations are fitted. `crack` is in plate axes, and the images on its left are the shifted ones.
+
+    `travel_rad` is the direction of an uneven carriage. That has too many terms to be removed, and serves as a rival.
+    """
 
     stretch: bool = False
     camera: bool = False
     crack: CrackLine | None = None
+    travel_rad: float | None = None
 
     def terms(self, points: Array) -> Array:
         """Evaluate the terms at some points: the y scale and the skew first, and the crack's x and y last."""
@@ -39,6 +46,8 @@ class DeformationModel:
             fields += [(self._usual_stretch, zero, y), (self._usual_stretch, y, zero)]
         if self.camera:
             fields += _camera_fields(x, y)
+        if self.travel_rad is not None:
+            fields += _carriage_fields(x, y, self.travel_rad)
         if self.crack is not None:
             shifted = is_left_of(self.crack, points).astype(float)
             fields += [(_CRACK_MM, shifted, zero), (_CRACK_MM, zero, shifted)]
@@ -64,6 +73,18 @@ def _camera_fields(x: Array, y: Array) -> list[tuple[float, Array, Array]]:
         (off_axis, radius_squared + 2 * x * x, 2 * x * y),
         (off_axis, 2 * x * y, radius_squared + 2 * y * y),
     ]
+
+
+def _carriage_fields(x: Array, y: Array, travel_rad: float) -> list[tuple[float, Array, Array]]:
+    """List waves along the travel, the longer ones the stronger."""
+    cos, sin = math.cos(travel_rad), math.sin(travel_rad)
+    powers = np.sqrt(_CARRIAGE_WAVELENGTHS_MM)
+    amplitudes_mm = _CARRIAGE_RMS_MM * np.sqrt(powers / powers.sum())
+    fields = []
+    for wavelength_mm, amplitude_mm in zip(_CARRIAGE_WAVELENGTHS_MM, amplitudes_mm, strict=True):
+        phases = math.tau * (x * cos + y * sin) / wavelength_mm
+        fields += [(amplitude_mm, wave * cos, wave * sin) for wave in (np.sin(phases), np.cos(phases))]
+    return fields
 
 
 def is_left_of(line: CrackLine, points: Array) -> Array:

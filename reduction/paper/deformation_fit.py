@@ -50,6 +50,12 @@ class DeformationFit(NamedTuple):
     misfit: float
     scatter: float
 
+    @property
+    def occam_penalty(self) -> float:
+        """What the misfit must be charged for the terms' freedom, to make it that of the marginal likelihood."""
+        terms = slice(len(self.cofactors) - len(self.coefficients), None)
+        return -float(np.linalg.slogdet(self.cofactors[terms, terms]).logabsdet)
+
 
 @dataclass(frozen=True)
 class Departures:
