@@ -17,11 +17,9 @@ from reduction.basics.exceptions import InputError
 from reduction.checks.agreement import SkyEvidence
 from reduction.checks.deformation_findings import (
     deformation_findings,
-    is_from_picture,
+    explains_scale,
     is_removable,
     is_wrong_kind_of_second,
-    line_in_mm,
-    sensor_direction_rad,
 )
 from reduction.checks.deformation_search import find_deformation, seems_deformed
 from reduction.checks.flags import Flag, FlagsAndNotes, Thresholds
@@ -50,6 +48,7 @@ from reduction.tube.geometry import (
 )
 from reduction.tube.instrument import Instrument
 from reduction.tube.numbering import is_half_turned
+from reduction.tube.picture_axes import is_from_picture, line_in_mm, sensor_direction_rad
 from reduction.tube.readings import IMAGES, Array, Reading, by_pass, mean_of_passes
 
 MOST_STARS = 1000  # on one plate; a whole night has some tens
@@ -227,6 +226,8 @@ class _Work:
     def check_sky(self) -> None:
         if not self.seems_mirrored:
             self.flags += check_sky(self.images, self.trusted, self.groups, self.faulty_stars, self.thresholds)
+        if self.deformation and explains_scale(self.deformation, self.thresholds):
+            self.flags = [flag for flag in self.flags if flag.kind != FlagKind.SCALE]
 
     def check_inputs(self) -> None:
         """Add the findings on the inputs. One that is the cause of an earlier finding takes its place."""

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from reduction.checks.flags import Flag, FlagsAndNotes
+from reduction.checks.flags import Flag, FlagsAndNotes, Thresholds
 from reduction.checks.kinds import FlagKind
 from reduction.paper.deformation import Deformation, is_left_of
 from reduction.paper.latitude_and_du import CountedStars
@@ -18,7 +18,8 @@ from reduction.paper.plate_images import Mask, PlateImages
 from reduction.paper.shared_errors import OF_T_M, OF_Z_M
 from reduction.tube.geometry import CrackLine
 from reduction.tube.instrument import MEAN_PER_SIDEREAL
-from reduction.tube.readings import Array, Reading
+from reduction.tube.picture_axes import is_from_picture, line_as_read
+from reduction.tube.readings import Reading
 
 # A fit is poor if it adds about three quarters of the paper's error of a group (0.054″, 0.0059 s). Chosen by judgement,
 # like the rest.
@@ -29,8 +30,8 @@ _FEWEST_WHOLE_FIGURES = 4
 _LARGEST_SHIFT_ERROR_MM = 0.01
 _SAME_STRETCH = 0.0008  # about a third of the difference between the two kinds of second
 
-_STRETCH_REMEDY = "Add a second scan with the plate turned by 90°, or calibrate the scanner with a grid."
-_CAMERA_REMEDY = "Set the camera square to the plate, or calibrate it with a photographed grid."
+_STRETCH_REMEDY = "add a second scan with the plate turned by 90°, or calibrate the scanner with a grid."
+_CAMERA_REMEDY = "set the camera square to the plate, or calibrate it with a photographed grid."
 
 
 def is_wrong_kind_of_second(deformation: Deformation) -> bool:
@@ -41,6 +42,13 @@ def is_wrong_kind_of_second(deformation: Deformation) -> bool:
     stretch, skew = deformation.stretch_and_skew
     mismatches = (abs(row_excess) - (1 - MEAN_PER_SIDEREAL), stretch + row_excess, skew)
     return bool(max(map(abs, mismatches)) < _SAME_STRETCH)
+
+
+def explains_scale(deformation: Deformation, thresholds: Thresholds) -> bool:
+    """Tell whether a stretch leaves the plate's y scale right, so that a wrong c is only its symptom."""
+    stretch, _ = deformation.stretch_and_skew
+    y_scale = deformation.axes.scale * (1 + stretch)
+    return bool(deformation.model.stretch and abs(y_scale - 1) * 100 < thresholds.scale_percent)
 
 
 def is_removable(deformation: Deformation) -> bool:
@@ -61,16 +69,18 @@ def deformation_findings(
 ) -> FlagsAndNotes:
     """Report what `find_deformation` gave for a plate, whose images are still as they were read."""
     if deformation is None:
-        text = "The crack's shift is not removed: that takes more whole figures. Measure more stars."
-        return FlagsAndNotes([Flag("", FlagKind.CRACK, text, topic="drawn")] if crack_is_drawn else [], [])
+        return _drawn_crack_findings(None, cost="") if crack_is_drawn else FlagsAndNotes([], [])
     lat_cost = _cost(deformation, OF_Z_M, counted.in_lat & plate.adjustable)
     du_cost = _cost(deformation, OF_T_M, counted.in_time & plate.adjustable)
     cost = f"adds {lat_cost:.3f}″ and {du_cost:.4f} s in quadrature to the errors of φ and dU"
     if deformation.model.crack is None:
         return _bend_findings(deformation, cost, is_costly=lat_cost > _COSTLY_ARCSEC or du_cost > _COSTLY_S)
-    findings = _crack_findings(deformation, plate, readings, cost, crack_is_drawn)
+    if crack_is_drawn:
+        findings = _drawn_crack_findings(deformation, cost)
+    else:
+        findings = FlagsAndNotes([_found_crack_flag(deformation, plate, readings, cost)], [])
     if is_removable(deformation) and (deformation.model.stretch or deformation.model.camera):
-        findings.notes.append(f"{_bend_in_words(deformation)}. That is removed with the crack.")
+        findings.notes.append(f"{_bend_in_words(deformation)} That is removed with the crack.")
     return findings
 
 
@@ -81,96 +91,52 @@ def _cost(deformation: Deformation, quantity: int, stars: Mask) -> float:
 
 def _bend_in_words(deformation: Deformation) -> str:
     if deformation.model.camera:
-        return "The picture is bent, as by a tilted camera or a lens's distortion"
+        return "The picture is bent, as by a tilted camera or a lens's distortion."
     stretch, skew = deformation.stretch_and_skew
-    return f"The picture's two scales differ by {abs(stretch):.2%}, and its axes are skewed by {abs(skew):.4f} rad"
+    return f"The picture's scales differ by {abs(stretch):.2%}, and its skew is {abs(skew):.4f} rad."
 
 
 def _bend_findings(deformation: Deformation, cost: str, is_costly: bool) -> FlagsAndNotes:
-    fault = _bend_in_words(deformation)
+    headline = _bend_in_words(deformation)
     remedy = _CAMERA_REMEDY if deformation.model.camera else _STRETCH_REMEDY
     if not deformation.model.camera and np.abs(deformation.stretch_and_skew).max() > _LARGEST_FLATBED_STRETCH:
-        text = (
-            f"{fault}; or the plate is cracked between the two columns of images. That is removed, which {cost}. "
-            f"Look for a crack, and draw its line. If there is none: {remedy[0].lower()}{remedy[1:]}"
+        advice = (
+            f"That is removed, which {cost}. A crack between the two columns of images looks the same: if the plate "
+            f"has one, draw its line. If not, check the instrument's interval_s, and {remedy}"
         )
     elif is_costly:
-        text = f"{fault}. That is removed, but the stars determine it poorly, which {cost}. {remedy}"
+        advice = f"That is removed, but the stars determine it poorly, which {cost}. To avoid that, {remedy}"
     else:
-        return FlagsAndNotes([], [f"{fault}. That is fitted to the stars and removed, which {cost}."])
-    return FlagsAndNotes([Flag("", FlagKind.BENT, text)], [])
+        return FlagsAndNotes([], [f"{headline} That is fitted to the stars and removed, which {cost}."])
+    return FlagsAndNotes([Flag.worded("", FlagKind.BENT, headline, advice)], [])
 
 
-def _crack_findings(
-    deformation: Deformation, plate: PlateImages, readings: Sequence[Reading], cost: str, is_drawn: bool
-) -> FlagsAndNotes:
+def _drawn_crack_findings(deformation: Deformation | None, cost: str) -> FlagsAndNotes:
+    if deformation is not None and is_removable(deformation):
+        shift_um = deformation.crack_shift_mm * 1000
+        return FlagsAndNotes([], [f"A shift of {shift_um:.0f} µm across the crack is removed, which {cost}."])
+    headline = "The crack's shift is not removed: too few whole figures determine it."
+    advice = "Check that the line runs between the images, or measure more stars."
+    return FlagsAndNotes([Flag.worded("", FlagKind.CRACK, headline, advice, topic="drawn")], [])
+
+
+def _found_crack_flag(deformation: Deformation, plate: PlateImages, readings: Sequence[Reading], cost: str) -> Flag:
     line = deformation.model.crack
     assert line is not None
     shift_um = deformation.crack_shift_mm * 1000
-    if is_drawn:
-        if not is_removable(deformation):
-            text = (
-                "The crack's shift is not removed: too few whole figures determine it. "
-                "Check that the line runs between the images, or measure more stars."
-            )
-            return FlagsAndNotes([Flag("", FlagKind.CRACK, text, topic="drawn")], [])
-        return FlagsAndNotes([], [f"A shift of {shift_um:.0f} µm across the crack is removed, which {cost}."])
-
     on_left = is_left_of(line, deformation.axes.to_plate(plate.xy[~np.isnan(plate.xy[..., 0])]))
     shifted_count = min(on_left.sum(), (~on_left).sum())
-    as_read = _in_own_coordinates(deformation.axes.to_frame([line.start, line.end]), readings)
+    as_read = line_as_read(deformation.axes.to_frame([line.start, line.end]), readings)
     if is_removable(deformation):
         outcome = f"The shift is removed, which {cost}. Look at the line, and confirm it or draw the true one."
     else:
         outcome = "Too few whole figures determine the shift, so it is not removed. Lay the pieces together again."
-    text = (
-        f"The plate seems cracked {_line_in_words(as_read, readings)}: the {shifted_count} images on one side are "
-        f"shifted by {shift_um:.0f} µm. {outcome}"
-    )
-    return FlagsAndNotes([Flag("", FlagKind.CRACK, text, size=shift_um, unit="µm", fixes=(as_read,))], [])
+    headline = f"The plate seems cracked {_line_in_words(as_read, readings)}."
+    advice = f"The {shifted_count} images on one side are shifted by {shift_um:.0f} µm. {outcome}"
+    return Flag.worded("", FlagKind.CRACK, headline, advice, size=shift_um, unit="µm", fixes=(as_read,))
 
 
 def _line_in_words(line: CrackLine, readings: Sequence[Reading]) -> str:
     if is_from_picture(readings):
         return "from pixel ({:.0f}, {:.0f}) to ({:.0f}, {:.0f})".format(*line.start, *line.end)
     return "from ({:.1f}, {:.1f}) to ({:.1f}, {:.1f}) mm".format(*line.start, *line.end)
-
-
-def is_from_picture(readings: Sequence[Reading]) -> bool:
-    """Tell whether readings were made on a scan or a photograph, and not on a measuring machine."""
-    return any(reading.x_px is not None for reading in readings)
-
-
-def line_in_mm(line: CrackLine, readings: Sequence[Reading]) -> CrackLine:
-    """Bring a line from a picture's pixels to its readings' millimetres. A machine's line is in those already."""
-    if not is_from_picture(readings):
-        return line
-    xy_mm, xy_px = _mm_and_px(readings)
-    return CrackLine.through(_mapped(np.array([line.start, line.end]), source=xy_px, target=xy_mm))
-
-
-def sensor_direction_rad(readings: Sequence[Reading]) -> float:
-    """Find the direction of a picture's rows of pixels in its readings' millimetres."""
-    along_row = line_in_mm(CrackLine((0.0, 0.0), (1.0, 0.0)), readings)
-    dx, dy = np.subtract(along_row.end, along_row.start)
-    return math.atan2(dy, dx)
-
-
-def _in_own_coordinates(ends_mm: Array, readings: Sequence[Reading]) -> CrackLine:
-    if not is_from_picture(readings):
-        return CrackLine.through(ends_mm.round(2))
-    xy_mm, xy_px = _mm_and_px(readings)
-    return CrackLine.through(_mapped(ends_mm, source=xy_mm, target=xy_px).round(1))
-
-
-def _mm_and_px(readings: Sequence[Reading]) -> tuple[Array, Array]:
-    with_pixels = [reading for reading in readings if reading.x_px is not None]
-    xy_mm = np.array([(reading.x_mm, reading.y_mm) for reading in with_pixels])
-    xy_px = np.array([(reading.x_px, reading.y_px) for reading in with_pixels], dtype=float)
-    return xy_mm, xy_px
-
-
-def _mapped(points: Array, *, source: Array, target: Array) -> Array:
-    """Move points by the affine map that best takes `source` to `target`."""
-    matrix = np.linalg.lstsq(source - source.mean(0), target - target.mean(0), rcond=None)[0]
-    return np.asarray((points - source.mean(0)) @ matrix + target.mean(0))

@@ -1,7 +1,7 @@
 """Decide whether a plate is cracked, or its picture stretched or bent.
 
 Each model of `paper/deformation.py` is fitted, and must lower the misfit by more than its hurdle. The best is taken if
-it leaves images as sharp as a sound plate's, and if it does not rest on one star. Blunders and places that fit no model
+it leaves images as sharp as a sound plate's, and if it does not rest on a star or two. Blunders and places that fit no model
 are set aside on the way, and left to the other checks.
 
 It finds nothing with fewer than three stars. Without a star list it sees no stretch, and no crack that runs between the
@@ -97,8 +97,11 @@ def find_deformation(
             drawn_crack = CrackLine.through(departures.axes.to_plate([drawn_crack.start, drawn_crack.end]))
         given = DeformationModel(stretch=plate.observation.affine, crack=drawn_crack)
         departures, best = _best_without_outliers(departures, given, from_picture)
-        is_found = best.model != given and _is_convincing(departures, best, given)
-        if is_found and not (from_picture and _carriage_fits_better(departures, best, given, sensor_rad)):
+        if from_picture:
+            is_found = best.model != given and not _carriage_fits_better(departures, best, given, sensor_rad)
+        else:
+            is_found = best.model.crack != given.crack
+        if is_found and _is_convincing(departures, best, given):
             return departures.deformation(best)
         if drawn_crack is not None:
             return departures.deformation(departures.fit(given))
@@ -120,12 +123,14 @@ def _best_without_outliers(
 
 
 def _best_fit(departures: Departures, given: DeformationModel, from_picture: bool) -> DeformationFit:
-    bends = [given]
+    """Fit each model. On a machine a stretch is fitted too, lest a wrong interval of the cycle pass for a crack."""
+    plain = departures.fit(given)
+    stretched = departures.fit(replace(given, stretch=True))
+    fits = [plain, stretched]
     if from_picture:
-        bends += [replace(given, stretch=True), replace(given, camera=True), replace(given, stretch=True, camera=True)]
-    fits = [departures.fit(model) for model in dict.fromkeys(bends)]
+        fits += [departures.fit(replace(fit.model, camera=True)) for fit in (plain, stretched)]
     if given.crack is None:
-        for fit in [fit for fit in fits if not fit.model.camera]:
+        for fit in (plain, stretched) if from_picture else (plain,):
             if line := likeliest_crack(departures, fit):
                 fits.append(departures.fit(replace(fit.model, crack=line)))
     return min(fits, key=lambda fit: fit.misfit + _hurdle(fit.model, given))

@@ -38,7 +38,8 @@ def plate_flags(plate: Plate, reduction: Reduction, scan_flags: Iterable[Flag], 
     doubts = _standing_doubts(plate)
     flags = [*reduction.flags, *_not_said_already(doubts, reduction.flags)]
     if _is_one_finished_scan(plate):
-        flags += _carriage_flags(plate, reduction)
+        if reduction.deformation is None:  # else the unmended pixels would show the same fault again
+            flags += _carriage_flags(plate, reduction)
         if not any(map(_asks_about_mirroring, flags)):
             flags += _undecided_mirror_flags(plate, reduction)
     flags = _with_distinct_keys([*flags, *scan_flags, *_record_flags(plate, doubts)])
