@@ -1,8 +1,8 @@
 """Decide whether a plate is cracked, or its picture stretched or bent.
 
 Each model of `paper/deformation.py` is fitted, and must lower the misfit by more than its hurdle. The best is taken if
-it leaves images as sharp as a sound plate's, and if it does not rest on a star or two. Blunders and places that fit no model
-are set aside on the way, and left to the other checks.
+it leaves images as sharp as a sound plate's, and if it does not rest on a star or two. Blunders and places that fit no
+model are set aside on the way, and left to the other checks.
 
 It finds nothing with fewer than three stars. Without a star list it sees no stretch, and no crack that runs between the
 rows or the columns of all figures. What a flatbed's uneven carriage explains as well is left to
