@@ -1,6 +1,7 @@
 """A scan of several plates: their outlines, and a row of the log for each."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QSize, Qt
@@ -16,6 +17,7 @@ from reduction.sky.options import OPTION_BY_FIELD
 from reduction.tables.log import LogEntry
 from widgets.basics.layout import column, heading, row
 from widgets.basics.theme import plain_label
+from widgets.dialogs.form import SCANS, choose_file
 from widgets.dialogs.outline_view import OutlineView
 from widgets.dialogs.resolution import Dpi, ScanForm, dpi_trouble
 
@@ -40,7 +42,9 @@ class PlateRow(QWidget):
             self.options[field].setFixedWidth(width_px)
         self.night = self.options["night"]
         self.clock = self.options["clock_s"]
-        self.remove = QToolButton(text="×", toolTip="Remove this outline", autoRaise=True)
+        self.remove = QToolButton(autoRaise=True)
+        self.remove.setText("×")
+        self.remove.setToolTip("Remove this outline")
         self.remove.setFixedWidth(_REMOVE_PX)
         self.setLayout(row(self.number, (self.name, 1), *self.options.values(), self.remove))
 
@@ -86,6 +90,11 @@ class PlatesOnScanForm(ScanForm):
         self.form.addRow(self._row_list)
         self.add_button = self.push("Add an outline", self._add_in_the_middle)
         self.form.addRow(row(self.add_button, None))
+        self._turned_scan: Path | None = None
+        self._turned_name = plain_label("None")
+        self.open_turned = self.push("Open…", self._open_turned_scan)
+        self.open_turned.setToolTip("A second scan of the same plates, turned by 90°, removes the scanner's errors.")
+        self.form.addRow("Turned scan", row((self._turned_name, 1), self.open_turned))
         if dpi_trouble(dpi):
             self.add_dpi(dpi, scan=scan)
         for outline in outlines:
@@ -96,6 +105,10 @@ class PlatesOnScanForm(ScanForm):
         application = QApplication.instance()
         if isinstance(application, QApplication):
             application.focusChanged.connect(self._show_outlines)
+
+    def _open_turned_scan(self) -> None:
+        self._turned_scan = choose_file(self, "Open the turned scan of these plates", SCANS, self._scan.path.parent)
+        self._turned_name.setText(self._turned_scan.name if self._turned_scan else "None")
 
     def _add(self, outline: Outline, stored: Plate | None = None) -> PlateRow:
         plate = PlateRow(outline, stored)
@@ -140,7 +153,7 @@ class PlatesOnScanForm(ScanForm):
             self._row_list.insertWidget(index, plate)
             plate.set_place(index + 1, self._scan.path.stem)
         fields = [widget for plate in self.rows for widget in (*plate.edits, plate.remove)]
-        self.set_tab_order([*fields, self.add_button])
+        self.set_tab_order([*fields, self.add_button, self.open_turned])
         self._show_outlines()
         self._count()
 
@@ -192,7 +205,7 @@ class PlatesOnScanForm(ScanForm):
         }
         return LogEntry(
             scan=self._scan.path,
-            turned_scan=None,
+            turned_scan=self._turned_scan,
             dpi=dpi,
             name=plate.name.text().strip() or plate.name.placeholderText(),
             line=place,
