@@ -54,6 +54,7 @@ NO_BEARING = {
     "Frame.place": "a label",
     "Frame.settled": "says that nobody need guess the mirroring, which itself counts",
     "ScannerProfile.name": "a label",
+    "ScannerProfile.grid_dpi": "corrects nothing",
     "ScannerProfile.rms_um": "says how good the profile is, and corrects nothing",
     "Reading.how": "says how the numbers came about",
     "Reading.who": "says how the numbers came about",

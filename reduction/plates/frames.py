@@ -20,7 +20,7 @@ from reduction.tube.instrument import Instrument
 from reduction.tube.readings import Array, Reading, by_pass, mean_of_passes
 
 MM_PER_INCH = 25.4
-_INVERSION_STEPS = 3  # each shrinks the error by the profile's own slope, which is about 0.002 for a flatbed
+_INVERSION_STEPS = 5  # each shrinks the error by the profile's own slope: 0.002 for a flatbed, 0.05 for a poor lens
 
 
 @dataclass(frozen=True)
@@ -86,10 +86,10 @@ class Frame:
 
     def to_mm(self, xy_px: ArrayLike) -> Array:
         """Turn pixels into millimetres: scaled, corrected by the scanner profile, and with y reversed if mirrored."""
-        xy = np.asarray(xy_px, dtype=float) * self.mm_per_px
-        if self.profile is not None:
-            xy = self.profile.correct(xy)
-        return xy * self._axis_signs
+        xy = np.asarray(xy_px, dtype=float)
+        if self.profile is None:
+            return xy * self.mm_per_px * self._axis_signs
+        return self.profile.correct(self.profile.straighten(xy) * self.mm_per_px) * self._axis_signs
 
     def to_px(self, xy_mm: ArrayLike) -> Array:
         """Turn millimetres into pixels: the inverse of `to_mm`. A scanner profile is undone by iteration."""

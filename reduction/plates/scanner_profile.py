@@ -1,9 +1,10 @@
-"""Scanner profiles: the errors that a scanner repeats in every scan, and the file that keeps them.
+"""Scanner profiles: the errors that a scanner or a camera repeats in every picture, and the file that keeps them.
 
 `scan/calibration.py` makes a profile from the scan of a grid. It cannot mend a carriage that errs differently each run.
 """
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
@@ -19,7 +20,11 @@ from reduction.tube.readings import Array
 # Guards against a mistyped file, chosen by judgement to lie far beyond any scanner.
 _LARGEST_ERROR = 0.05  # of a scale, and of the skew in radians
 _STEEPEST_UM_PER_MM = 500.0  # of a table
+_LARGEST_BEND = 0.1  # of a camera's term, as a share of the picture's half diagonal
 _LARGEST_NUMBER = 1e9
+
+_POWERS = np.array([(degree - of_y, of_y) for degree in range(4) for of_y in range(degree + 1)])  # of x and y
+_CAMERA_KEYS = ("centre_px", "bend_x_px", "bend_y_px", "grid_dpi")
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,10 @@ class ScannerProfile:
 
     First `dx_um` at `x_mm` and `dy_um` at `y_mm` are interpolated and added; beyond a table its last value holds.
     Then x′ = x_scale · x + skew · y and y′ = y_scale · y. `rms_um` is what the profile left of its own grid.
+
+    A camera's profile acts on the pixels instead, so that it holds whatever resolution the plate is given. It adds the
+    `cubic_terms` of a pixel's place times `bend_x_px` and `bend_y_px`. That place counts from `centre_px`, in units of
+    the centre's distance from the first pixel. `grid_dpi` is the resolution that the grid had there, and is not used.
     """
 
     name: str = ""
@@ -39,12 +48,24 @@ class ScannerProfile:
     y_mm: tuple[float, ...] = ()
     dy_um: tuple[float, ...] = ()
     rms_um: float = 0.0
+    centre_px: tuple[float, ...] = ()
+    bend_x_px: tuple[float, ...] = ()
+    bend_y_px: tuple[float, ...] = ()
+    grid_dpi: float = 0.0
 
     def __post_init__(self) -> None:
         if not all(abs(error) <= _LARGEST_ERROR for error in (self.x_scale - 1, self.y_scale - 1, self.skew_rad)):
             raise InputError(f"A profile's scales must lie within {_LARGEST_ERROR:g} of 1, and its skew as near to 0.")
         _check_table("x", self.x_mm, self.dx_um)
         _check_table("y", self.y_mm, self.dy_um)
+        if self.centre_px or self.bend_x_px or self.bend_y_px:
+            self._check_bend()
+
+    def _check_bend(self) -> None:
+        if len(self.centre_px) != 2 or {len(self.bend_x_px), len(self.bend_y_px)} != {len(_POWERS)}:
+            raise InputError(f"A camera's profile needs 2 numbers in centre_px, and {len(_POWERS)} in each bend.")
+        if max(map(abs, self.bend_x_px + self.bend_y_px)) >= _LARGEST_BEND * math.hypot(*self.centre_px):
+            raise InputError("The profile bends the picture too much. Set the camera square to the grid.")
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "ScannerProfile":
@@ -68,6 +89,13 @@ class ScannerProfile:
                 raise InputError(f"A profile's {key} must be a number.")
         return cls(**checked)
 
+    def straighten(self, xy_px: Array) -> Array:
+        """Take a camera's bend out of pixels [..., xy]. A scanner's profile leaves them as they are."""
+        if not self.centre_px:
+            return xy_px
+        terms = cubic_terms((xy_px - self.centre_px) / math.hypot(*self.centre_px))
+        return np.asarray(xy_px + terms @ np.transpose([self.bend_x_px, self.bend_y_px]))
+
     def correct(self, xy_mm: ArrayLike) -> Array:
         """Turn nominal millimetres [..., xy] into true ones."""
         x, y = np.moveaxis(np.asarray(xy_mm, dtype=float), -1, 0)
@@ -76,6 +104,11 @@ class ScannerProfile:
         if self.y_mm:
             y = y + np.interp(y, self.y_mm, self.dy_um) / 1000
         return np.stack([self.x_scale * x + self.skew_rad * y, self.y_scale * y], -1)
+
+
+def cubic_terms(xy: Array) -> Array:
+    """Evaluate 1, x, y, x², xy, y², x³, x²y, xy² and y³, from [..., xy] to [..., term]."""
+    return np.asarray(np.prod(xy[..., None, :] ** _POWERS, axis=-1))
 
 
 def _check_table(axis: str, places_mm: tuple[float, ...], shifts_um: tuple[float, ...]) -> None:
@@ -91,7 +124,8 @@ def _is_number(value: object) -> bool:
 
 def profile_text(profile: ScannerProfile) -> str:
     """Write the text of a profile file: JSON, one key a line."""
-    lines = (f' "{key}": {json.dumps(value, ensure_ascii=False)}' for key, value in asdict(profile).items())
+    values = {key: value for key, value in asdict(profile).items() if value or key not in _CAMERA_KEYS}
+    lines = (f' "{key}": {json.dumps(value, ensure_ascii=False)}' for key, value in values.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 

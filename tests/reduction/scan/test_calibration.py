@@ -18,7 +18,7 @@ def true_mm(x, y):
     return 1.002 * x + 0.0015 * y + 0.008 * np.sin(x / 2.5), 0.997 * y + 0.015 * np.sin(y / 3)
 
 
-def grid(pitch_mm=1.0, turn_deg=0.6):
+def grid(pitch_mm=1.0, turn_deg=0.6, true_mm=true_mm):
     random = np.random.default_rng(0)
     y, x = np.indices((1300, 1100)) / 50
     x, y = true_mm(x, y)
@@ -42,6 +42,31 @@ def test_a_grid_gives_back_the_scanners_errors(pitch_mm, turn_deg, positive):
     assert profile.rms_um < 1.5
 
 
+def seen_mm(x, y):
+    """A camera tilted by 3° at 100 mm, with a barrel distortion: where a point at nominal x, y really is."""
+    point = (x - 10 + 1j * (y - 14)) * (1 + 1e-4 * ((x - 10) ** 2 + (y - 14) ** 2))
+    point = (point.real + 1.0014j * point.imag) / (1 + 5e-4 * point.imag)
+    return point.real, point.imag
+
+
+@pytest.mark.parametrize("pitch_mm", [1.0, 0.5])
+def test_a_photographed_grid_straightens_the_picture_at_any_resolution(pitch_mm, tmp_path):
+    profile = profile_from_grid(grid(pitch_mm, 1.2, seen_mm), Frame("grid"), pitch_mm, "")
+    assert profile.grid_dpi == pytest.approx(1270, rel=0.002)
+    (path := tmp_path / "camera.json").write_text(profile_text(profile))
+    frame = Frame("plate", dpi_x=1000, dpi_y=1000, profile=read_profile(path))
+    xy_px = np.random.default_rng(1).uniform(50, 1050, (500, 2))
+    truth = np.stack(seen_mm(*xy_px.T / 50), -1) @ (1, 1j)
+
+    def left_by_a_similarity_mm(xy):
+        points = xy @ (1, 1j)
+        return np.std(truth - np.polyval(np.polyfit(points, truth, 1), points))
+
+    assert left_by_a_similarity_mm(xy_px) > 0.05
+    assert left_by_a_similarity_mm(frame.to_mm(xy_px)) < 0.001
+    assert frame.to_px(frame.to_mm(xy_px)) == pytest.approx(xy_px, abs=0.001)
+
+
 def test_grids_that_cannot_be_used():
     pixels = grid()
     with pytest.raises(InputError, match=r"are 0.99\d mm apart, not 1.2 mm"):
@@ -50,11 +75,10 @@ def test_grids_that_cannot_be_used():
         profile_from_grid(pixels, FRAME, 10, "")
     with pytest.raises(InputError, match="pitch is -1"):
         profile_from_grid(pixels, FRAME, -1, "")
-    with pytest.raises(InputError, match="resolution"):
-        profile_from_grid(pixels, Frame("grid"), 1, "")
     for other in (np.random.default_rng(0).integers(0, 255, (700, 700)), np.zeros((700, 700)), grid(turn_deg=30)):
-        with pytest.raises(InputError, match="No grid"):
-            profile_from_grid(other.astype(np.uint8), FRAME, 1, "")
+        for frame in (FRAME, Frame("grid")):
+            with pytest.raises(InputError, match="No grid"):
+                profile_from_grid(other.astype(np.uint8), frame, 1, "")
 
 
 def test_correction_by_hand_and_through_a_frame():
@@ -78,6 +102,8 @@ def test_a_profile_survives_its_file_and_json(tmp_path):
         ({"dx_um": [1]}, "one dx_um for each"),
         ({"y_mm": [5, 0]}, "y_mm must rise"),
         ({"dy_um": [0, 9000]}, "too fast"),
+        ({"centre_px": [5, 5]}, "10 in each bend"),
+        ({"centre_px": [5, 5], "bend_x_px": [9] * 10, "bend_y_px": [0] * 10}, "too much"),
         ({"colour": 1}, "has no colour"),
     ],
 )
