@@ -8,7 +8,7 @@ told of stars that Hipparcos lacks, or outside the bundled declinations; slow st
 import math
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from reduction.sky import hipparcos
 from reduction.sky.stars import Star
 from reduction.tube.readings import Array
 
+Item = TypeVar("Item")
 Pair = tuple[Star, Star]  # the user's star, and that of Hipparcos
 
 SAME_ARCSEC = 30.0  # a chance neighbour lies so near to one place in 1500
@@ -46,14 +47,18 @@ _FITTING_SHARE = 0.5  # the first unit fits if it costs less than this share of 
 _FITTING_PER_STAR_MAS = 10  # and so much more
 
 
-def sample(stars: Sequence[Star]) -> Sequence[Star]:
+def sample(stars: Sequence[Item]) -> Sequence[Item]:
     """Take enough stars to judge a list by, from all parts of it."""
     return stars[:: len(stars) // _SAMPLE_SIZE + 1]
 
 
 def namesakes(stars: Sequence[Star]) -> list[Pair]:
-    """Pair each star that has a Hipparcos name with that star."""
-    return [(star, reference) for star in stars if (reference := hipparcos.hipparcos_star(star.name))]
+    """Pair each star that has a Hipparcos number among its names with that star."""
+    return [(star, reference) for star in stars if (reference := _namesake(star))]
+
+
+def _namesake(star: Star) -> Star | None:
+    return next(filter(None, map(hipparcos.hipparcos_star, star.names)), None)
 
 
 def counterparts(stars: Sequence[Star]) -> list[Pair]:
@@ -61,9 +66,8 @@ def counterparts(stars: Sequence[Star]) -> list[Pair]:
     if not stars:
         return []
     stars = sample(stars)
-    named = namesakes(stars)
-    if named:
-        return [pair for pair in named if distance_arcsec(pair) < SAME_ARCSEC]
+    if any(hipparcos.hipparcos_star(star.name) for star in stars):
+        return [pair for pair in namesakes(stars) if distance_arcsec(pair) < SAME_ARCSEC]
     middle_deg = round(float(np.median([star.dec_deg for star in stars])))
     return [(star, reference) for star in stars if (reference := _nearest(star, middle_deg))]
 
@@ -140,6 +144,12 @@ class _Misses:
 
     def _squares(self, epoch: float) -> float:
         return float(np.square(self._misses[np.abs(_TRIED_EPOCHS - epoch).argmin()]).sum())
+
+
+def best_epoch(pairs: Sequence[Pair]) -> float | None:
+    """Find the epoch that fits best, however little better than the stars' own. None without usable stars."""
+    misses = _Misses(pairs) if pairs else None
+    return misses.best_epoch() if misses and misses.n_stars else None
 
 
 def fit_epoch(pairs: Sequence[Pair]) -> EpochFit:

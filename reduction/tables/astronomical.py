@@ -46,19 +46,52 @@ def _body(table: Any) -> Iterator[Record]:
 
 def _unpack_mixins(table: Any) -> None:
     """Turn the columns in which astropy keeps places and times into plain ones."""
-    from astropy.table import Column
-
     for name, mixin in list(table.columns.items()):
         if hasattr(mixin, "jyear"):
             table[name] = mixin.jyear
         elif hasattr(mixin, "frame"):
             del table[name]
-            said = _system(mixin.name, "equinox" in mixin.frame_attributes and f"{mixin.equinox.jyear:.2f}", None)
-            for part in ("ra", "dec", "pm_ra_cosdec", "pm_dec") if mixin.data.differentials else ("ra", "dec"):
-                if hasattr(mixin, part) and part not in table.colnames:
-                    table[part] = Column(getattr(mixin, part), description=said)
-            if mixin.obstime is not None and "epoch" not in table.colnames:
-                table["epoch"] = mixin.obstime.jyear
+            _unpack_coordinates(mixin, table)
+
+
+def _unpack_coordinates(coordinates: Any, table: Any) -> None:
+    """Add a column for each part of a SkyCoord that the table lacks, described by its frame."""
+    from astropy.table import Column
+
+    is_fk4 = coordinates.name.startswith("fk4")
+    equinox = None
+    if "equinox" in coordinates.frame_attributes:
+        equinox = f"B{coordinates.equinox.byear:.3f}" if is_fk4 else f"J{coordinates.equinox.jyear:.3f}"
+    description = _system(f"frame {coordinates.name}", equinox, None)
+
+    for name, part in _coordinate_parts(coordinates).items():
+        if name not in table.colnames:
+            table[name] = Column(part, description=description)
+
+    # An FK4 frame that was given no time has that of its equinox, which says nothing of the places.
+    obstime = coordinates.obstime
+    if obstime is not None and not (is_fk4 and obstime == coordinates.equinox) and "epoch" not in table.colnames:
+        table["epoch"] = obstime.jyear
+
+
+def _coordinate_parts(coordinates: Any) -> dict[str, Any]:
+    """Give the quantities that a SkyCoord really holds; it makes up zeros or ones for the others."""
+    coordinates = coordinates.copy()
+    velocity = coordinates.data.differentials.get("s")
+    coordinates.representation_type = "spherical"
+    coordinates.differential_type = "sphericalcoslat"
+    if not hasattr(coordinates, "ra"):
+        return {}
+    parts = {"ra": coordinates.ra, "dec": coordinates.dec}
+    if coordinates.distance.unit.physical_type == "length":
+        parts["distance"] = coordinates.distance.to("pc")
+    components = set(velocity.components) if velocity is not None else set()
+    if components - {"d_distance"}:
+        parts |= {"pm_ra_cosdec": coordinates.pm_ra_cosdec, "pm_dec": coordinates.pm_dec}
+    has_radial = bool(components - {"d_lon", "d_lon_coslat", "d_lat"})
+    if has_radial and coordinates.radial_velocity.unit.physical_type == "speed":
+        parts["radial_velocity"] = coordinates.radial_velocity.to("km/s")
+    return parts
 
 
 def _sheet(source: str, table: Any, facts: Mapping[str, Any], described: Mapping[str, str] | None = None) -> Sheet:

@@ -6,12 +6,17 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from reduction.basics.notation import parse_degrees, parse_number, quoted
+from reduction.basics.notation import parse_degrees, parse_number, quoted, some
 from reduction.tables.table import Layout, Row, Table
 
-# Where a table has several of a kind, a row's first filled one counts.
-_NUMBERED = {"hip": "HIP", **{name: name for name in ("HD", "HR", "SAO", "FK5", "FK4", "PPM", "TYC", "UCAC4")}}
-_NAMES = ("star", "name", "typed_id", "main_id", "designation", "source_id", *_NUMBERED, "TYC1", "id")
+# Where a table has several of a kind, a row's first filled one counts. A star keeps its further names.
+_NUMBERS = ("HD", "HR", "SAO", "FK5", "FK4", "PPM", "TYC", "UCAC4")
+_RARER_NUMBERS = ("GC", "AGK3", "BD", "TIC")
+_GAIA_NUMBERS = ("GaiaDR3", "GaiaEDR3", "GaiaDR2", "GaiaDR1")
+NUMBERED = {"hip": "HIP", **{name: name for name in (*_NUMBERS, *_RARER_NUMBERS)}}  # the prefix of a bare number
+_FIRST_NAMES = ("star", "name", "typed_id", "main_id", "designation", "source_id", "hip", *_NUMBERS, "TYC1")
+NAMES = (*_FIRST_NAMES, "id", *_GAIA_NUMBERS, *_RARER_NUMBERS, "DM", "other_names")
+MOTIONS = {"pm_ra": "pm_dec", "pmRA2000": "pmDE2000", "pmRA1950": "pmDE1950"}
 MAGNITUDES = ("mag", "Hpmag", "Vmag", "Gmag", "VTmag")
 PLACES = {
     "ra": "dec",
@@ -31,10 +36,19 @@ PLACES = {
     "other_ra": "other_dec",
 }
 _PARTS = ("RAh", "RAm", "RAs", "DEd", "DEm", "DEs")  # as printed catalogues have them, the sign under "DE-"
+PLACE_CELLS = (*PLACES, *PLACES.values(), *_PARTS)
+_YEARS_OF_EQUINOX = [f"{letter}{year}" for year in range(1850, 2051, 5) for letter in ("", "J", "B")]
+
+
+def _with_years(*stems: str) -> str:
+    """Spell out headings such as RA1975 and DEJ1975. The year in them is read by `star_statements.py`."""
+    return " ".join(f"{stem}{year}{tenth}" for stem in stems for year in _YEARS_OF_EQUINOX for tenth in ("", ".0"))
+
+
 STARS = Layout(
     "A star list needs the columns star, ra and dec, or star, ra_app and dec_app.",
     {
-        **dict.fromkeys((*_NAMES[:-1], *PLACES, *PLACES.values(), "TYC2", "TYC3", "role", "pm"), ""),
+        **dict.fromkeys((*_FIRST_NAMES, *PLACES, *PLACES.values(), "TYC2", "TYC3", "role", "pm"), ""),
         "star": "stern star_name sternname",
         "typed_id": "typed_ident user_specified_id",
         "main_id": "identifier",
@@ -56,10 +70,13 @@ STARS = Layout(
         "mag": "magnitude helligkeit",
         "group": "gruppe",
     },
-    [(name, *place) for name in _NAMES for place in (*PLACES.items(), _PARTS)],
+    [(name, *place) for name in NAMES for place in (*PLACES.items(), _PARTS)],
     full_rows=True,
     fallbacks={
-        **dict.fromkeys(("Hpmag", "VTmag", *_PARTS), ""),
+        **dict.fromkeys(("Hpmag", "VTmag", *_PARTS, *_RARER_NUMBERS, "DM", "no_gaia_match"), ""),
+        **{name: f"{name[4:]} {name}_id {name}_source_id {name[4:]}_source_id" for name in _GAIA_NUMBERS},
+        "source_id": "Gaia gaia_id gaia_source_id",
+        "other_names": "ids all_ids aliases alias",
         "typed_id": "matched_id",
         "coord1": "coordinates koordinaten",
         "Vmag": "mag_v flux_v",
@@ -68,16 +85,28 @@ STARS = Layout(
         "hip": "hip_id hip_no hipparcos",
         "ra": "alpha α coord.ra coords.ra skycoord.ra",
         "dec": "delta δ coord.dec coords.dec skycoord.dec",
-        "other_ra": "pos.eq.ra;meta.main",
-        "other_dec": "pos.eq.dec;meta.main",
-        "pm_ra": "mu_ra mu_alpha μα mu_alpha_cos_delta pm_alpha eb_ra pos.pm;pos.eq.ra",
-        "pm_dec": "mu_dec mu_de mu_delta μδ pm_delta eb_dec eb_de eb_dekl pos.pm;pos.eq.dec",
+        "other_ra": f"pos.eq.ra;meta.main {_with_years('RA', '_RA', 'alpha')}",
+        "other_dec": f"pos.eq.dec;meta.main {_with_years('DE', '_DE', 'dec', 'delta')}",
+        "pm_ra": "mu_ra mu_alpha μα mu_alpha_cos_delta pm_alpha eb_ra pos.pm;pos.eq.ra coord.pm_ra_cosdec",
+        "pm_dec": "mu_dec mu_de mu_delta μδ pm_delta eb_dec eb_de eb_dekl pos.pm;pos.eq.dec coord.pm_dec",
+        "pmRA2000": "pmRAJ2000",
+        "pmDE2000": "pmDEJ2000 pmdec2000 pmdecJ2000",
+        "pmRA1950": "pmRAB1950",
+        "pmDE1950": "pmDEB1950 pmdec1950 pmdecB1950",
+        "distance": "dist distance_pc entfernung coord.distance coords.distance skycoord.distance",
+        "radial_velocity": "RV HRV RadVel Vrad Vr rvz_radvel rv_value dr2_radial_velocity RVDR2 radial_km_per_s "
+        "radialgeschwindigkeit coord.radial_velocity coords.radial_velocity skycoord.radial_velocity",
         "parallax": "pos.parallax.trig pos.parallax",
         "equinox": "äquinoktium",
         "frame": "radesys",
     },
 )
 
+PARSECS = {"pc": 1, "kpc": 1000, "lyr": 0.306601, "ly": 0.306601, "au": 4.848137e-6}
+KM_S = {
+    **dict.fromkeys(("km/s", "km.s-1", "kms-1", "km.s**-1", "km/sec"), 1),
+    **dict.fromkeys(("m/s", "m.s-1", "ms-1", "m.s**-1"), 1e-3),
+}
 _DEGREES = ("deg", "degree", "degrees", "grad", "°", "d:m:s", "dms", "dd:mm:ss", "°'arcsec", "°′arcsec")
 _HOURS = ("h", "hour", "hours", "hourangle")
 _FRAME = re.compile(r"icrs|fk[45]|\d{4}")  # what a heading's brackets may hold in place of a unit
@@ -93,17 +122,6 @@ _PER = "|".join(_YEARS)
 _SMALL_ANGLE = re.compile(rf"{_FACTOR}({_ANGLE})(?:/({_PER})|[.*]?({_PER})(?:\*\*|\^)?\(?-1\)?)?")
 _LIKE_MOTION = re.compile(r"^(pm|mu(?![a-z])|mu[_ ]?(ra|de|al)|[μµ]|eb(?![a-z]))|_pm|motion|eigenbew|per_?year", re.I)
 _ABOUT_MOTION = re.compile(r"^[efnoqru]_|err|corr|cor$|sig|qual|bibcode|prec|flag|^pm$", re.I)
-
-
-def star_name(row: Row) -> str:
-    """A row's first name. A bare number gets the name of its catalogue."""
-    column = next((column for column in _NAMES if row.has(column) and row.text(column)), "star")
-    name = row.name(column)
-    if column == "TYC1":
-        return f"TYC {name}-{row.name('TYC2')}-{row.name('TYC3')}"
-    if column in _NUMBERED and name[0].isdigit():
-        return f"{_NUMBERED[column]} {name.removesuffix('.0')}"  # a data frame with gaps holds its numbers as floats
-    return " ".join(name.split()) if column in ("main_id", "typed_id") else name  # SIMBAD pads its names
 
 
 def _halves(row: Row, column: str) -> tuple[str, str]:
@@ -138,7 +156,8 @@ def with_parts_joined(table: Table) -> Table:
         ra, dec = (" ".join(row.text(part) for part in parts if row.has(part)) for parts in (_PARTS[:3], _PARTS[3:]))
         if 0 < sum(map(row.has, _PARTS)) < len(_PARTS):
             raise row.error(f"a part of the place is missing; it needs {', '.join(_PARTS)}.")
-        return replace(row, cells=row.cells | {"RAhms": ra, "DEdms": dec and row.text("dec") * signed + dec})
+        sign = row.text("dec") if signed else ""
+        return replace(row, cells=row.cells | {"RAhms": ra, "DEdms": dec and sign + dec})
 
     headings = table.headings | {"RAhms": table.headings["RAh"], "DEdms": table.headings["DEd"]}
     described = table.described | {"RAhms": table.described["RAh"]}
@@ -183,14 +202,37 @@ def in_mas(unit: str, dec_deg: float | None, yearly: bool = True) -> float | Non
     return factor * _MAS_OF_TIME[match[3]] * math.cos(math.radians(dec_deg)) / _YEARS.get(per, 1)
 
 
-def small_angle(table: Table, row: Row, column: str, dec_deg: float) -> float:
-    """A parallax in mas, or a proper motion in mas a year along a great circle; zero if there is none."""
+def small_angle(table: Table, row: Row, column: str, dec_deg: float | None) -> float:
+    """A parallax in mas, or a proper motion in mas a year along a great circle; zero if there is none.
+
+    The declination is given for a motion in right ascension, which may be in seconds of time.
+    """
     yearly = column != "parallax"
     unit = table.units.get(column) or ("mas/yr" if yearly else "mas")
-    if (scale := in_mas(unit, dec_deg if column == "pm_ra" else None, yearly)) is None:
-        raise table.error(f"{column} is in {unit}; it must be in a unit such as mas{'/yr' * yearly}.")
+    if (scale := in_mas(unit, dec_deg, yearly)) is None:
+        raise table.error(f"{column} is in {unit}; it must be in a unit such as {'mas/yr' if yearly else 'mas'}.")
     limits = (-20_000, 20_000) if yearly else (-1900, 1000)
     return row.optional(column, *limits, lambda text: parse_number(text) * scale) or 0.0
+
+
+def is_in_time(table: Table, column: str) -> bool:
+    """Tell whether a proper motion is stated to be in seconds of time, as in the old catalogues."""
+    match = _SMALL_ANGLE.fullmatch(table.units.get(column, ""))
+    return match is not None and match[3] in _MAS_OF_TIME
+
+
+def has_motions(table: Table) -> bool:
+    """Tell whether a table has the columns of any proper motion."""
+    return any({ra, dec} <= table.headings.keys() for ra, dec in MOTIONS.items())
+
+
+def require_whole_motions(table: Table) -> None:
+    """Refuse a table that has only one of a proper motion's two columns, and no other motion."""
+    for ra, dec in MOTIONS.items():
+        if (ra in table.headings) != (dec in table.headings) and not has_motions(table):
+            unread = some(unread_motions(table))
+            advice = f" Rename {unread}." if unread else ""
+            raise table.error(f"a proper motion needs both columns, {ra} and {dec}.{advice}")
 
 
 def unread_motions(table: Table) -> list[str]:

@@ -122,7 +122,7 @@ def sky(epoch):
 def test_a_skycoord_of_another_equinox(read):
     moved = Table({"star": table()["star"], "coord": sky(1975.0).transform_to(FK5(equinox="J1975"))})
     found = read(moved, "ascii.ecsv")
-    assert worst_mas(found) < 40  # the FK5 is taken for the ICRS
+    assert worst_mas(found) < 0.5
     assert not found.warnings
 
 
@@ -306,7 +306,9 @@ def test_fk4_places_by_the_iau_rules_come_back_to_hipparcos(read):
     own["ra"], own["dec"], own["equinox"] = np.degrees(ra), np.degrees(dec), "B1950"
     own["pmra"], own["pmdec"] = pm_ra * np.cos(dec) / mas, pm_dec / mas
     found = read(own)
-    assert worst_mas(found) < 3 and not found.notes
+    assert worst_mas(found) < 3
+    [note] = found.notes
+    assert "1950 is used, which fits Hipparcos" in note and "motions under pmra are read as B1950 (FK4)" in note
 
 
 def test_further_headings(read):
