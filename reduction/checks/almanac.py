@@ -56,26 +56,29 @@ def sidereal_time_flags(observation: Observation) -> list[Flag]:
 
     if _is_newcombs(typed_s, night):
         kind = FlagKind.ALMANAC
-        text = (
-            f"S_0 is Newcomb's sidereal time, as in almanacs before 1984, but the places are on today's equinox: dU is "
-            f"{equinox_s:.3f} s too large. Leave S_0 out, or say 'old almanac' (--old-almanac)."
+        headline = "S_0 is Newcomb's sidereal time, as in almanacs before 1984."
+        advice = (
+            f"The places are on today's equinox, so dU is {equinox_s:.3f} s too large. Leave S_0 out, or say "
+            "'old almanac' (--old-almanac)."
         )
     elif _is_modern(typed_s, night):
         kind = FlagKind.ALMANAC
-        text = (
-            f"S_0 is said to be from an old almanac, but it is today's sidereal time and not Newcomb's: dU is "
-            f"{equinox_s:.3f} s too small. Give the old almanac's S_0, or do not say 'old almanac'."
+        headline = "S_0 is today's sidereal time and not Newcomb's."
+        advice = (
+            f"It is said to be from an old almanac, so dU is {equinox_s:.3f} s too small. Give the old almanac's S_0, "
+            "or do not say 'old almanac'."
         )
     else:
         kind = FlagKind.SIDEREAL_TIME
+        headline = "The sidereal time S_0 is not that of the night."
         sentences = [
-            f"The sidereal time S_0 is given as {format_hms(typed_s, 3)}, but at 0ʰ UT on {night} it was "
+            f"It is given as {format_hms(typed_s, 3)}, but at 0ʰ UT on {night} it was "
             f"{format_hms(right_s % _DAY_S, 3)}.",
             _what_else_it_is(typed_s, night, error_s),
             _remedy(observation, night),
         ]
-        text = " ".join(filter(None, sentences))
-    return [Flag("", kind, text, size=error_s, unit="s")]
+        advice = " ".join(filter(None, sentences))
+    return [Flag.worded("", kind, headline, advice, size=error_s, unit="s")]
 
 
 def _is_right(typed_s: float, night: date, observation: Observation) -> bool:

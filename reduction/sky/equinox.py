@@ -101,7 +101,8 @@ def at_epoch(star: Star, epoch: float) -> Star:
 def _with_foreign_motions(stars: Sequence[Star], equinox: Equinox, of_motions: Equinox) -> list[Star]:
     """Convert the places by themselves, and the motions at the places that the stars have in their equinox."""
     resting = in_icrs([replace(star, pm_ra=0.0, pm_dec=0.0) for star in stars], equinox)
-    ra_deg, dec_deg = np.degrees(_transformed(*_angles(resting), ICRS, of_motions)).tolist()
+    ra, dec = _angles(resting)
+    ra_deg, dec_deg = np.degrees(_transformed(ra, dec, ICRS, of_motions)).tolist()
     beside_motions = [replace(star, ra_deg=ra_deg[i], dec_deg=dec_deg[i]) for i, star in enumerate(stars)]
     return [
         replace(place, pm_ra=moving.pm_ra, pm_dec=moving.pm_dec, epoch=listed.epoch)
@@ -167,7 +168,8 @@ def _from_fk4(stars: Sequence[Star], equinox: Equinox) -> _Places:
     in_fk5 = erfa.fk425(*b1950, parallax_arcsec, radial_km_s)[:4]
     if_moving = erfa.fk52h(*in_fk5, _ANY_PARALLAX_ARCSEC, 0.0)[:4]
     no_motion = np.zeros(len(stars))
-    if_resting = (*erfa.fk45z(b1950.ra, b1950.dec, epochs), no_motion, no_motion)
+    resting_in_fk5 = erfa.fk45z(b1950.ra, b1950.dec, epochs)
+    if_resting = (*erfa.fk5hz(*resting_in_fk5, *erfa.epb2jd(epochs)), no_motion, no_motion)
     resting = [star.pm_ra == 0 and star.pm_dec == 0 for star in stars]
     return _Places(*np.where(resting, if_resting, if_moving))
 

@@ -82,7 +82,7 @@ def bundled_stars(instrument: Instrument | None = None) -> StarList:
 
 def gaia_stars(instrument: Instrument | None = None) -> StarList:
     """Give the `bundled_stars` with their motions from Hipparcos to Gaia DR3."""
-    return _with_gaia_motions(bundled_stars(instrument))
+    return with_gaia_motions(bundled_stars(instrument))
 
 
 # The bundled lists, by the word that names each in place of a file. The first is the default.
@@ -101,7 +101,8 @@ def for_instrument(stars: StarList, old: Instrument, new: Instrument) -> StarLis
 
 
 @lru_cache(maxsize=8)
-def _with_gaia_motions(hipparcos: StarList) -> StarList:
+def with_gaia_motions(hipparcos: StarList) -> StarList:
+    """Give a list of bundled stars Gaia's motions, and a name that says so."""
     name = hipparcos.name.replace("Hipparcos", "Hipparcos–Gaia", 1)
     return StarList(name, tuple(map(with_gaia_motion, hipparcos)))
 

@@ -16,7 +16,7 @@ from reduction.sky.doubles import double_mark
 from reduction.sky.group_choice import choose_stars
 from reduction.sky.hipparcos import coverage_note, zone
 from reduction.sky.places import FIRST_YEAR, LAST_YEAR, transits
-from reduction.sky.programme import ProgrammeGroup, table_1
+from reduction.sky.programme import ProgrammeGroup, bundled_kind, table_1, with_gaia_motions
 from reduction.sky.stars import MAIN, Star, StarList
 from reduction.tube.instrument import Instrument, potsdam
 
@@ -52,8 +52,11 @@ def build_programme(
     """
     years = programme_years(first_year, last_year)
     notes = []
-    if catalogue is None:
+    kind = "hipparcos" if catalogue is None else bundled_kind(catalogue, instrument)
+    if catalogue is None or kind == "gaia":  # the whole zone, of which Potsdam's bundled list has only a part
         catalogue = zone(instrument.lat_deg, instrument.field_arcmin)
+        if kind == "gaia":
+            catalogue = with_gaia_motions(catalogue)
         if coverage := coverage_note(instrument):
             notes.append(coverage)
     if any(star.apparent for star in catalogue):

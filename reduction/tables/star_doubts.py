@@ -241,7 +241,7 @@ def settle_motion_system(listed: list[Listed]) -> tuple[list[Listed], str]:
         misses_so = _motion_misses_mas(reading)
         if len(misses_so) >= _FEWEST_STARS and median(misses_so) < least_mas:
             best = (reading, f"{words}, since only that fits Hipparcos")
-            least_mas = median(misses_so)
+            least_mas = _OTHER_MOTIONS_SHARE * median(misses_so)
     return best
 
 

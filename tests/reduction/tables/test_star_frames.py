@@ -1,4 +1,4 @@
-"""A list's system, equinox, epoch and motions. Astropy and ERFA make the places, and each must come back to its star."""
+"""A list's system, equinox, epoch and motions. Astropy and ERFA make the places, which must come back."""
 
 import io
 import math
@@ -190,7 +190,7 @@ def test_a_distance_and_a_radial_velocity_carry_61_cygni_as_erfa_does(read):
     ],
 )
 def test_plain_columns_of_distance_and_radial_velocity(read, headings, cells, parallax_mas, km_s, said):
-    found = read(f"star,ra,dec,epoch,{headings}\nA,10,52,1973,{cells}")
+    found = read(f"star,ra,dec,epoch,{headings}\nA,100,52,1973,{cells}")
     [star] = found
     assert (star.parallax_mas, star.radial_velocity_km_s) == pytest.approx((parallax_mas, km_s))
     assert said in found.notes[0] and len(found.notes) == 1 + bool(said)

@@ -38,7 +38,7 @@ def test_a_star_is_found_by_any_of_its_names(read, headings, cells, names):
 
 def test_stars_that_share_a_name_go_by_their_numbers(read):
     stars = read("Name,HR,HD,ra,dec\n99 Vol,1,7,101.1,-65.3\n99 Vol,2,7,101.2,-65.3\nalf Vol,3,8,120,-66")
-    assert [star.names for star in stars] == [("HR 1",), ("HR 2",), ("alf Vol", "HR 3", "HD 8")]
+    assert [star.names for star in stars] == [("HR 1",), ("HR 2",), ("alf Vol", "HD 8", "HR 3")]
     assert stars.find("99 Vol") is None and stars.find("HD 7") is None
     assert "99 Vol is HR 1 or HR 2" in stars.notes[0]
     with pytest.raises(InputError, match="line 3: 99 Vol is listed twice; it is on line 2"):
