@@ -23,7 +23,7 @@ from widgets.dialogs.form import Form
 from widgets.dialogs.messages import guarded
 from widgets.dialogs.plate import Details, PlateForm
 from widgets.dialogs.prompts import PulsesForm
-from widgets.dialogs.resolution import ScanForm
+from widgets.dialogs.resolution import SCALE_FROM_STARS, ScanForm
 from widgets.pages.measure import plate_title
 from widgets.pages.tabs import MEASURE, Pages
 
@@ -134,7 +134,7 @@ class Plates:
         def ask(scan: Loaded, problem: InputError | None = None) -> None:
             add = partial(self._add_scan, plate.id, scan, turned=turned)
             form = ScanForm(self.pages, f"Add {path.name}")
-            form.add_dpi(scan_dpi(path), scan=scan)
+            form.add_dpi(scan_dpi(path), scan=scan, if_empty=SCALE_FROM_STARS)
             form.ask(lambda dpi: with_scale(self.jobs, scan, dpi, plate.observation, add, partial(ask, scan)))
             if problem:
                 form.show_problem(f"The scale was not found. {problem} Give the resolution.")

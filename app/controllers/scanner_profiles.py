@@ -51,12 +51,13 @@ class ScannerProfiles:
         if (path := choose_file(self.pages, "Open the scan of a ruled grid", SCANS, self.document.folder)) is None:
             return
 
-        def take(value: tuple[tuple[float, float], float]) -> None:
+        def take(value: tuple[tuple[float, float] | None, float]) -> None:
             dpi, pitch_mm = value
+            frame = Frame(str(path), "", *dpi) if dpi else Frame(str(path))
 
             def work(progress: Progress) -> str:
                 pixels = read_scan(path, lambda share: progress(share / 2)).pixels
-                return profile_text(profile_from_grid(pixels, Frame(str(path), "", *dpi), pitch_mm, path.stem))
+                return profile_text(profile_from_grid(pixels, frame, pitch_mm, path.stem))
 
             self.jobs.start(
                 "profile",

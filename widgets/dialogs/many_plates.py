@@ -151,11 +151,11 @@ class LogForm(Form):
 
 
 class GridForm(ScanForm):
-    """The resolution of a ruled grid's scan, and the grid's pitch."""
+    """The resolution of a ruled grid's scan, which a camera's picture lacks, and the grid's pitch."""
 
     def __init__(self, parent: QWidget, dpi: Dpi) -> None:
         super().__init__(parent, "Scanner profile", "The grid must lie where the plates do, within 2° of the axes.")
-        self.add_dpi(dpi)
+        self.add_dpi(dpi, if_empty="Leave it empty for a camera's picture.")
         self.pitch = self.field("Distance of the lines, mm")
 
     def value(self) -> tuple[object, float]:

@@ -27,7 +27,7 @@ from widgets.basics.theme import ToneLabel
 from widgets.dialogs.form import WIDE_FORM_PX, FieldRemarks, choose_target
 from widgets.dialogs.option_fields import TypedOption
 from widgets.dialogs.reduction import ReductionForm
-from widgets.dialogs.resolution import Dpi, dpi_trouble
+from widgets.dialogs.resolution import SCALE_FROM_STARS, Dpi, dpi_trouble
 from widgets.dialogs.scan_view import ScanView
 
 _CHECK_MS = 300  # the pause in typing after which the values are checked; chosen by judgement
@@ -118,7 +118,7 @@ class PlateForm(ReductionForm):
             self.add_picture(self.scan_view, _SCAN_SIZE)
         if dpi:
             if dpi_trouble(dpi):
-                self.add_dpi(dpi, last=new.last_dpi, scan=self._scan)
+                self.add_dpi(dpi, last=new.last_dpi, scan=self._scan, if_empty=SCALE_FROM_STARS)
             self.automatic = self.tick("Measure automatically", new.automatic)
         if new.archive:
             self.archive = QLineEdit(str(new.archive))

@@ -19,7 +19,7 @@ from widgets.basics.layout import column, heading, row
 from widgets.basics.theme import plain_label
 from widgets.dialogs.form import SCANS, choose_file
 from widgets.dialogs.outline_view import OutlineView
-from widgets.dialogs.resolution import Dpi, ScanForm, dpi_trouble
+from widgets.dialogs.resolution import SCALE_FROM_STARS, Dpi, ScanForm, dpi_trouble
 
 _SCAN_SIZE = QSize(720, 540)  # chosen by eye, as are the widths
 _NUMBER_PX, _REMOVE_PX = 24, 24
@@ -96,7 +96,7 @@ class PlatesOnScanForm(ScanForm):
         self.open_turned.setToolTip("A second scan of the same plates, turned by 90°, removes the scanner's errors.")
         self.form.addRow("Turned scan", row((self._turned_name, 1), self.open_turned))
         if dpi_trouble(dpi):
-            self.add_dpi(dpi, scan=scan)
+            self.add_dpi(dpi, scan=scan, if_empty=SCALE_FROM_STARS)
         for outline in outlines:
             self._add(outline, stored.get(outline))
         self._arrange()

@@ -7,16 +7,18 @@ from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from reduction.basics.exceptions import InputError
+from reduction.basics.messages import note
 from reduction.basics.notation import HIGHEST_DPI, LOWEST_DPI, parse_number
 from reduction.scan.pixels.loading import Loaded
 from reduction.scan.pixels.scan_file import dpi_doubt
 from widgets.basics.layout import row
-from widgets.basics.theme import ToneLabel
 from widgets.dialogs.form import Form, shown
 from widgets.dialogs.scan_view import ScanView
 from widgets.plate.canvas import MARK, Point, draw_cross, pen
 
 Dpi = tuple[float | None, float | None]
+
+SCALE_FROM_STARS = "Leave it empty, and the stars give the scale: φ and dU are as good, but a_x and c are unmeasured."
 
 _RULER_SCAN_SIZE = QSize(800, 580)  # chosen by eye
 _RULER_FIELDS_PX = 320
@@ -96,17 +98,25 @@ class ScanForm(Form):
     """A form that can ask for a scan's resolution."""
 
     dpi: QLineEdit | None = None
-    _pattern_may_give_scale = False
+    _dpi_may_be_empty = False
 
-    def add_dpi(self, dpi: Dpi, trusted: bool = False, last: Dpi = (None, None), scan: Loaded | None = None) -> None:
+    def add_dpi(
+        self,
+        dpi: Dpi,
+        *,
+        trusted: bool = False,
+        last: Dpi = (None, None),
+        scan: Loaded | None = None,
+        if_empty: str = "",
+    ) -> None:
         """Show the file's resolution, unless it has none or one that cannot be true. Then offer the `last` plate's.
 
-        With a plate's `scan`, a ruler in it may give the resolution; and without a true one, its stars do.
+        A ruler in the `scan` may give it. If it need not be given, `if_empty` says what happens then.
         """
         trouble = None if trusted else dpi_trouble(dpi)
-        self._pattern_may_give_scale = scan is not None and not trusted
-        hint = "if you know it" if self._pattern_may_give_scale else "as set on the scanner"
-        edit = self.dpi = QLineEdit("" if trouble else _as_typed(dpi), placeholderText=hint)
+        self._dpi_may_be_empty = bool(if_empty)
+        edit = self.dpi = QLineEdit("" if trouble else _as_typed(dpi))
+        edit.setPlaceholderText("if you know it" if if_empty else "as set on the scanner")
         edit.setAccessibleName("Resolution, dpi")
         beside = []
         if scan:
@@ -115,17 +125,14 @@ class ScanForm(Form):
         self.form.addRow("Resolution, dpi", row((edit, 1), *beside))
         if trouble and all(last):
             self.same_dpi = self.offer(edit, "As the last plate", _as_typed(last))
-        if trouble and self._pattern_may_give_scale:
-            way_on = "Leave it empty, and the stars give the scale: φ and dU are as good, but a_x and c are unmeasured."
-            self.form.addRow("", ToneLabel(f"{trouble} {way_on}", "muted"))
-        elif trouble:
-            self.form.addRow("", ToneLabel(trouble))
+        if trouble:
+            self.remarks().say([note(f"{trouble} {if_empty}".strip())])
 
     def resolution(self) -> tuple[float, float] | None:
-        """Read the resolution. It is None if it was not asked for, or is left to the stars' pattern."""
+        """Read the resolution. It is None if it was not asked for, or may be empty and is."""
         if self.dpi is None:
             return None
-        return self.read(self.dpi, parse_dpi) if self._pattern_may_give_scale else self.require(self.dpi, parse_dpi)
+        return self.read(self.dpi, parse_dpi) if self._dpi_may_be_empty else self.require(self.dpi, parse_dpi)
 
     def value(self) -> object:
         return self.resolution()
