@@ -49,13 +49,15 @@ def real_plates(seed: int, step: int = 1) -> Iterator[SimulatedPlate]:
         )
 
 
-def sound_plates(seed: int, count: int, instrument: Instrument, whole_night: bool) -> Iterator[SimulatedPlate]:
+def sound_plates(
+    seed: int, count: int, instrument: Instrument, whole_night: bool, du_offset_s: float = POTSDAM.du_s
+) -> Iterator[SimulatedPlate]:
     """Nights whose true φ and dU scatter as Potsdam's groups do, with the stars' errors on top."""
     random = np.random.default_rng(seed)
     for n in range(count):
         night = date(1970, 1, 1) + timedelta(int(random.integers(2500)))
         observation = Observation(night, stars=bundled_stars(), instrument=instrument)
-        du_s = random.normal(POTSDAM.du_s, POTSDAM.du_scatter_s)
+        du_s = random.normal(du_offset_s, POTSDAM.du_scatter_s)
         lat_arcsec = random.normal(POTSDAM.lat_arcsec, POTSDAM.lat_scatter_arcsec)
         groups = night_groups(night) if whole_night else night_groups(night)[:1]
         stars = [star for group in groups for star in bundled_stars().expected(group)]
@@ -180,6 +182,10 @@ def main(seed: int) -> None:
     show("sound: simulated groups", trial(sound_plates(seed, 1000, potsdam(), whole_night=False)))
     show("sound: simulated whole nights", trial(sound_plates(seed, 300, potsdam(), whole_night=True)))
     show("sound: offsets not stated", trial(sound_plates(seed, 300, elsewhere, whole_night=False)))
+    for du_offset_s in (-0.04, 0.0, 0.04, 0.08):
+        western = list(sound_plates(seed, 200, elsewhere, whole_night=False, du_offset_s=du_offset_s))
+        show(f"west, {du_offset_s:+.2f} s not stated: sound", trial(western))
+        show(f"west, {du_offset_s:+.2f} s not stated: UT date", trial(western, Slip(_night_moved_by(1), _NIGHT), seed))
     for what, slip in SLIPS.items():
         show(what, trial(real, slip, seed))
 

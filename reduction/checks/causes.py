@@ -15,6 +15,7 @@ from reduction.checks.almanac import taken_as_old
 from reduction.checks.fixes import Fix, OtherAlmanac, OtherClockReading, OtherNight
 from reduction.checks.slips import COMMON, PLAIN, UNEXPLAINED, clock_slips, farther_nights, night_slips
 from reduction.sky.earth import date_of
+from reduction.sky.observation import FIRST_YEAR
 from reduction.sky.places import equinox_correction_s, transits
 from reduction.sky.station import Usual
 
@@ -28,6 +29,7 @@ _MOST_NAMED = 3
 _ONE_STAR_ARCSEC = 1.3  # polar motion, and the largest error of a sound star
 _OLD_PLACES_RARITY = -4.0  # apparent places of the time are more often an almanac's than not
 
+_LEAST_LATE_S = 0.04  # derived: a day adds 0.09 s to dU, so the night before fits no better below half of that
 _FIRST_MODERN_ALMANAC = 1984
 
 
@@ -80,6 +82,18 @@ def almanac_causes(evidence: SkyEvidence, as_given: Agreement) -> list[Cause]:
         return []
     text = "the places fit an old almanac's FK4 equinox (say 'old almanac', --old-almanac, and give its S_0)"
     return [Cause(text, _OLD_PLACES_RARITY, as_given.with_du_moved(equinox_s), OtherAlmanac(old_almanac=True))]
+
+
+def ut_date_cause(evidence: SkyEvidence, usual: Usual, as_given: Agreement) -> Cause | None:
+    """Try the night before, if the given date would be that night's UT date. None unless the stars fit it better."""
+    night = evidence.observation.night
+    if night is None or not as_given.du.value > _LEAST_LATE_S:
+        return None
+    night_before = night - timedelta(1)
+    transits_after_midnight = date_of(float(evidence.places.mjd.mean())) > night
+    if not transits_after_midnight or night_before.year < FIRST_YEAR:
+        return None
+    return next(iter(_that_explain([_night_cause(evidence, usual, night_before, COMMON)], as_given)), None)
 
 
 def _that_explain(causes: Iterable[Cause], as_given: Agreement) -> list[Cause]:

@@ -4,8 +4,8 @@ A slip in these leaves the images perfect, and moves all stars alike. So the pla
 station's usual values (`agreement.py`), and a doubtful plate is searched for a cause (`causes.py`). One wrong input
 spoils the later checks, so they stop at the first that warns. Between a sound plate and a warning lies a note.
 
-A slip that moves dU by less than the station's scatter passes, such as a single day at a station without stated
-offsets. docs/method.md gives the limits.
+A slip that moves dU by less than the station's scatter passes. At a station without stated offsets a single day does,
+but for a night given as its UT date: that slip is so common that weaker evidence counts. docs/method.md has the limits.
 """
 
 from collections.abc import Collection, Mapping
@@ -13,7 +13,14 @@ from typing import NamedTuple
 
 from reduction.checks.agreement import Agreement, SkyEvidence
 from reduction.checks.almanac import sidereal_time_flags
-from reduction.checks.causes import DOUBT_DU_SIGMAS, DOUBT_LAT_SIGMAS, Cause, almanac_causes, likely_causes
+from reduction.checks.causes import (
+    DOUBT_DU_SIGMAS,
+    DOUBT_LAT_SIGMAS,
+    Cause,
+    almanac_causes,
+    likely_causes,
+    ut_date_cause,
+)
 from reduction.checks.cycle import check_kind_of_second, latitude_slope, other_slope_flags
 from reduction.checks.fixes import OtherAlmanac, OtherNight
 from reduction.checks.flags import Flag, FlagsAndNotes, Thresholds
@@ -29,6 +36,7 @@ from reduction.tube.instrument import SIDEREAL
 _WARN_DU_SIGMAS = 3.75
 _WARN_LAT_SIGMAS = 5.0
 _MUCH_BETTER_COST = 11.0  # a doubt becomes a warning if a plain slip lowers the cost by so much: odds of 250 to 1
+_UT_DATE_COST = 3.0  # without stated offsets, a UT date gives a warning if it lowers the cost so much: from 0.07 s on
 _BETTER_COST = 2  # a sound plate gets a note if the other almanac lowers it by so much
 _WIDE_SCATTER_S = 0.12  # of the stars' dU, which gives a warning
 _WIDE_SCATTER_ARCSEC = 0.8  # of their φ, which gives a note
@@ -130,13 +138,18 @@ def _check_night_and_clock(
 ) -> FlagsAndNotes:
     """Judge the plate's φ and dU as sound, as worth a note, or as wrong."""
     symptoms = _Symptoms.of(agreement)
+    lacks_offset = yardstick == _USUAL and usual(evidence.observation.instrument).du_scatter_s == UNKNOWN.du_scatter_s
+    ut_date = ut_date_cause(evidence, offsets, agreement) if lacks_offset else None
+    if ut_date and not symptoms.du_scatters:
+        symptoms = symptoms._replace(du_is_off=True)
     if not any(symptoms):
         return FlagsAndNotes([], _almanac_notes(evidence, agreement))
     causes = likely_causes(evidence, offsets, agreement)
     far_off = agreement.du.sigmas > _WARN_DU_SIGMAS or agreement.lat.sigmas > _WARN_LAT_SIGMAS
     explained = any(cause.rarity <= PLAIN and cause.cost < agreement.misfit - _MUCH_BETTER_COST for cause in causes)
-    if far_off or explained or symptoms.du_scatters:
-        return FlagsAndNotes([_date_flag(evidence, agreement, causes, yardstick)], [])
+    is_ut_date = ut_date is not None and ut_date.cost < agreement.misfit - _UT_DATE_COST
+    if far_off or explained or is_ut_date or symptoms.du_scatters:
+        return FlagsAndNotes([_date_flag(evidence, agreement, symptoms, causes, yardstick)], [])
     return FlagsAndNotes([], [_doubt_note(agreement, symptoms, causes)])
 
 
@@ -158,8 +171,9 @@ def _doubt_note(agreement: Agreement, symptoms: _Symptoms, causes: list[Cause]) 
     return f"{', and '.join(symptoms.clauses(agreement))}, {'; or '.join(explanations)}."
 
 
-def _date_flag(evidence: SkyEvidence, agreement: Agreement, causes: list[Cause], yardstick: str) -> Flag:
-    symptoms = _Symptoms.of(agreement)
+def _date_flag(
+    evidence: SkyEvidence, agreement: Agreement, symptoms: _Symptoms, causes: list[Cause], yardstick: str
+) -> Flag:
     headline, *sentences = [f"{clause}." for clause in symptoms.clauses(agreement, yardstick)]
     sentences.append(_advice_on(causes) if causes else _advice_without_cause(evidence, symptoms))
     place_is_unproven = yardstick == _USUAL and usual(evidence.observation.instrument) == UNKNOWN

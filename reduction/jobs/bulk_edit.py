@@ -16,6 +16,7 @@ from reduction.plates.history import differences
 from reduction.plates.plate import Plate
 from reduction.scan.by_hand.attribution import is_provisional, with_marks_attributed
 from reduction.sky.options import OptionValues
+from reduction.sky.programme import for_instrument
 
 Edit = Callable[[Plate], Plate]  # an InputError says why a plate cannot take it
 
@@ -80,6 +81,9 @@ def setting(archive: Archive, values: OptionValues | Callable[[Plate], OptionVal
 
     def edit(plate: Plate) -> Plate:
         changes = with_consequences(plate.observation, values(plate) if callable(values) else values)
+        if "instrument" in changes and "stars" not in changes:  # a bundled list is that of the instrument's zone
+            stars = for_instrument(plate.observation.stars, plate.observation.instrument, changes["instrument"])
+            changes = {**changes, "stars": stars}
         edited = with_options(archive, plate, changes, who)
         if bears_on_names(plate.observation, changes):
             return _with_nameless_stars_named(edited)

@@ -20,7 +20,7 @@ from reduction.paper.clock import pulse_differences_s, star_clocks
 from reduction.paper.results import GroupResult
 from reduction.plates.carriage import carriage_warning
 from reduction.plates.plate import Plate, SignedResult, SignOff
-from reduction.plates.symptoms import with_symptoms
+from reduction.plates.symptoms import observation_for_scanner, with_symptoms
 from reduction.plates.without_stars import reduced_without
 from reduction.tube.readings import Reading
 
@@ -94,18 +94,11 @@ def _is_one_finished_scan(plate: Plate) -> bool:
 
 
 def _carriage_flags(plate: Plate, reduction: Reduction) -> list[Flag]:
-    """Check the scanner. If the stars are not where the list puts them, only their geometry is asked."""
     [frame] = plate.used
-    places_mislead = any(_puts_places_in_doubt(flag) and not plate.answers(flag) for flag in reduction.flags)
-    observation = replace(plate.observation, night=None) if places_mislead else plate.observation
-    text = carriage_warning(plate.frames[frame], plate.frame_readings(frame), observation)
+    text = carriage_warning(plate.frames[frame], plate.frame_readings(frame), observation_for_scanner(plate, reduction))
     if text is None:
         return []
     return [Flag.worded("", FlagKind.CARRIAGE, "The scanner has displaced the images.", text, fixes=(AddTurnedScan(),))]
-
-
-def _puts_places_in_doubt(flag: Flag) -> bool:
-    return flag.night is not None or flag.kind in (FlagKind.GROUP, FlagKind.MIRROR)
 
 
 def _asks_about_mirroring(flag: Flag) -> bool:

@@ -20,11 +20,12 @@ from reduction.checks.flags import Flag, Thresholds
 from reduction.checks.kinds import FlagKind
 from reduction.checks.ranking import ranked, spoils_all_stars
 from reduction.group import Reduction, Task, reduce_groups
-from reduction.plates.carriage import scanner_residuals
+from reduction.plates.carriage import robust_plane, scanner_residuals
 from reduction.plates.detail_fixes import mended
 from reduction.plates.frames import aligned, in_mm, moved
 from reduction.plates.plate import Plate
 from reduction.plates.without_stars import task_of
+from reduction.sky.observation import Observation
 from reduction.tube.geometry import ROW_EXCHANGE, turned
 from reduction.tube.readings import IMAGES, Array, Reading
 
@@ -35,20 +36,28 @@ _SAME_IMAGE_MM = 0.2  # chosen by judgement: far more than two passes differ, an
 
 
 def with_symptoms(flags: list[Flag], plate: Plate, reduction: Reduction, thresholds: Thresholds) -> list[Flag]:
-    """Give each cause among the flags its symptoms, which stay in the list. The gravest cause chooses first."""
+    """Give each cause among the flags its symptoms, which stay in the list. Causes choose in the order of `_TRIALS`."""
     candidates = [
         flag for flag in reduction.flags if flag in flags and not spoils_all_stars(flag) and not plate.answers(flag)
     ]
-    causes = [flag for flag in ranked(flags) if not flag.star and flag.kind in _TRIALS]
+    causes = [flag for kind in _TRIALS for flag in flags if flag.kind == kind and not flag.star]
     folded = {}
     for cause in causes:
-        if not candidates:
-            break
-        trials = reduce_groups(_TRIALS[cause.kind](cause, plate, reduction), thresholds)
-        symptoms = [flag for flag in candidates if trials and all(_clears(trial, flag, reduction) for trial in trials)]
-        folded[cause] = replace(cause, symptoms=ranked(symptoms))
-        candidates = [flag for flag in candidates if flag not in symptoms]
+        if candidates and (trials := reduce_groups(_TRIALS[cause.kind](cause, plate, reduction), thresholds)):
+            symptoms = [flag for flag in candidates if all(_clears(trial, flag, reduction) for trial in trials)]
+            folded[cause] = replace(cause, symptoms=ranked(symptoms))
+            candidates = [flag for flag in candidates if flag not in symptoms]
     return [folded.get(flag, flag) for flag in flags]
+
+
+def observation_for_scanner(plate: Plate, reduction: Reduction) -> Observation:
+    """Give what a scanner is to be judged by. If the stars are not where the list puts them, only their geometry is."""
+    places_mislead = any(_puts_places_in_doubt(flag) and not plate.answers(flag) for flag in reduction.flags)
+    return replace(plate.observation, night=None) if places_mislead else plate.observation
+
+
+def _puts_places_in_doubt(flag: Flag) -> bool:
+    return flag.night is not None or flag.kind in (FlagKind.GROUP, FlagKind.MIRROR)
 
 
 def _clears(trial: Reduction, flag: Flag, as_given: Reduction) -> bool:
@@ -97,20 +106,17 @@ def _mirrored(cause: Flag, plate: Plate, reduction: Reduction) -> list[Task]:
 
 
 def _without_carriage_error(cause: Flag, plate: Plate, reduction: Reduction) -> list[Task]:
-    """Move each image towards its place along the scan's worse axis, as far as the carriage can have moved it."""
+    """Move each image towards its place, as far as the scanner can have moved it."""
     if AddTurnedScan() not in cause.fixes:
         return []
     frame = plate.frames[plate.used[0]]
     readings = [reading for reading in plate.frame_readings(plate.used[0]) if reading.star not in plate.skipped]
-    table = scanner_residuals(frame, readings, plate.observation)
+    table = scanner_residuals(frame, readings, observation_for_scanner(plate, reduction))
     if not len(table):
         return []
     as_scanned = np.array([1, -1 if frame.mirrored else 1])
     images_mm = table[:, :2] * as_scanned
-    residuals_mm = table[:, 2:] * as_scanned / 1000
-    reach_mm = _CARRIAGE_REACH * np.array([spread(along_axis) for along_axis in residuals_mm.T])
-    reach_mm[reach_mm.argmin()] = 0.0
-    errors_mm = np.clip(residuals_mm, -reach_mm, reach_mm)
+    errors_mm = _carriage_errors(images_mm, table[:, 2:] * as_scanned / 1000)
 
     xy_mm = _xy_mm(in_mm(frame, readings))
     distances_mm = np.linalg.norm(xy_mm[:, None] - images_mm, axis=2)
@@ -123,10 +129,28 @@ def _without_carriage_error(cause: Flag, plate: Plate, reduction: Reduction) -> 
     return [task_of(plate, aligned(frame, corrected, plate.observation.instrument))]
 
 
+def _carriage_errors(images_mm: Array, residuals_mm: Array) -> Array:
+    """Find the part of each [image, xy] residual that is the scanner's.
+
+    That is their trend over the scan, from unequal scales and skew, and along the worse axis so much of the rest as
+    its excess of scatter over the other axis allows.
+    """
+    trends = np.column_stack([_trend(images_mm, along_axis) for along_axis in residuals_mm.T])
+    rest = residuals_mm - trends
+    variances = np.array([spread(along_axis) for along_axis in rest.T]) ** 2
+    reach_mm = _CARRIAGE_REACH * np.sqrt(variances - variances.min())
+    return np.asarray(trends + np.clip(rest, -reach_mm, reach_mm))
+
+
+def _trend(images_mm: Array, values: Array) -> Array:
+    plane = robust_plane(images_mm, values)
+    return np.asarray(plane.offset + images_mm @ plane.slopes)
+
+
 _TRIALS: dict[str, Callable[[Flag, Plate, Reduction], list[Task]]] = {
     FlagKind.MIRROR: _mirrored,
+    FlagKind.CARRIAGE: _without_carriage_error,
     FlagKind.SCALE: _at_right_scale,
     FlagKind.DATE: _with_other_details,
     FlagKind.CYCLE: _at_right_scale_of_z_m,
-    FlagKind.CARRIAGE: _without_carriage_error,
 }
