@@ -140,7 +140,7 @@ KINDS: dict[str, KindTraits] = {
     FlagKind.SIDEREAL_TIME: KindTraits(
         gravity=Gravity.ALL_STARS_WRONG,
         raised_if="S_0 is not that of the night",
-        remedy="Correct it, or leave it out",
+        remedy="Correct it from the almanac of the places",
         detail=PlateDetail.SIDEREAL_TIME,
     ),
     FlagKind.CYCLE: KindTraits(

@@ -19,8 +19,9 @@ from reduction.checks.fixes import AddTurnedScan, DetailFix
 from reduction.checks.flags import Flag, Thresholds
 from reduction.checks.kinds import FlagKind
 from reduction.checks.ranking import ranked, spoils_all_stars
+from reduction.checks.sky import says_no_star_is_in_place
 from reduction.group import Reduction, Task, reduce_groups
-from reduction.plates.carriage import robust_plane, scanner_residuals
+from reduction.plates.carriage import scanner_residuals
 from reduction.plates.detail_fixes import mended
 from reduction.plates.frames import aligned, in_mm, moved
 from reduction.plates.plate import Plate
@@ -30,8 +31,9 @@ from reduction.tube.geometry import ROW_EXCHANGE, turned
 from reduction.tube.readings import IMAGES, Array, Reading
 
 # A carriage explains a displacement along its travel of so many times the plate's scatter along it. Derived: a periodic
-# error reaches √2 times its root mean square, and the rest is for its slow part. benchmarks/symptoms.py measures it.
-_CARRIAGE_REACH = 2.0
+# error reaches √2 times its root mean square. benchmarks/symptoms.py measures what that folds, and what it hides.
+_CARRIAGE_REACH = 1.4
+_BEYOND_ANY_SCANNER_ARCSEC = 3.0  # chosen by judgement: a carriage moves a group's φ by some tenths
 _SAME_IMAGE_MM = 0.2  # chosen by judgement: far more than two passes differ, and far less than a figure's size
 
 
@@ -44,7 +46,7 @@ def with_symptoms(flags: list[Flag], plate: Plate, reduction: Reduction, thresho
     folded = {}
     for cause in causes:
         if candidates and (trials := reduce_groups(_TRIALS[cause.kind](cause, plate, reduction), thresholds)):
-            symptoms = [flag for flag in candidates if all(_clears(trial, flag, reduction) for trial in trials)]
+            symptoms = [flag for flag in candidates if all(_clears(trial, flag) for trial in trials)]
             folded[cause] = replace(cause, symptoms=ranked(symptoms))
             candidates = [flag for flag in candidates if flag not in symptoms]
     return [folded.get(flag, flag) for flag in flags]
@@ -57,13 +59,15 @@ def observation_for_scanner(plate: Plate, reduction: Reduction) -> Observation:
 
 
 def _puts_places_in_doubt(flag: Flag) -> bool:
-    return flag.night is not None or flag.kind in (FlagKind.GROUP, FlagKind.MIRROR)
+    latitude_is_far_off = (
+        flag.kind == FlagKind.DATE and flag.unit == "″" and abs(flag.size or 0) > _BEYOND_ANY_SCANNER_ARCSEC
+    )
+    return latitude_is_far_off or flag.night is not None or flag.kind in (FlagKind.GROUP, FlagKind.MIRROR)
 
 
-def _clears(trial: Reduction, flag: Flag, as_given: Reduction) -> bool:
-    """Tell whether a trial is free of a finding. One that spoils the plate in a new way proves nothing."""
-    kinds_as_given = {other.kind for other in as_given.flags}
-    if any(spoils_all_stars(other) and other.kind not in kinds_as_given for other in trial.flags):
+def _clears(trial: Reduction, flag: Flag) -> bool:
+    """Tell whether a trial is free of a finding. One whose stars were not all checked proves nothing."""
+    if any(other.kind == FlagKind.MIRROR or says_no_star_is_in_place(other) for other in trial.flags):
         return False
     if flag.star:
         return not any(other.star == flag.star for other in trial.flags)
@@ -135,16 +139,12 @@ def _carriage_errors(images_mm: Array, residuals_mm: Array) -> Array:
     That is their trend over the scan, from unequal scales and skew, and along the worse axis so much of the rest as
     its excess of scatter over the other axis allows.
     """
-    trends = np.column_stack([_trend(images_mm, along_axis) for along_axis in residuals_mm.T])
+    design = np.column_stack([np.ones(len(images_mm)), images_mm])
+    trends = design @ np.linalg.lstsq(design, residuals_mm, rcond=None)[0]
     rest = residuals_mm - trends
     variances = np.array([spread(along_axis) for along_axis in rest.T]) ** 2
     reach_mm = _CARRIAGE_REACH * np.sqrt(variances - variances.min())
     return np.asarray(trends + np.clip(rest, -reach_mm, reach_mm))
-
-
-def _trend(images_mm: Array, values: Array) -> Array:
-    plane = robust_plane(images_mm, values)
-    return np.asarray(plane.offset + images_mm @ plane.slopes)
 
 
 _TRIALS: dict[str, Callable[[Flag, Plate, Reduction], list[Task]]] = {
