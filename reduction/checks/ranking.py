@@ -23,8 +23,8 @@ def spoils_all_stars(flag: Flag) -> bool:
 
 
 def ranked(flags: Iterable[Flag]) -> tuple[Flag, ...]:
-    """Sort flags, the gravest first. Equally grave ones stay in their order."""
-    return tuple(sorted(flags, key=rank))
+    """Sort flags, the gravest first. Of equally grave ones a cause comes first, and the others stay in their order."""
+    return tuple(sorted(flags, key=lambda flag: (rank(flag), not flag.symptoms)))
 
 
 def messages(flags: Iterable[Flag], notes: Iterable[str] = ()) -> list[Message]:

@@ -66,8 +66,11 @@ def _puts_places_in_doubt(flag: Flag) -> bool:
 
 
 def _clears(trial: Reduction, flag: Flag) -> bool:
-    """Tell whether a trial is free of a finding. One whose stars were not all checked proves nothing."""
-    if any(other.kind == FlagKind.MIRROR or says_no_star_is_in_place(other) for other in trial.flags):
+    """Tell whether a trial is free of a finding.
+
+    It proves nothing if its stars were not all checked, or if it has found a crack, which may have taken up a blunder.
+    """
+    if any(other.kind in (FlagKind.MIRROR, FlagKind.CRACK) or says_no_star_is_in_place(other) for other in trial.flags):
         return False
     if flag.star:
         return not any(other.star == flag.star for other in trial.flags)
