@@ -123,16 +123,7 @@ def test_a_finding_of_the_records_outlasts_a_corrected_reading():
 # A plate that holds one record of each class that is walked. It is never reduced.
 TUBE = Instrument("tube", 52.0, 3000.0, 3700.0, 30.0, 20.0, 15.0)
 PARTS = {
-    ScannerProfile: ScannerProfile(
-        "grid",
-        x_mm=(0.0, 9.0),
-        dx_um=(0.0, 1.0),
-        y_mm=(0.0, 9.0),
-        dy_um=(0.0, 1.0),
-        centre_px=(99.0, 99.0),
-        bend_x_px=(0.0,) * 10,
-        bend_y_px=(0.0,) * 10,
-    ),
+    ScannerProfile: ScannerProfile("grid", x_mm=(0.0, 9.0), dx_um=(0.0, 1.0), y_mm=(0.0, 9.0), dy_um=(0.0, 1.0)),
     Star: Star("A", 10.0, 52.0),
     Reading: Reading("A", 1, 1, 1.0, 2.0, 10.0, 20.0),
     Acceptance: Acceptance("position/1/µm/", "position", "0", "Off.", "", "R", ""),
@@ -177,6 +168,9 @@ def plate_with(record_class=None, change=None):
     )
 
 
+CAMERA_BEND = {"centre_px": (99.0, 99.0), "bend_x_px": (0.5,) * 10, "bend_y_px": (0.5,) * 10}
+
+
 def another(value):
     if isinstance(value, bool):
         return not value
@@ -201,6 +195,8 @@ def test_every_field_counts_unless_it_is_named(record_class):
         name = f"{record_class.__name__}.{member.name}"
 
         def change(record, field_name=member.name, name=name):
+            if field_name in CAMERA_BEND:  # these are valid only together
+                return replace(record, **CAMERA_BEND)
             value = OTHER_VALUES[name] if name in OTHER_VALUES else another(getattr(record, field_name))
             return replace(record, **{field_name: value})
 
