@@ -21,7 +21,8 @@ from reduction.checks.deformation_findings import (
     is_removable,
     is_wrong_kind_of_second,
 )
-from reduction.checks.deformation_search import find_deformation, seems_deformed
+from reduction.checks.deformation_search import find_deformation
+from reduction.checks.deformation_signs import seems_deformed
 from reduction.checks.flags import Flag, FlagsAndNotes, Thresholds
 from reduction.checks.images import check_images
 from reduction.checks.inputs import check_evidence
@@ -207,7 +208,9 @@ class _Work:
     def _find_deformation(self) -> Deformation | None:
         from_picture = is_from_picture(self.readings)
         misplaced = {flag.star for flag in self.flags if flag.kind == FlagKind.POSITION}
-        is_suspect = len(misplaced) > 1 or seems_deformed(self.trusted, self.images, from_picture, self.thresholds)
+        is_suspect = len(misplaced) > 1 or seems_deformed(
+            self.trusted, self.images.instrument, from_picture, self.thresholds
+        )
         if self.seems_mirrored or not (is_suspect or self.drawn_crack):
             return None
         deformation = find_deformation(

@@ -23,24 +23,19 @@ from reduction.paper.deformation import Deformation, DeformationModel
 from reduction.paper.deformation_fit import FIGURE, PLACE, DeformationFit, Departures
 from reduction.paper.night_groups import FEWEST_FOR_MAJORITY
 from reduction.paper.plate_images import Mask, PlateImages, StarIndices, unless_shapeless
-from reduction.paper.results import GroupResult
-from reduction.paper.weights import STAR_ARCSEC, STAR_S
 from reduction.tube.geometry import CrackLine
 
 # Falls of the misfit. Tuned with benchmarks/geometry.py, on other seeds than it reports, so that about one sound
 # picture in 300 is refitted and hardly any is called cracked.
 _STRETCH_HURDLE = 11.0
-_CAMERA_HURDLE = 17.0
-_CRACK_HURDLE = 25.0
+_CAMERA_HURDLE = 19.0
+_CRACK_HURDLE = 32.0
 _ADDED_STRETCH_HURDLE = 8.0  # beside a camera's bend or a crack
+_LEAST_MISFIT_OF_CRACK = 10.0  # a sound plate has 0 ± 12; below this, the slow search for a line is spared
 _CARRIAGE_HURDLE = 3.0  # beyond its Occam penalty
 _WITHOUT_WORST_STARS_SHARE = (
     0.3  # of the hurdle must be cleared even without the worst star; for a crack, the worst two
 )
-
-# The search is spared unless χ² of the plain reduction exceeds its expectation by so much. Tuned likewise.
-_SUSPECT_PICTURE_EXCESS = 10.0
-_SUSPECT_MACHINE_EXCESS = 30.0
 
 # The rest are chosen by judgement. Scatters are in expected errors.
 _SHARP_SCATTER = 1.35  # a model may leave so much,
@@ -51,21 +46,6 @@ _OUTLIER_SIGMAS = 4.0
 _MOST_SET_ASIDE = 4
 _OUT_OF_ORDER_MM = 0.5  # a larger residual is no deformation's
 _MOST_STARS = 64  # the search for a crack grows with their square
-
-
-def seems_deformed(trusted: GroupResult, plate: PlateImages, from_picture: bool, thresholds: Thresholds) -> bool:
-    """Tell at a glance whether the figures or the places of a rigorous result scatter enough to be worth a search."""
-    if trusted.theta_one_rad is None:
-        return False
-    coordinate_error_um = trusted.theta_one_rad * plate.instrument.row_mm * 1000
-    star_count = len(trusted.stars)
-    figures_excess = (6 * star_count - 4) * ((coordinate_error_um / thresholds.position_um) ** 2 - 1)
-    lat_variance = ((trusted.lat_one_arcsec or STAR_ARCSEC) / STAR_ARCSEC) ** 2
-    du_variance = ((trusted.du_one_s or STAR_S) / STAR_S) ** 2
-    places_excess = (star_count - 1) * (max(lat_variance - 1, 0) + max(du_variance - 1, 0))
-    if from_picture:
-        return max(figures_excess, 0) + places_excess > _SUSPECT_PICTURE_EXCESS
-    return figures_excess + places_excess > _SUSPECT_MACHINE_EXCESS
 
 
 def find_deformation(
@@ -101,10 +81,11 @@ def find_deformation(
             is_found = best.model != given and not _carriage_fits_better(departures, best, given, sensor_rad)
         else:
             is_found = best.model.crack != given.crack
-        if is_found and _is_convincing(departures, best, given):
+        as_given = departures.fit(given)
+        if is_found and _leaves_sharp_images(best, as_given):
             return departures.deformation(best)
         if drawn_crack is not None:
-            return departures.deformation(departures.fit(given))
+            return departures.deformation(as_given)
     return None
 
 
@@ -123,17 +104,37 @@ def _best_without_outliers(
 
 
 def _best_fit(departures: Departures, given: DeformationModel, from_picture: bool) -> DeformationFit:
-    """Fit each model. On a machine a stretch is fitted too, lest a wrong interval of the cycle pass for a crack."""
+    """Let ever richer models challenge the best so far.
+
+    On a machine a stretch is fitted too, lest a wrong interval of the cycle pass for a crack.
+    """
     plain = departures.fit(given)
     stretched = departures.fit(replace(given, stretch=True))
-    fits = [plain, stretched]
+    best = _winner(departures, given, holder=plain, challengers=[stretched])
     if from_picture:
-        fits += [departures.fit(replace(fit.model, camera=True)) for fit in (plain, stretched)]
-    if given.crack is None:
-        for fit in (plain, stretched) if from_picture else (plain,):
-            if line := likeliest_crack(departures, fit):
-                fits.append(departures.fit(replace(fit.model, crack=line)))
-    return min(fits, key=lambda fit: fit.misfit + _hurdle(fit.model, given))
+        bent = [departures.fit(replace(fit.model, camera=True)) for fit in (plain, stretched)]
+        best = _winner(departures, given, holder=best, challengers=bent)
+    cracked = []
+    for fit in (plain, stretched) if from_picture else (plain,):
+        if given.crack is None and fit.misfit > _LEAST_MISFIT_OF_CRACK and (line := likeliest_crack(departures, fit)):
+            cracked.append(departures.fit(replace(fit.model, crack=line)))
+    return _winner(departures, given, holder=best, challengers=cracked)
+
+
+def _winner(
+    departures: Departures, given: DeformationModel, *, holder: DeformationFit, challengers: list[DeformationFit]
+) -> DeformationFit:
+    """Take the best challenger if it clears its hurdle, and not merely by explaining a blunder or two."""
+    best = min([holder, *challengers], key=lambda fit: fit.misfit + _hurdle(fit.model, given))
+    if best is holder:
+        return holder
+    others = departures
+    worst_first = np.argsort(-(holder.residuals**2).sum((1, 2))).tolist()
+    for star in worst_first[: 1 if best.model.crack == given.crack else 2]:
+        others = others.without((star,))
+    fall = others.fit(holder.model).misfit - others.fit(best.model).misfit
+    added_hurdle = _hurdle(best.model, given) - _hurdle(holder.model, given)
+    return best if fall > _WITHOUT_WORST_STARS_SHARE * added_hurdle else holder
 
 
 def _hurdle(model: DeformationModel, given: DeformationModel) -> float:
@@ -162,16 +163,8 @@ def _misfitting_rows(departures: Departures, fit: DeformationFit) -> tuple[int |
     return (star, row, axis) if row == PLACE else (star,)
 
 
-def _is_convincing(departures: Departures, best: DeformationFit, given: DeformationModel) -> bool:
-    plain = departures.fit(given)
-    if best.scatter > min(max(_SHARP_SCATTER, _EXPLAINED_SHARE * plain.scatter), _POOR_SCATTER):
-        return False
-    others = departures
-    worst_first = np.argsort(-(plain.residuals**2).sum((1, 2))).tolist()
-    for star in worst_first[: 1 if best.model.crack == given.crack else 2]:
-        others = others.without((star,))
-    fall = others.fit(given).misfit - others.fit(best.model).misfit
-    return fall > _WITHOUT_WORST_STARS_SHARE * _hurdle(best.model, given)
+def _leaves_sharp_images(best: DeformationFit, plain: DeformationFit) -> bool:
+    return best.scatter <= min(max(_SHARP_SCATTER, _EXPLAINED_SHARE * plain.scatter), _POOR_SCATTER)
 
 
 def _carriage_fits_better(
