@@ -1,11 +1,11 @@
 """Time and peak memory from a file to a named, centred and reduced group.
 
-    python benchmarks/measure.py [--dpi 4800] [--runs 5]     against SEP on the same file
+    python benchmarks/measure.py [--dpi 4800] [--runs 5]     against SEP, and against a bare read of the same file
     python benchmarks/measure.py --worn [--dpi 2400]         worn and crowded plates against a plain one
 
 The work is the command `pztplate measure`, from the bundled stars, which also reduces and checks the group. The scans
 are simulated: 45 mm square, 16 bits, uncompressed. SEP only finds and centres (background, extract, winpos). Every run
-is a new process on one thread, timed from its start, imports included, and is set against the peer's run beside it.
+is a new process on one thread, and is set against the peer's run beside it. The time is its CPU time, imports included.
 """
 
 import argparse
@@ -14,7 +14,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -47,7 +46,13 @@ write_scan(path, render_scan(plate, 1, dpi=dpi, turn_deg=3, size_mm=(45, 45), un
 OURS = f"""
 import sys
 from app.cli import main
-sys.exit(main(["measure", sys.argv[1], "--night", "{NIGHT}", "--group", "{GROUP}", "--clock", "{CLOCK_S}"]))
+sys.argv[1:] = ["measure", sys.argv[1], "--night", "{NIGHT}", "--group", "{GROUP}", "--clock", "{CLOCK_S}"]
+sys.exit(main())
+"""
+BARE_READ = """
+import sys
+import numpy as np
+np.fromfile(sys.argv[1], np.uint8)
 """
 PEER = """
 import sys
@@ -74,15 +79,13 @@ def run(program: str, *arguments: object) -> JobCost:
     """Run a program in a process of its own, on one thread. Needs a Unix."""
     command = [sys.executable, "-c", program, *map(str, arguments)]
     one_thread = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    start = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, env=one_thread) as process:
         _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
         table, messages = process.communicate()
     if status:
         raise SystemExit(messages.decode())
     units_per_megabyte = 2**20 if sys.platform == "darwin" else 2**10  # macOS counts bytes, and Linux kilobytes
-    return JobCost(seconds, usage.ru_maxrss / units_per_megabyte, rows=table.count(b"\n") - 1)
+    return JobCost(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / units_per_megabyte, rows=table.count(b"\n") - 1)
 
 
 def compare(title: str, scan: Path, peer_program: str, peer_scan: Path, runs: int) -> None:
@@ -109,6 +112,7 @@ def main() -> None:
         run(MAKE, plain, options.dpi, {})
         if not options.worn:
             compare("Against SEP", plain, PEER, plain, options.runs)
+            compare("Against a bare read", plain, BARE_READ, plain, options.runs)
             return
         worn = Path(folder) / "worn.tif"
         for kind, wear in WEAR.items():

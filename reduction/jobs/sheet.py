@@ -115,23 +115,26 @@ class Sheet:
         try:
             measurements = self._measure(plate, observation, self._progress)
         except InputError as error:
-            raise InputError(f"{self._better_place(plate, observation)} {error}".lstrip()) from error
-        if _fits(measurements, observation) or not (text := self._better_place(plate, observation)):
+            if doubt := self._doubt_of_place(plate, observation):
+                raise InputError(doubt.text) from error
+            raise
+        doubt = None if _fits(measurements, observation) else self._doubt_of_place(plate, observation)
+        if doubt is None:
             return measurements
         first, *others = measurements
-        doubt = Flag("", FlagKind.DATE, text, topic="another place fits")
         return [replace(first, warnings=(doubt, *first.warnings)), *others]
 
-    def _better_place(self, plate: FoundPlate, observation: Observation) -> str:
-        """Say which other plates fit the night. Empty if none does."""
+    def _doubt_of_place(self, plate: FoundPlate, observation: Observation) -> Flag | None:
+        """Say which other plates fit the night that this one does not. None if there are none."""
         others = [other for other in self.plates if other is not plate]
         fitting = [found for found in self._measure_all(others, observation) if _fits(found, observation)]
         if not fitting:
-            return ""
-        return (
-            f"Plate {plate.frame.place} on the scan does not fit the night of {observation.night}, "
-            f"but plate {_places(fitting, 'or')} does: check its place."
+            return None
+        headline = (
+            f"Plate {plate.frame.place} of the scan does not fit its night, but plate {_places(fitting, 'or')} does."
         )
+        advice = f"Check where the plate of {observation.night} lay."
+        return Flag.worded("", FlagKind.DATE, headline, advice, topic="another place fits")
 
     def _measure_the_fitting(self, observation: Observation) -> list[Measurement]:
         shown = f"The scan shows {len(self.plates)} plates"

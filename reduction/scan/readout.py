@@ -86,12 +86,13 @@ def _note_scale(frame: Frame, refuted_dpi: float | None) -> list[str]:
 def _number_without_names(frame: Frame, named: NamedFigures, observation: Observation) -> _NumberedStars:
     """Call the stars "Star 1" and so on, and number their images as the geometry alone fits best."""
     lacking = "the night" if len(observation.stars) else "a star list"
-    text = f"Without {lacking} the stars have no names, and the sign of t_m is undecided."
+    headline = f"Without {lacking} the stars have no names."
+    advice = f"The sign of t_m is undecided too. Give {lacking}, and measure again."
     return _NumberedStars(
         frame=frame,
         names=[f"Star {star_index + 1}" for star_index in range(len(named.figures))],
         figures=named.figures.renumber(likeliest_order(named.xy_mm, observation.instrument)),
-        warnings=(Flag("", FlagKind.NAMING, text, topic=DoubtTopic.NO_NAMES),),
+        warnings=(Flag.worded("", FlagKind.NAMING, headline, advice, topic=DoubtTopic.NO_NAMES),),
     )
 
 
@@ -105,8 +106,9 @@ def _number_with_names(frame: Frame, named: NamedFigures, naming: Naming, instru
     warnings = list(naming.warnings)
     turn_is_clear = abs(evidence) >= CLEAR_TURN
     if not turn_is_clear:
-        text = "The plate may be turned by half, which would exchange images 1 and 2, and 3 and 4. Say how it lay."
-        warnings.append(Flag("", FlagKind.NAMING, text, topic=DoubtTopic.HALF_TURN))
+        headline = "The plate may be turned by half."
+        advice = "That would exchange images 1 and 2, and 3 and 4. Say how it lay."
+        warnings.append(Flag.worded("", FlagKind.NAMING, headline, advice, topic=DoubtTopic.HALF_TURN))
     return _NumberedStars(
         frame=replace(frame, settled=naming.mirroring_decided and turn_is_clear),
         names=[star.name for star in named.stars],

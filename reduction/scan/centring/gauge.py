@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reduction.scan.pixels.filters import Pixels
+from reduction.scan.pixels.mapping import released_bands
 from reduction.tube.readings import Array
 
 # Chosen by judgement.
@@ -45,7 +46,7 @@ def gauge(pixels: Pixels, xy_px: Array, mm_per_px: Array, dark: bool) -> Gauged:
     height, width = pixels.shape
     columns = _nearest_pixels(xy_px[:, 0], _RINGS_X_MM, mm_per_px[0], width)
     rows = _nearest_pixels(xy_px[:, 1], _RINGS_Y_MM, mm_per_px[1], height)
-    samples = pixels[rows, columns].astype(np.float32) * (-1 if dark else 1)
+    samples = _samples(pixels, rows, columns) * (-1 if dark else 1)
 
     profile = _ring_medians(samples)
     ground = np.sort(profile[:, -_OUTER_RINGS:])[:, :_GROUND_RINGS].mean(axis=1)
@@ -60,6 +61,16 @@ def _nearest_pixels(places_px: Array, rings_mm: Array, mm_per_px: float, size: i
     """Give the index of each [place, ring, sample] along one axis of the scan, which has `size` pixels."""
     offsets_px = rings_mm / np.float32(mm_per_px) + 0.5  # the half makes cutting off into rounding
     return (places_px.astype(np.float32)[:, None, None] + offsets_px).astype(np.int32).clip(0, size - 1)
+
+
+def _samples(pixels: Pixels, rows: NDArray[np.int32], columns: NDArray[np.int32]) -> Pixels:
+    """Read [place, ring, sample]. The places lie all over a scan, so a band of rows at a time spares memory."""
+    samples = np.empty(rows.shape, np.float32)
+    first_rows = rows[:, 0, 0]
+    for band in released_bands(pixels):
+        in_band = (first_rows >= band.start) & (first_rows < band.stop)
+        samples[in_band] = pixels[rows[in_band], columns[in_band]]
+    return samples
 
 
 def _ring_medians(samples: Pixels) -> Array:

@@ -13,6 +13,7 @@ import numpy as np
 from reduction.basics.numerics import median
 from reduction.plates.outline import Outline
 from reduction.scan.pixels.filters import Mask, Picture, Pixels, filled
+from reduction.scan.pixels.mapping import released_bands
 
 # Chosen by judgement, on simulated sheets.
 _MOST_CELLS = 256  # along the scan's longer side
@@ -44,7 +45,8 @@ def even_regions(pixels: Pixels, mm_per_px: float | None) -> list[Outline]:
     if min(pixels.shape) < _LEAST_SIDE_CELLS * 3 * stride:
         return []
 
-    picture = _small_picture(pixels[::stride, ::stride])
+    samples = pixels[::stride, ::stride]
+    picture = _small_picture(np.concatenate([samples[rows].astype(np.float32) for rows in released_bands(samples)]))
     outlines = []
     for runs in _joined_runs(_runs(~_edges(picture))):
         outline = _compact_outline(runs, cell_px=3 * stride)
@@ -53,10 +55,10 @@ def even_regions(pixels: Pixels, mm_per_px: float | None) -> list[Outline]:
     return [outline for outline in outlines if not any(outline.encloses(other) for other in outlines)]
 
 
-def _small_picture(samples: Pixels) -> Picture:
+def _small_picture(samples: Picture) -> Picture:
     """Take the median of each three by three samples as a cell, and then the median of each cell and its neighbours."""
     height, width = samples.shape[0] // 3, samples.shape[1] // 3
-    blocks = filled(samples[: 3 * height, : 3 * width].astype(np.float32)).reshape(height, 3, width, 3)
+    blocks = filled(samples[: 3 * height, : 3 * width]).reshape(height, 3, width, 3)
     cells = _middle_of_nine(blocks.swapaxes(1, 2))
     return _middle_of_nine(np.lib.stride_tricks.sliding_window_view(np.pad(cells, 1, mode="edge"), (3, 3)))
 

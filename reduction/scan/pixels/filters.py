@@ -12,6 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from reduction.basics.numerics import median, spread
 from reduction.basics.progress import Progress
+from reduction.scan.pixels.mapping import release
 
 Pixels = NDArray[Any]
 Picture = NDArray[np.float32]
@@ -52,6 +53,7 @@ def binned(
         column_sums = band.reshape(rows, bin_y, width * bin_x).sum(axis=1, dtype=np.float32)
         means = (column_sums.reshape(-1, bin_x) @ shares).reshape(rows, width)
         result[top : top + rows] = means + 0.5 if result.dtype.kind == "u" else means  # whole numbers are rounded
+        release(pixels)
         if progress:
             progress(top / height)
     return result

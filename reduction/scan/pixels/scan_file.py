@@ -19,7 +19,7 @@ import numpy as np
 from reduction.basics.exceptions import InputError
 from reduction.basics.progress import Progress
 from reduction.scan.pixels.grey import grey_pixels, no_values
-from reduction.scan.pixels.stored import GZIP_SIGNATURE, Resolution, Samples, StoredImage, UnusableError
+from reduction.scan.pixels.stored import GZIP_SIGNATURE, Resolution, Samples, StoredImage, UnusableError, camera_raw
 
 # Chosen by judgement.
 MAX_PIXELS = 1_000_000_000  # 2 GB at 16 bits
@@ -31,7 +31,11 @@ _PROGRESS_STEP = 0.01
 _LONGEST_DETAIL = 120  # characters of a decoder's own message
 
 _SIGNATURE_BYTES = 16  # enough for the longest
+# Raw files begin thus: Fujifilm's, Olympus's three, Panasonic's, Sigma's, Minolta's and Canon's oldest.
+_RAW_SIGNATURES = (b"FUJIFILMCCD-RAW", b"IIRO", b"IIRS", b"MMOR", b"IIU\0", b"FOVb", b"\0MRM", b"II\x1a\0\0\0HEAP")
+_CANON_RAW_MARKS = (b"CR\x02\0", b"crx ")  # in bytes 8 to 11 of CR2, which begins as a TIFF, and of CR3
 _SIGNATURES = {
+    "raw": _RAW_SIGNATURES,
     "TIFF": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
     "PNG": (b"\x89PNG\r\n\x1a\n",),
     "JPEG": (b"\xff\xd8\xff",),
@@ -73,6 +77,7 @@ def read_scan(path: str | Path, progress: Progress | None = None, *, mapped: boo
 
     `mapped` lets the pixels stay in the file, which is far quicker. But the system ends a process that touches them
     after the file was cut short or its network drive was lost, so it is only for a command with nothing to lose.
+    Mapped pixels are read-only.
     """
     try:
         with _open_image(path) as image:
@@ -194,6 +199,8 @@ def _format_of(file: BufferedReader) -> str | None:
     """Name a file's format by its signature, and leave the file at its start. Only FITS may be gzipped."""
     start = file.read(_SIGNATURE_BYTES)
     file.seek(0)
+    if start[8:12] in _CANON_RAW_MARKS:
+        return "raw"
     if start.startswith(GZIP_SIGNATURE):
         return "FITS" if _unzipped_start(file).startswith(_SIGNATURES["FITS"]) else None
     return next((kind for kind, signatures in _SIGNATURES.items() if start.startswith(signatures)), None)
@@ -212,6 +219,8 @@ def _unzipped_start(file: BufferedReader) -> bytes:
 def _open_format(kind: str | None, file: BufferedReader) -> AbstractContextManager[StoredImage]:
     """Import the reader of a format, and give it the file."""
     match kind:
+        case "raw":
+            raise camera_raw()
         case "TIFF":
             from reduction.scan.pixels.tiff import open_tiff
 

@@ -34,6 +34,14 @@ def cut_off() -> UnusableError:
     return UnusableError("is cut off: the file ends before its image does. Copy or scan it again.")
 
 
+def camera_raw() -> UnusableError:
+    """Make the error for a camera's raw file."""
+    return UnusableError(
+        "is a camera's raw file. Convert it to a 16-bit TIFF without sharpening, denoising or cropping, as "
+        "RawTherapee or darktable can, or with: dcraw -4 -T FILE"
+    )
+
+
 class Block(NamedTuple):
     """A rectangle of the image as [row, column] arrays: one if grey, three if in colour. Valid until the next block."""
 

@@ -2,7 +2,8 @@
 
 tifffile parses the directories and decodes single strips or tiles, which it calls *segments*. They are read here a few
 at a time, since its own reading of a whole image needs several times the image's memory. The Orientation tag is
-ignored. A file is refused if it is cut off, holds only a thumbnail, is a stack, or is neither grey nor RGB.
+ignored. A file is refused if it is cut off, holds only a thumbnail, is a stack or a camera's raw file, or is neither
+grey nor RGB.
 """
 
 import logging
@@ -29,6 +30,7 @@ from reduction.scan.pixels.stored import (
     Samples,
     StoredImage,
     UnusableError,
+    camera_raw,
     channel_count,
     cut_off,
     plane_channels,
@@ -57,6 +59,8 @@ def open_tiff(file: BufferedReader) -> Iterator[StoredImage]:
     """Open the main image of a TIFF file."""
     with tifffile.TiffFile(file) as tiff:
         page = _main_page(tiff, file)
+        if page.photometric == PHOTOMETRIC.CFA:  # as in DNG, NEF, ARW and PEF
+            raise camera_raw()
         _refuse_unusable_samples(page)
         colour = _is_colour(page)
 
@@ -152,8 +156,7 @@ def _mapper(page: TiffPage, file: BufferedReader) -> Callable[[], Samples] | Non
     dtype = np.dtype(layout.dtype)
     if dtype not in (np.uint8, np.uint16) or layout.offset % dtype.itemsize:  # the other byte order is unequal too
         return None
-    # Mode "c" is copy-on-write, so a change to the pixels never reaches the file.
-    return lambda: np.asarray(np.memmap(file, dtype, "c", layout.offset, (layout.height, layout.width)))
+    return lambda: np.asarray(np.memmap(file, dtype, "r", layout.offset, (layout.height, layout.width)))
 
 
 def _decoded_blocks(page: TiffPage, file: BufferedReader, colour: bool) -> Iterator[Block]:

@@ -1,6 +1,7 @@
 import gzip
 import struct
 import zlib
+from contextlib import suppress
 
 import imagecodecs
 import numpy as np
@@ -13,6 +14,7 @@ from PIL import Image
 
 from reduction.basics.exceptions import InputError
 from reduction.scan.pixels import stored
+from reduction.scan.pixels.mapping import release
 from reduction.scan.pixels.scan_file import ScanInfo, checksum, dpi_doubt, read_scan, scan_dpi, scan_info
 
 GREY = np.random.default_rng(1).integers(100, 65000, (37, 53), dtype=np.uint16)
@@ -256,7 +258,10 @@ def test_mapped_pixels_are_the_same_and_never_change_the_file(path, layout):
     before, scan = checksum(path), read_scan(path, mapped=True)
     np.testing.assert_array_equal(scan.pixels, ~GREY if "photometric" in layout else GREY, strict=True)
     assert (scan.dpi_x, scan.dpi_y) == pytest.approx((2400.3, 1200.15))
-    scan.pixels[:] = 0
+    release(scan.pixels)
+    np.testing.assert_array_equal(scan.pixels, ~GREY if "photometric" in layout else GREY)
+    with suppress(ValueError):  # mapped pixels are read-only
+        scan.pixels[:] = 0
     assert checksum(path) == before
 
 
@@ -375,3 +380,17 @@ def test_a_group_4_fax_tiff(tmp_path):
     black_and_white = np.random.default_rng(0).random((40, 50)) > 0.5
     Image.fromarray(black_and_white).save(tmp_path / "fax.tif", compression="group4")
     assert ((read_scan(tmp_path / "fax.tif").pixels > 0) == black_and_white).all()
+
+
+@pytest.mark.parametrize(
+    "start", [b"II*\0\x10\0\0\0CR\x02\0", b"\0\0\0\x18ftypcrx ", b"FUJIFILMCCD-RAW ", b"IIRO", b"IIU\0", None]
+)
+def test_a_cameras_raw_file_is_told_how_to_convert(path, start):
+    if start:
+        path.write_bytes(start + bytes(200))
+    else:  # as DNG and NEF are laid out: a preview, with the sensor's mosaic below it
+        with tifffile.TiffWriter(path) as tiff:
+            tiff.write(np.zeros((8, 8, 3), np.uint8), subfiletype=1, subifds=1)
+            tiff.write(np.zeros((64, 64), np.uint16), photometric="cfa")
+    with pytest.raises(InputError, match=r"camera's raw file\. Convert it to a 16-bit TIFF"):
+        read_scan(path)
