@@ -12,6 +12,7 @@ class FlagKind(StrEnum):
     """The kinds that the program raises. Each equals its word in archives, in tables and in `Flag.kind`."""
 
     DAMAGE = "damage"
+    PLACE = "place"
     MIRROR = "mirror"
     CRACK = "crack"
     BENT = "bent"
@@ -96,6 +97,11 @@ KINDS: dict[str, KindTraits] = {
         raised_if="The plate was recovered incomplete from a damaged archive",
         remedy="Compare it with a backup or the ledger",
         of_the_records=True,
+    ),
+    FlagKind.PLACE: KindTraits(
+        gravity=Gravity.ALL_STARS_WRONG,
+        raised_if="The plate does not fit its night, and another on its scan does",
+        remedy="Correct the log",
     ),
     FlagKind.MIRROR: KindTraits(
         gravity=Gravity.ALL_STARS_WRONG,

@@ -134,7 +134,7 @@ class Sheet:
             f"Plate {plate.frame.place} of the scan does not fit its night, but plate {_places(fitting, 'or')} does."
         )
         advice = f"Check where the plate of {observation.night} lay."
-        return Flag.worded("", FlagKind.DATE, headline, advice, topic="another place fits")
+        return Flag.worded("", FlagKind.PLACE, headline, advice)
 
     def _measure_the_fitting(self, observation: Observation) -> list[Measurement]:
         shown = f"The scan shows {len(self.plates)} plates"

@@ -228,7 +228,7 @@ class Plate:
 
     def circumstance(self, kind: str) -> str:
         """Give the value that a doubt of this kind calls into question, if it is the night or the group."""
-        if kind == FlagKind.DATE:
+        if kind in (FlagKind.DATE, FlagKind.PLACE):
             return str(self.observation.night)
         return str(self.observation.group) if kind == FlagKind.GROUP else ""
 

@@ -37,6 +37,7 @@ def plate_flags(plate: Plate, reduction: Reduction, scan_flags: Iterable[Flag], 
     """List a plate's warnings. `scan_flags` are those of combining two turned scans."""
     doubts = _standing_doubts(plate)
     flags = [*reduction.flags, *_not_said_already(doubts, reduction.flags)]
+    flags.sort(key=lambda flag: flag.kind != FlagKind.PLACE)  # first, since the wrong plate would explain all others
     if _is_one_finished_scan(plate):
         if reduction.deformation is None:  # else the unmended pixels would show the same fault again
             flags += _carriage_flags(plate, reduction)

@@ -51,7 +51,7 @@ def digitised_plate(kind: str, seed: int) -> DigitisedPlate:
     """Make a plate of one of the `DIGITISED_KINDS`, or a "plain" one to compare them with."""
     plate = any_plate(seed)
     random = np.random.default_rng([seed, _OTHER_PLATES_STREAM])
-    options = {
+    options: dict[str, Any] = {
         "dpi": _DPI,
         "bits": 8,
         "turn_deg": 90 * int(random.integers(4)) + random.uniform(-2, 2),

@@ -20,8 +20,7 @@ _MOST_CELLS = 256  # along the scan's longer side
 _LEAST_CELL_MM = 0.5  # a line narrower than this is a crack or writing, and no gap between plates
 _LEAST_STEP_SHARE = 0.04  # an edge is a step of so much of the picture's range,
 _LEAST_STEP_NOISES = 8  # and of so many times the median step
-_LEAST_SIDE_MM = 12.0  # of a plate; a little over a row at Potsdam
-_LEAST_SIDE_CELLS = 12
+_LEAST_SIDE_CELLS = 12  # of a plate
 _LEAST_FILL = 0.4  # of the upright rectangle about a region; a plate that is turned by 45° fills about half
 _EDGE_CELLS = 1  # derived: a step marks the cells on both its sides, so a region ends one cell short of it
 
@@ -35,14 +34,13 @@ class _Run(NamedTuple):
 
 
 def even_regions(pixels: Pixels, mm_per_px: float | None) -> list[Outline]:
-    """Outline the regions that are large and compact enough for a plate, and enclose no other such region."""
+    """Outline the regions that are large and compact enough to be a plate, the largest first."""
     cell_px = max(pixels.shape) / _MOST_CELLS
-    least_side_px = _LEAST_SIDE_CELLS * cell_px
     if mm_per_px is not None:
         cell_px = max(cell_px, _LEAST_CELL_MM / mm_per_px)
-        least_side_px = _LEAST_SIDE_MM / mm_per_px
     stride = max(1, round(cell_px / 3))
-    if min(pixels.shape) < _LEAST_SIDE_CELLS * 3 * stride:
+    least_side_px = _LEAST_SIDE_CELLS * 3 * stride
+    if min(pixels.shape) < least_side_px:
         return []
 
     samples = pixels[::stride, ::stride]
@@ -52,7 +50,7 @@ def even_regions(pixels: Pixels, mm_per_px: float | None) -> list[Outline]:
         outline = _compact_outline(runs, cell_px=3 * stride)
         if outline and min(outline.width, outline.height) > least_side_px:
             outlines.append(outline.within(*pixels.shape[::-1]))
-    return [outline for outline in outlines if not any(outline.encloses(other) for other in outlines)]
+    return sorted(outlines, key=lambda outline: -outline.width * outline.height)
 
 
 def _small_picture(samples: Picture) -> Picture:

@@ -58,7 +58,7 @@ def find_plates(scan: PlateScan, progress: Progress) -> list[FoundPlate]:
         return [_search(scan)]
     mm_per_px = float(scan.frame.mm_per_px.max()) if scan.states_resolution else None
     regions = even_regions(scan.pixels, mm_per_px)
-    plates = _plates_in_regions(scan, regions, progress) if len(regions) > 1 else []
+    plates = _plates_in_regions(scan, regions, progress) if len(_innermost(regions)) > 1 else []
     if len(plates) < 2:  # then the edges may be those of a label or a stain, and must cut nothing off
         plates = _split(_search(scan), progress)
     if len(plates) < 2:
@@ -111,14 +111,31 @@ def _search_outlines(scan: PlateScan, outlines: Sequence[Outline], progress: Pro
     return plates
 
 
+def _innermost(regions: Sequence[Outline]) -> list[Outline]:
+    return [region for region in regions if not any(map(region.encloses, regions))]
+
+
 def _plates_in_regions(scan: PlateScan, regions: Sequence[Outline], progress: Progress) -> list[FoundPlate]:
-    searched = _search_outlines(scan, regions, progress)
-    with_pattern = [region for region, plate in zip(regions, searched, strict=True) if plate.pattern]
+    """Tell the plates from the labels that lie on them, and from the glass and the holder about them."""
+    searched = _search_outwards(scan, regions, progress)
+    with_pattern = [region for region, plate in searched.items() if plate.pattern]
     plates = []
-    for region, plate in zip(regions, searched, strict=True):
-        if plate.pattern or any(_looks_alike(scan, region, other) for other in with_pattern):
+    for region, plate in searched.items():
+        if plate.pattern:
             plates += _split(plate, lambda _: progress(1.0))
+        elif any(_looks_alike(scan, region, other) for other in with_pattern):
+            plates.append(plate)
     return plates
+
+
+def _search_outwards(scan: PlateScan, regions: Sequence[Outline], progress: Progress) -> dict[Outline, FoundPlate]:
+    """Search the innermost regions, and then those about them, but none that encloses a pattern found before."""
+    searched: dict[Outline, FoundPlate] = {}
+    while layer := _innermost(regions):
+        searched.update(zip(layer, _search_outlines(scan, layer, progress), strict=True))
+        with_pattern = [region for region in layer if searched[region].pattern]
+        regions = [region for region in regions if region not in layer and not any(map(region.encloses, with_pattern))]
+    return searched
 
 
 def _looks_alike(scan: PlateScan, region: Outline, plate: Outline) -> bool:

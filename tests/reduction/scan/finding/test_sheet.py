@@ -67,3 +67,10 @@ def test_reading_order_allows_for_ragged_rows():
         corners = [random.normal((x, y), 5).astype(int) for y in (0, 130, 260) for x in (0, 130, 260, 390)]
         outlines = [Outline(x, y, x + 100, y + 100) for x, y in corners]
         assert reading_order([outlines[index] for index in random.permutation(12)]) == outlines
+
+
+def test_a_plate_is_not_taken_for_the_glass_about_its_label(scans):
+    labelled = replace(scans[0], pixels=scans[0].pixels.copy())
+    labelled.pixels[50:350, 30:270] = 20
+    sheet = render_sheet([labelled, scans[1], scans[3]])
+    assert_outlined(find_outlines(sheet.scan.pixels, FRAME, potsdam()), sheet)
