@@ -12,6 +12,9 @@ MAIN = "main"
 EXTRA = "extra"
 LARGEST_GROUP = 40  # a longer list without group numbers is a catalogue, not one plate's stars; chosen by judgement
 
+_HIP_PREFIX = re.compile(r"^hip[_-]?0*(?=\d)")
+_GAIA_PREFIX = re.compile(r"^gaiae?dr\d(?=\d{10,}$)")
+
 
 @dataclass(frozen=True)
 class Star:
@@ -53,8 +56,7 @@ def name_key(name: str) -> str:
     HIP 32, HIP_32 and HIP 000032 are one star too, and so are a Gaia number with and without its "Gaia DR3".
     """
     plain = "".join(name.split()).translate(NARROW).casefold()
-    plain = re.sub(r"^gaiae?dr\d(?=\d{10,}$)", "", plain)
-    return re.sub(r"^hip[_-]?0*(?=\d)", "hip", plain)
+    return _HIP_PREFIX.sub("hip", _GAIA_PREFIX.sub("", plain))
 
 
 @dataclass(frozen=True)

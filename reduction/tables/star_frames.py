@@ -5,7 +5,7 @@ row's cells, the lines above the table. A later one fills in what is still open.
 is about another column, and is dropped whole. Words with two meanings come last, and their other meanings are kept as
 rivals. The motions go with the place that has their equinox.
 
-`star_doubts.py` then holds the result against Hipparcos, and says what was taken.
+`star_doubts.py` and `star_motion_doubts.py` then hold the result against Hipparcos.
 """
 
 import re
@@ -29,11 +29,30 @@ _VIZIER_J2000 = ("RAJ2000", "_RAJ2000", "RAmdeg")  # described as FK5, whatever 
 _LATER_CATALOGUES = {"hip", "HR", "PPM", "FK5", "TYC", "TYC1", "UCAC4", "source_id", "designation", "main_id"}
 
 
+class UsualEpoch(NamedTuple):
+    """The epoch of the catalogue whose headings a table has."""
+
+    year: float
+    catalogue: str
+
+
 class StarFrame(NamedTuple):
     """The equinox and the epoch of a place. None is what the file does not state."""
 
     equinox: Equinox | None = None
     epoch: float | None = None
+
+    def assumed_epoch(self, usual: UsualEpoch | None) -> UsualEpoch | None:
+        """Give the epoch that such a catalogue has, if it has one. `usual` holds only for its modern places."""
+        equinox = self.equinox or ICRS
+        if equinox == B1950:
+            return UsualEpoch(B1950.year, "the catalogues of B1950")
+        return usual if equinox.agrees_with(ICRS) else None
+
+    def epoch_or(self, usual: UsualEpoch | None) -> float:
+        """Give the stated epoch, or else the assumed one, or else the year of the equinox."""
+        assumed = self.assumed_epoch(usual)
+        return self.epoch or (assumed.year if assumed else (self.equinox or ICRS).year)
 
 
 class MotionColumns(NamedTuple):
@@ -42,13 +61,6 @@ class MotionColumns(NamedTuple):
     ra: str
     dec: str
     equinox: Equinox | None
-
-
-class UsualEpoch(NamedTuple):
-    """The epoch of the catalogue whose headings a table has."""
-
-    year: float
-    catalogue: str
 
 
 @dataclass(frozen=True)
@@ -125,9 +137,13 @@ def _merged(statements: Iterable[Statement]) -> Statement:
 
 
 def _contradict(first: Statement, second: Statement) -> bool:
-    both = (first, second)
-    years = {ICRS.year if one.system is ReferenceSystem.ICRS else one.equinox for one in both} - {None}
-    in_fk4 = {one.system.is_fk4 if one.system else one.letter == "B" for one in both if one.system or one.letter}
+    years = set()
+    in_fk4 = set()
+    for system, equinox, letter, *_ in (first, second):
+        if system is ReferenceSystem.ICRS or equinox:
+            years.add(ICRS.year if system is ReferenceSystem.ICRS else equinox)
+        if system or letter:
+            in_fk4.add(system.is_fk4 if system else letter == "B")
     return len(years) > 1 or len(in_fk4) > 1
 
 

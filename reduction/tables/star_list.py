@@ -1,7 +1,8 @@
 """Star lists: the program's own, and those that catalogue services export.
 
 `star_columns.py` knows the headings and units. `star_frames.py` decides the equinox, the epoch and the motions from the
-file's words, `star_rows.py` reads the rows, and `star_doubts.py` holds the result against Hipparcos.
+file's words, `star_rows.py` reads the rows, and `star_doubts.py` and `star_motion_doubts.py` hold the result against
+Hipparcos.
 """
 
 import re
@@ -15,8 +16,10 @@ from reduction.sky.equinox import ICRS
 from reduction.sky.stars import Star, StarList, name_key
 from reduction.tables import star_columns as columns
 from reduction.tables import star_doubts as doubts
+from reduction.tables import star_motion_doubts as motion_doubts
 from reduction.tables.output import Cell, exact
-from reduction.tables.star_doubts import EpochOutcome, Remarks
+from reduction.tables.star_doubts import Remarks
+from reduction.tables.star_motion_doubts import EpochOutcome
 from reduction.tables.star_rows import StarRow, read_rows
 from reduction.tables.table import Table, read_tables
 
@@ -79,14 +82,16 @@ def _table_stars(table: Table, remarks: Remarks) -> list[Star]:
     _say_missing_motions(table, read, remarks)
     row, place, _ = read[0]
 
-    listed = doubts.settle_places([one.listed for one in read], _may_be_hours(table, read), remarks)
-    outcome = EpochOutcome(listed, vouched=all(one.epoch_stated for one in listed))
+    listed = doubts.settle_places([entry.listed for entry in read], _may_be_hours(table, read), remarks)
+    outcome = EpochOutcome(listed, vouched=all(entry.epoch_stated for entry in listed))
     how_motions_fit = ""
-    if place.motions and any(one.star.pm_ra or one.star.pm_dec for one in listed):
+    if place.motions and any(entry.star.pm_ra or entry.star.pm_dec for entry in listed):
         for quantity, column in (("pm_ra", place.motions.ra), ("pm_dec", place.motions.dec)):
-            listed = doubts.settle_motion_unit(listed, quantity, table.headings[column], column in table.units, remarks)
-        listed, how_motions_fit = doubts.settle_motion_system(listed)
-        outcome = doubts.settle_epoch(listed, remarks)
+            listed = motion_doubts.settle_motion_unit(
+                listed, quantity, table.headings[column], column in table.units, remarks
+            )
+        listed, how_motions_fit = motion_doubts.settle_motion_system(listed)
+        outcome = motion_doubts.settle_epoch(listed, remarks)
     if place.ra == "RA_ICRS" and not (outcome.vouched or place.usual_epoch):
         raise row.error("the epoch of RA_ICRS is not stated. Add a column epoch, such as 1991.25 or 2016.0.")
 
@@ -105,7 +110,7 @@ def _may_be_hours(table: Table, read: Sequence[StarRow]) -> bool:
 
 def _say_missing_motions(table: Table, read: Sequence[StarRow], remarks: Remarks) -> None:
     unread = some(columns.unread_motions(table))
-    catalogued = [one for one in read if not one.listed.star.apparent]
+    catalogued = [entry for entry in read if not entry.listed.star.apparent]
     resting = [
         listed
         for row, place, listed in catalogued
@@ -118,15 +123,15 @@ def _say_missing_motions(table: Table, read: Sequence[StarRow], remarks: Remarks
     if catalogued and unread and motions:
         used = f"{table.headings[motions.ra]} and {table.headings[motions.dec]}"
         remarks.note(f"the proper motion is {used}, not {unread}.")
-    doubtful = [one for one in resting if not one.epoch_stated or one.star.epoch > _LAST_PLATES]
+    doubtful = [entry for entry in resting if not entry.epoch_stated or entry.star.epoch > _LAST_PLATES]
     if len(doubtful) == len(catalogued) > 0:
         remarks.warn(
             "the stars have no proper motions, which in 25 years move most stars by tenths of an arcsecond. "
             "Add the columns pm_ra and pm_dec, or a column epoch if the places are of the plate's own time."
         )
         return
-    for one in doubtful:
-        remarks.warn("no proper motion is given, so the place may be tenths of an arcsecond off.", one.star.name)
+    for entry in doubtful:
+        remarks.warn("no proper motion is given, so the place may be tenths of an arcsecond off.", entry.star.name)
     if len(resting) > len(doubtful):
         remarks.note(f"stars without a proper motion are used as they stand: {len(resting) - len(doubtful)}.")
 
@@ -135,21 +140,21 @@ def _say_what_was_taken(
     table: Table, first: StarRow, outcome: EpochOutcome, how_motions_fit: str, remarks: Remarks
 ) -> None:
     """Name the frame, the epoch and the motions in one note. ICRS places of a stated epoch need none."""
-    listed = [one for one in outcome.listed if not one.star.apparent]
-    equinoxes = list(dict.fromkeys(str(one.equinox) for one in listed))
-    is_converted = any(one.equinox != ICRS for one in listed)
-    had_a_choice = any(one.rivals or one.of_motions not in (None, ICRS) for one in listed)
+    listed = [entry for entry in outcome.listed if not entry.star.apparent]
+    equinoxes = list(dict.fromkeys(str(entry.equinox) for entry in listed))
+    is_converted = any(entry.equinox != ICRS for entry in listed)
+    had_a_choice = any(entry.rivals or entry.of_motions not in (None, ICRS) for entry in listed)
     if not listed or not (is_converted or had_a_choice or outcome.reason or how_motions_fit):
         return
 
     sentences = [f"the places under {table.headings[first.place.ra]} are taken as {some(equinoxes)}"]
     sentences[0] += ", and converted to the ICRS." if is_converted else "."
-    undated = [one for one in listed if not one.epoch_stated]
+    undated = [entry for entry in listed if not entry.epoch_stated]
     if undated:
         reason = f", {outcome.reason}" if outcome.reason else ""
         sentences.append(f"No epoch is stated; {undated[0].star.epoch:g} is used{reason}.")
     else:
-        sentences.append(f"Their epoch is {some(list(dict.fromkeys(f'{one.star.epoch:g}' for one in listed)))}.")
+        sentences.append(f"Their epoch is {some(list(dict.fromkeys(f'{entry.star.epoch:g}' for entry in listed)))}.")
     if motions := first.place.motions:
         how = how_motions_fit or f"read as {listed[0].of_motions or listed[0].equinox}"
         sentences.append(f"The proper motions under {table.headings[motions.ra]} are {how}.")

@@ -21,7 +21,7 @@ def row_names(row: Row) -> list[str]:
     for column in filled:
         if column != first and _is_legible(row, column):
             names += _cell_names(row, column)
-    return distinct(names)
+    return distinct(names) if len(names) > 1 else names
 
 
 def distinct(names: Sequence[str]) -> list[str]:

@@ -46,6 +46,9 @@ def read_rows(table: Table, remarks: Remarks) -> list[StarRow]:
         _note_rows(f"cells of {quoted(table.headings[column])} that hold no usable number are left out", rows, remarks)
     if unused := reader.columns_without_unit():
         remarks.note(f'for want of a unit such as "(pc)" or "(km/s)" in the heading, {some(unused)} is not used.')
+    keys = [name_key(name) for star_row in star_rows for name in star_row.listed.star.names]
+    if len(set(keys)) == len(keys):
+        return star_rows
     return _told_apart(_without_repeats(star_rows, remarks), remarks)
 
 
@@ -88,14 +91,15 @@ class _RowReader:
     def listed(self, row: Row, place: PlaceColumns) -> Listed:
         """Read a row's star, in the frame that the file states."""
         of_row = stated_by_row(row)
-        star = self._star(row, place)
-        if star.apparent:
-            return Listed(star, StarFrame()).in_frame(StarFrame(epoch=of_row.epoch))
+        if place.ra == "ra_app":
+            frame = StarFrame(epoch=of_row.epoch)
+            return Listed(self._star(row, place, frame.epoch_or(None)), frame)
         frame, *rivals = place.frames(of_row)
+        star = self._star(row, place, frame.epoch_or(place.usual_epoch))
         of_motions = place.motions.equinox if place.motions else None
-        return Listed(star, frame, tuple(rivals), of_motions, place.usual_epoch).in_frame(frame)
+        return Listed(star, frame, tuple(rivals), of_motions, place.usual_epoch)
 
-    def _star(self, row: Row, place: PlaceColumns) -> Star:
+    def _star(self, row: Row, place: PlaceColumns, epoch: float) -> Star:
         role = row.text("role").lower() if row.has("role") else MAIN
         if role not in (MAIN, EXTRA):
             raise row.error(f"role is {quoted(role)}; it must be {MAIN} or {EXTRA}.")
@@ -110,6 +114,7 @@ class _RowReader:
             pm_ra=pm_ra,
             pm_dec=pm_dec,
             parallax_mas=self._parallax_mas(row),
+            epoch=epoch,
             mag=self._magnitude(row),
             group=row.optional_whole("group"),
             role=role,
