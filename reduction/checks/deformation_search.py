@@ -114,11 +114,19 @@ def _best_fit(departures: Departures, given: DeformationModel, from_picture: boo
     if from_picture:
         bent = [departures.fit(replace(fit.model, camera=True)) for fit in (plain, stretched)]
         best = _winner(departures, given, holder=best, challengers=bent)
-    cracked = []
-    for fit in (plain, stretched) if from_picture else (plain,):
-        if given.crack is None and fit.misfit > _LEAST_MISFIT_OF_CRACK and (line := likeliest_crack(departures, fit)):
-            cracked.append(departures.fit(replace(fit.model, crack=line)))
-    return _winner(departures, given, holder=best, challengers=cracked)
+    if given.crack is not None:
+        return best
+    uncracked = (plain, stretched) if from_picture else (plain,)
+    cracked = [_with_crack(departures, given, fit) for fit in uncracked]
+    return _winner(departures, given, holder=best, challengers=[fit for fit in cracked if fit.model.crack])
+
+
+def _with_crack(departures: Departures, given: DeformationModel, fit: DeformationFit) -> DeformationFit:
+    """Add the likeliest crack to a fit, if the crack itself earns its place."""
+    line = likeliest_crack(departures, fit) if fit.misfit > _LEAST_MISFIT_OF_CRACK else None
+    if line is None:
+        return fit
+    return _winner(departures, given, holder=fit, challengers=[departures.fit(replace(fit.model, crack=line))])
 
 
 def _winner(

@@ -154,4 +154,4 @@ def _clipped_fit(
     rms_mm = float(np.sqrt(np.mean(residuals[used] ** 2)))
     if rms_mm > _LARGEST_RMS * pitch_mm:
         raise InputError(f"The grid's lines depart from straight ones by {rms_mm * 1000:.0f} µm: it cannot be used.")
-    return parameters, rms_mm
+    return np.asarray(parameters, dtype=float), rms_mm

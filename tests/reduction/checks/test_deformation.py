@@ -118,6 +118,18 @@ def test_a_bend_that_the_stars_determine_poorly_is_a_warning_and_widens_the_erro
     assert result.lat_err_arcsec > np.hypot(result.lat_one_arcsec / np.sqrt(result.n_lat), 0.04)
 
 
+@pytest.mark.parametrize("star", [PLATE.z_m_arcsec.argmax(), PLATE.z_m_arcsec.argmin(), 4])
+@pytest.mark.parametrize("blunder_mm", [(0.12, 0), (0, 0.2)])
+def test_a_blunder_on_a_stretched_plate_is_no_crack(star, blunder_mm):
+    def deform(xy):
+        stretched = xy * (1, 1.002)
+        stretched[star, 2] += blunder_mm
+        return stretched
+
+    [flag] = [flag for flag in reduced(deform).flags if flag.kind != "bent"]
+    assert (flag.kind, flag.star, flag.image) == ("position", PLATE.stars[star].name, 3)
+
+
 def test_wrong_inputs_are_not_mended_away():
     in_sidereal_seconds = reduced(lambda xy: xy * (MEAN_PER_SIDEREAL, 1))
     assert (in_sidereal_seconds.deformation, kinds(in_sidereal_seconds)[-1]) == (None, "cycle")
