@@ -11,7 +11,7 @@ from reduction.checks.flags import Flag
 from reduction.jobs.apply_log import bears_on_names, with_options
 from reduction.plates import verdicts
 from reduction.plates.assessment import Summary, assess
-from reduction.plates.detail_fixes import with_consequences
+from reduction.plates.detail_fixes import values_of, with_consequences
 from reduction.plates.history import differences
 from reduction.plates.plate import Plate
 from reduction.scan.by_hand.attribution import is_provisional, with_marks_attributed
@@ -114,15 +114,9 @@ def nights_moved(days: int) -> Callable[[Plate], OptionValues]:
     return values
 
 
-def suggestions(flag: Flag) -> list[OptionValues]:
-    """List the likeliest night and the likeliest clock reading that would mend a finding, the likelier one first."""
-    likeliest: dict[str, object] = {}
-    for fix in flag.fixes:
-        if isinstance(fix, OtherNight):
-            likeliest.setdefault("night", fix.night)
-        elif isinstance(fix, OtherClockReading):
-            likeliest.setdefault("clock_s", fix.clock_s)
-    return [{field: value} for field, value in likeliest.items()]
+def suggestions(flag: Flag) -> list[OptionValues]:  # ALIAS: `mends.mends` and `mends.sole_mend` replace it
+    """List the nights and clock readings that would mend a finding."""
+    return [values_of(fix) for fix in flag.fixes if isinstance(fix, OtherNight | OtherClockReading)]
 
 
 def signing(summaries: Mapping[int, Summary], who: str) -> Edit:

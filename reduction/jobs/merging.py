@@ -146,8 +146,9 @@ class _Merge:
                 f"It differs from the plate of that name here, so both are kept, and it is called {new.name}."
             )
         if twin := self._known.twin(added) or self._lookalike(added, candidates):
-            doubt = f"It may be the same plate as {twin.name}. If so, remove one of the two, or both are counted."
-            new = with_doubt(new, FlagKind.TWIN, doubt, topic=f"may be {twin.name}")
+            headline = f"It may be the same plate as {twin.name}."
+            doubt = f"{headline} If so, remove one of the two, or both are counted."
+            new = with_doubt(new, FlagKind.TWIN, doubt, topic=f"may be {twin.name}", headline=headline)
             sentences.append(doubt)
         self._names.add(new.name)
         self._known.add(added)
@@ -181,7 +182,8 @@ class _Merge:
             message = f"In the merge with {self._other.path.name}, {listed}. Check which is right."
             if not older_formats.has_doubt(new, message):
                 topic = f"merge with {self._other.path.name} {disagreements.topic}"
-                new = with_doubt(new, FlagKind.TWIN, message, topic=topic)
+                headline = "Two merged copies of the plate disagree."
+                new = with_doubt(new, FlagKind.TWIN, f"{headline} {message}", topic=topic, headline=headline)
         else:
             message = _what_was_taken(ours, new, three_way.later_readings)
 

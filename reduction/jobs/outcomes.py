@@ -73,15 +73,16 @@ def gathered(remarks: Iterable[tuple[str, Iterable[Message]]]) -> list[Message]:
     return sorted(shared, key=lambda message: not message.is_warning)
 
 
-def with_doubt(plate: Plate, kind: str, text: str, topic: str = "") -> Plate:
+def with_doubt(plate: Plate, kind: str, text: str, topic: str = "", *, headline: str = "") -> Plate:
     """Put a warning on a plate, where it stays until a reviewer answers it. A plate without a frame takes none.
 
     `topic` tells this doubt from others of its kind, so that accepting one does not answer another.
+    `headline` is the first sentence of `text`.
     """
     if not plate.used:
         return plate
     frame = plate.used[0]
-    doubt = Flag("", kind, text, topic=topic)
+    doubt = Flag("", kind, text, topic=topic, headline=headline)
     earlier_doubts = plate.doubts.get(frame, ())
     if any(doubt.repeats(earlier) for earlier in earlier_doubts):
         return plate

@@ -41,6 +41,7 @@ from reduction.tables.protection import ARCHIVE
 WHOLE = "whole"
 INCOMPLETE = "incomplete"
 LOST = "lost"
+_DAMAGE_HEADLINE = "Readings, details or decisions may be lost or altered."
 
 # Every format has stored these options, so if one is absent it was lost, and the warning names it.
 _OPTIONS_ALWAYS_STORED = ("night", "group", "clock_s", "stars", "instrument", "method")
@@ -253,7 +254,9 @@ class _Rescue:
 
         stored = self._store(record)
         text = _damage_warning(kept_keys, len(surviving.readings))
-        marked = with_doubt(replace(stored, signed=None), FlagKind.DAMAGE, text, topic=f"recovery {now()}")
+        marked = with_doubt(
+            replace(stored, signed=None), FlagKind.DAMAGE, text, topic=f"recovery {now()}", headline=_DAMAGE_HEADLINE
+        )
         self._archive.update(stored, marked, self._who, "Marked as incomplete")
         return Outcome(stored.name, INCOMPLETE, text, warns=True, plate_id=stored.id)
 
@@ -304,7 +307,7 @@ def _can_be_reduced(plate: Plate | None) -> bool:
 
 
 def _damage_warning(kept_keys: Collection[codec.FactKey], readings_left: int) -> str:
-    text = "Readings, details or decisions may be lost or altered, for the archive was damaged."
+    text = f"{_DAMAGE_HEADLINE} The archive was damaged."
     lost_fields = [field for field in _OPTIONS_ALWAYS_STORED if (codec.OBSERVATION, field) not in kept_keys]
     if lost_fields:
         text += f" Set anew: {', '.join(OPTION_BY_FIELD[field].label for field in lost_fields)}."

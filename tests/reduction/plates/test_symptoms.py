@@ -10,10 +10,11 @@ from benchmarks.symptoms import FAULTS, FRAME, blundered_star, truth_of, with_fa
 from reduction import Observation, bundled_stars, potsdam, reduce_group
 from reduction.archive.codec import summary_from, summary_json
 from reduction.checks.fixes import AddTurnedScan, OtherNight
-from reduction.checks.flags import Flag
+from reduction.checks.flags import Flag, Thresholds
 from reduction.plates import edits, verdicts
 from reduction.plates.assessment import assess
 from reduction.plates.plate import Plate
+from reduction.plates.symptoms import with_symptoms
 from reduction.simulation.plates import simulate_plate
 from reduction.sky.programme import night_groups
 from reduction.tables.export import findings_table, review_state
@@ -65,6 +66,19 @@ def test_errors_that_a_wrong_unit_has_magnified_fold_under_the_scale():
     magnified = [reading.at(reading.x_mm * 10, reading.y_mm * 10) for reading in CASE.readings]
     [cause] = assess(typed_plate("P", CASE.observation, magnified)).summary.open_flags
     assert (cause.kind, bool(cause.symptoms)) == ("scale", True)
+
+
+def test_stars_that_disagree_for_a_mirror_fold_under_the_doubt_about_it():
+    doubt = Flag("", "mirror", "The plate may be mirrored.")
+    reflected = relabelled([reading.at(reading.x_mm, -reading.y_mm) for reading in CASE.readings], (4, 3, 2, 1))
+    plate = typed_plate("P", CASE.observation, reflected)
+    reduction = reduce_group(reflected, CASE.observation)
+    disagreeing = replace(reduction, flags=(Flag(STAR, "time", "dU is off."),))
+    cause, symptom = with_symptoms([doubt, *disagreeing.flags], plate, disagreeing, Thresholds())
+    assert cause.symptoms == (symptom,)
+
+    unmirrored = replace(disagreeing, readings=tuple(CASE.readings))
+    assert not with_symptoms([doubt, symptom], CASE.plate(), unmirrored, Thresholds())[0].symptoms
 
 
 @pytest.mark.parametrize(
