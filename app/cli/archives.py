@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from app.cli.command import Command
 from app.cli.console import say
-from app.cli.options import given_fields, observation_of, parsed, plate_options, profile_of, scan_options
+from app.cli.options import given_fields, observation_of, parsed, plan_of, plate_options, profile_of, scan_options
 from app.session import user
 from reduction.basics import notation
 from reduction.basics.exceptions import InputError
@@ -102,8 +102,9 @@ def batch(arguments: Namespace) -> int:
     from reduction.jobs.batch import run_batch
     from reduction.tables.log import read_log
 
-    entries = read_log(arguments.log, arguments.encoding)
     observation = observation_of(arguments)
+    lon_s = observation.instrument.lon_s
+    entries = read_log(arguments.log, arguments.encoding, plan=plan_of(arguments, "log"), tell=say, lon_s=lon_s)
     profile = profile_of(arguments)
     dpi = parsed(arguments, "dpi", notation.parse_number)
     finished = []
@@ -146,13 +147,17 @@ def import_(arguments: Namespace) -> int:
 
     observation = observation_of(arguments)
     given = given_fields(arguments)
-    with Ledger(arguments.readings, arguments.log, arguments.encoding) as ledger, _opened(arguments.archive) as archive:
+    plan = plan_of(arguments, "readings")
+    log_plan = plan_of(arguments, "log")
+    ledger = Ledger(arguments.readings, arguments.log, arguments.encoding, plan=plan, log_plan=log_plan)
+    with ledger, _opened(arguments.archive) as archive:
         outcomes = _told(
             import_ledger(ledger, archive, observation, given=given, who=user.login_name(), update=arguments.update)
         )
         if changed := {outcome.plate_id for outcome in outcomes if outcome.state in (ADDED, UPDATED)}:
             _say_findings(archive, changed)
             say([f'To see all that needs a person, run: pztplate check "{arguments.archive}"'])
+    say(ledger.account)
     return _concluded(outcomes)
 
 

@@ -45,6 +45,7 @@ def check_output(arguments: Namespace) -> None:
         raise InputError("ECSV has decimal points. Leave out --german, or write CSV.")
     values = (getattr(arguments, name, None) for name in _INPUTS)
     inputs = [value for value in values if isinstance(value, str)]  # the --readings of `export` is a switch
+    inputs += getattr(arguments, "plan", None) or []
     protection.check_output(getattr(arguments, "output", None), inputs)
 
 

@@ -5,24 +5,77 @@ The flags of a plate's options are made from the table in `reduction/sky/options
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from app.cli.console import say
 from reduction.basics.exceptions import InputError
+from reduction.basics.notation import DATE_ORDERS, quoted
 from reduction.plates.scanner_profile import ScannerProfile, read_profile
 from reduction.sky.hipparcos import coverage_note
 from reduction.sky.observation import RIGOROUS, Observation
 from reduction.sky.options import OPTION_BY_FIELD, OPTIONS, Option, OptionKind, OptionScope, options_in
 from reduction.sky.programme import BUNDLED_LISTS
 from reduction.sky.stars import StarList
+from reduction.tables.plan import CENTURIES, ReadingPlan, read_plan
 from reduction.tube.instrument import Instrument, potsdam, read_instrument
 
 Value = TypeVar("Value")
 
 
 def encoding_option(parser: ArgumentParser) -> None:
-    """Add --encoding."""
+    """Add --encoding, and the flags that say how a table is read."""
     parser.add_argument("--encoding", metavar="NAME", help="of files that are not Unicode, such as windows-1251")
+    parser.add_argument("--plan", metavar="FILE", action="append", help="a reading plan, as the window saves it")
+    parser.add_argument(
+        "--column", metavar="HEADING=MEANING", action="append", help="a column's meaning; none leaves it out"
+    )
+    parser.add_argument("--dates", choices=DATE_ORDERS, help="how dates such as 4/10/1973 are written")
+    parser.add_argument("--century", type=int, choices=CENTURIES, help="of years with two digits")
+
+
+def _given_columns(arguments: Namespace) -> dict[str, str]:
+    """Read each --column. It holds for every table of the command that has the heading and knows the meaning."""
+    columns = {}
+    for text in getattr(arguments, "column", None) or ():
+        heading, equals, meaning = text.rpartition("=")
+        if not (equals and heading.strip()):
+            raise InputError(f'--column: {quoted(text)} must be HEADING=MEANING, such as "Pl.=plate".')
+        columns[" ".join(heading.split())] = meaning.strip()
+    return columns
+
+
+def _check_meanings(plan: ReadingPlan, source: str) -> None:
+    from reduction.tables.preview import KINDS
+
+    layouts = [kind.layout for kind in KINDS if plan.table in ("", kind.layout.table)]
+    for meaning in filter(None, plan.columns.values()):
+        if not any(layout.meaning_called(meaning) for layout in layouts):
+            needs = " ".join({layout.table: layout.needs for layout in layouts}.values())
+            raise InputError(f"{source}: {quoted(meaning)} is no meaning of a column. {needs}")
+
+
+def plan_of(arguments: Namespace, table: str) -> ReadingPlan:
+    """Make the plan for one of a command's tables: that of its --plan, changed by the other flags."""
+    plans = {path: read_plan(path) for path in getattr(arguments, "plan", None) or ()}
+    flagged = ReadingPlan(columns=_given_columns(arguments))
+    for source, given in (*plans.items(), ("--column", flagged)):
+        if given.columns:
+            _check_meanings(given, source)
+    fitting = [plan for plan in plans.values() if plan.table == table]
+    fitting = fitting or [plan for plan in plans.values() if not plan.table]
+    if len(fitting) > 1:
+        raise InputError(f"--plan: {len(fitting)} plans are for the same table ({table}). Give one.")
+    plan = fitting[0] if fitting else ReadingPlan()
+    kept = {
+        key: meaning for key, meaning in plan.columns.items() if meaning not in flagged.columns.values() or not meaning
+    }
+    return replace(
+        plan,
+        columns=kept | dict(flagged.columns),
+        dates=getattr(arguments, "dates", None) or plan.dates,
+        century=getattr(arguments, "century", None) or plan.century,
+    )
 
 
 def plate_options(parser: ArgumentParser, *scopes: OptionScope) -> None:
@@ -97,7 +150,7 @@ def _stars_of(arguments: Namespace, instrument: Instrument) -> StarList:
         return StarList()
     from reduction.tables.star_list import read_stars
 
-    stars = read_stars(arguments.stars, arguments.encoding)
+    stars = read_stars(arguments.stars, arguments.encoding, plan=plan_of(arguments, "stars"))
     say(stars.notes)  # its warnings come with the plates that they concern
     return stars
 

@@ -5,15 +5,14 @@ from pathlib import Path
 
 from app.cli.command import Command
 from app.cli.console import output_options, say, write
-from app.cli.options import observation_of, plate_options
+from app.cli.options import observation_of, plan_of, plate_options
 from reduction.group import check_size
 from reduction.plates import edits
 from reduction.plates.assessment import assess
-from reduction.plates.frames import Frame
 from reduction.plates.plate import Plate
 from reduction.sky.options import OptionScope
 from reduction.tables import export as tables
-from reduction.tables.readings import read_readings
+from reduction.tables.readings import read_plate_table
 
 
 def _reduce_arguments(parser: ArgumentParser) -> None:
@@ -28,10 +27,10 @@ def _reduce_arguments(parser: ArgumentParser) -> None:
 def reduce(arguments: Namespace) -> None:
     """Write the groups or stars table of a table of readings."""
     observation = observation_of(arguments)
-    readings = read_readings(arguments.readings, arguments.encoding)
-    check_size(readings)
-    plate, frame = edits.with_frame(Plate(Path(arguments.readings).stem, observation), Frame())
-    plate = edits.with_readings(plate, frame, readings)
+    table = read_plate_table(arguments.readings, arguments.encoding, plan=plan_of(arguments, "readings"), tell=say)
+    check_size(table.readings)
+    plate, frame = edits.with_frame(Plate(Path(arguments.readings).stem, observation), table.frame)
+    plate = edits.with_readings(plate, frame, table.readings)
     summary = assess(plate, reject_flagged=arguments.reject_flagged).summary
     say(summary.messages())
     if arguments.per_star:

@@ -16,7 +16,7 @@ from collections.abc import Iterator
 from contextlib import closing, suppress
 from datetime import datetime, time, timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from reduction.basics.exceptions import InputError
 from reduction.basics.notation import format_hms, quoted
@@ -46,6 +46,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _LONGEST_ANGLE = timedelta(days=17)  # 360 hours, and the day by which Excel counts wrongly in 1900
+_MERGED_RANGE = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')
 _SAVE_AS = "Save the table as CSV or .xlsx."
 
 CODE_PAGES = {
@@ -244,8 +245,37 @@ def _sheet_cells(saved: Any, typed: Any, source: str) -> list[list[str]]:
     return rows
 
 
-def sheets(data: bytes, source: str) -> dict[str, list[list[str]]]:
-    """Read the cells of each visible sheet of an .xlsx workbook, as text."""
+def _merged_down(sheet: Any, row_count: int) -> frozenset[tuple[int, int]]:
+    """Find the row and column, from 0, of each cell that is merged with the one above it."""
+    from openpyxl.utils.cell import column_index_from_string
+
+    with sheet._get_source() as part:  # a sheet that is opened only for reading does not give its merged cells
+        ranges = _MERGED_RANGE.findall(part.read())
+    covered: set[tuple[int, int]] = set()
+    for letters, first, last in ranges:
+        column = column_index_from_string(letters.decode()) - 1
+        covered.update((row, column) for row in range(int(first), min(int(last), row_count)))
+        if len(covered) > MAX_CELLS:
+            raise ValueError("merged ranges overlap")
+    return frozenset(covered)
+
+
+class Worksheet(NamedTuple):
+    """A sheet's cells as text."""
+
+    title: str
+    rows: list[list[str]]
+    merged_down: frozenset[tuple[int, int]]
+    is_hidden: bool
+
+
+def _worksheet(saved: Any, typed: Any, source: str) -> Worksheet:
+    rows = _sheet_cells(saved, typed, source)
+    return Worksheet(saved.title, rows, _merged_down(saved, len(rows)), saved.sheet_state != "visible")
+
+
+def sheets(data: bytes, source: str) -> list[Worksheet]:
+    """Read each sheet of an .xlsx workbook."""
     import openpyxl
 
     try:
@@ -257,8 +287,7 @@ def sheets(data: bytes, source: str) -> dict[str, list[list[str]]]:
                 closing(openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)) as saved,
                 closing(openpyxl.load_workbook(io.BytesIO(data), read_only=True)) as typed,
             ):
-                visible = [sheet for sheet in saved.worksheets if sheet.sheet_state == "visible"]
-                return {sheet.title: _sheet_cells(sheet, typed[sheet.title], source) for sheet in visible}
+                return [_worksheet(sheet, typed[sheet.title], source) for sheet in saved.worksheets]
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever zipfile, zlib and the XML parser raise

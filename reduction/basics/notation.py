@@ -7,9 +7,10 @@ could mean two things, such as 04/10/1973, is never guessed: InputError quotes t
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date, timedelta
+from itertools import pairwise
 
 from reduction.basics.exceptions import InputError
 
@@ -49,9 +50,18 @@ _MONTHS = (  # in English, German, French, Spanish and Russian
     "december dezember décembre diciembre декабря декабрь",
 )
 _WEEKDAY = re.compile(r"^(mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]{0,8}\.?, ")  # as a spreadsheet's long date begins
-_ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
 _ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988}  # the year before each Japanese era's first
 _SHORTEST_MONTH = 3  # letters of an abbreviation
+_NUMERALS = {"I": 1, "V": 5, "X": 10, "L": 50, "C": 100}
+_LATIN_NUMERALS = str.maketrans("ХІ", "XI")
+# The orders in which year, month and day are written. Capitals are those of the morning, in a night of two dates.
+_FORMS_OF_NAMED_MONTHS = ("ydm", "myd", "dym")
+_DATE_FORMS = {
+    "day-first": ("dmy", "dDMY", "dmDMY", "dmyDMY", "dym"),
+    "month-first": ("mdy", "mdDy", "mdMDY", "mdyMDY", "myd"),
+    "year-first": ("ymd", "ymdD", "ymdMD", "ymdYMD", "ydm"),
+}
+DATE_ORDERS = tuple(_DATE_FORMS)
 _DAY = timedelta(days=1)
 _A_DATE = "a date such as 1973-10-04 or 4.10.1973"
 
@@ -161,8 +171,8 @@ def parse_time_s(text: str) -> float:
 
 def _month(word: str) -> int | None:
     """Read a month's Roman numeral, its name, or an abbreviation that fits no other month."""
-    if word in _ROMAN:
-        return _ROMAN.index(word) + 1
+    if (numeral := parse_roman(word)) and numeral <= len(_MONTHS):
+        return numeral
     months = [month for month, names in enumerate(_MONTHS, 1) if any(name.startswith(word) for name in names.split())]
     return months[0] if len(word) >= _SHORTEST_MONTH and len(months) == 1 else None
 
@@ -174,76 +184,110 @@ def _plain_date(text: str) -> str:
     plain = re.sub(rf"^({'|'.join(_ERAS)}) ?(\d\d?)(?!\d)", lambda era: str(_ERAS[era[1]] + int(era[2])), plain)
     plain = _WEEKDAY.sub("", plain)
     plain = plain.replace(" de ", " ")  # 4 de octubre de 1973
-    plain = re.sub("[~〜]", "/", plain)  # between the two days of a night
+    plain = re.sub("[~〜―\\\\]", "/", plain)  # between the two days of a night
     plain = re.sub(r" ?[年月년월] ?", "-", plain)
     return re.sub(r"(?<=\d)(st|nd|rd|th)\b| ?[日일]|( ?г)?\.?$", "", plain)  # what follows a day or a year
 
 
-def _date_parts(plain: str, text: str) -> tuple[int, int, int]:
-    """Find the year, the month and the day in a plain date. `text` is what the person wrote, for a refusal."""
-    year_first = re.fullmatch(r"(\d{4})[-/. ] ?(\d\d?)[-/. ] ?(\d\d?)", plain)  # 1973-10-04
-    year_first = year_first or re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)", plain)  # 19731004
-    if year_first:
-        year, month, day = map(int, year_first.groups())
-        return year, month, day
-    if day_first := re.fullmatch(r"(\d\d?)\. ?(\d\d?)\. ?(\d{4})", plain):  # 4.10.1973
-        day, month, year = map(int, day_first.groups())
-        return year, month, day
-    if either_first := re.fullmatch(r"(\d\d?)[-/](\d\d?)[-/](\d{4})", plain):  # 24/10/1973 or 10/24/1973
-        first, second, year = map(int, either_first.groups())
-        month, day = sorted((first, second))
-        if 0 < month < day <= len(_MONTHS):
-            readings = f"{year}-{month:02}-{day:02} or {year}-{day:02}-{month:02}"
-            raise InputError(f"{quoted(text)} is ambiguous. Write {readings}.")
-        return year, month, day
-    # With a month's name, the parts may stand in any order. Sorted, they are the day, the year and the name.
-    words = sorted(re.split(r"[-/., ]+", plain), key=lambda word: (not word.isdecimal(), len(word)))
-    named = re.fullmatch(r"(?P<day>\d\d?) (?P<year>\d{4}) (?P<month>\w+)", " ".join(words))
-    if named and (named_month := _month(named["month"])):
-        return int(named["year"]), named_month, int(named["day"])
-    raise _date_refusal(plain, text)
+def _is_evenly_parted(marks: Sequence[str], has_month_name: bool) -> bool:
+    """Tell whether the same mark stands between the parts of a date. Beside a month's name, only - and / count."""
+    return len({mark.strip(" .,'" if has_month_name else " ") for mark in marks}) == 1
 
 
-def _date_refusal(plain: str, text: str) -> InputError:
-    if re.fullmatch(r"\d\d?[-/. ]+\w+[-/. ]+\d\d", plain):
-        return InputError(f"{quoted(text)} lacks the century. Write the year in full, as in 1973-10-04.")
-    if re.fullmatch(r"\d{5}", plain):
-        cause = "may be an MJD or a spreadsheet's day number"
-        return InputError(f"{quoted(text)} {cause}. Write a date, as in 1973-10-04.")
-    return _refusal(text, _A_DATE)
+def _fields(form: str, words: Sequence[str], century: int) -> dict[str, int] | None:
+    """Read each word as the field that a form of _DATE_FORMS has in its place. None if a word cannot be that."""
+    fields = {}
+    for letter, word in zip(form, words, strict=True):
+        if not word.isdecimal():
+            value = _month(word) if letter in "mM" else None
+        elif letter in "yY":
+            value = {2: century + int(word), 4: int(word)}.get(len(word))
+        else:
+            value = int(word) if len(word) <= 2 else None
+        if value is None:
+            return None
+        fields[letter] = value
+    return fields
 
 
-def _day(plain: str, text: str) -> date:
-    parts = _date_parts(plain, text)
+def _evening(fields: Mapping[str, int]) -> date | None:
+    """Find the evening from whichever of a night's two days is written in full. None if the other does not adjoin."""
     try:
-        return date(*parts)
-    except ValueError:
-        raise InputError(f"{quoted(text)} is not a day of the calendar.") from None
+        if "y" in fields:
+            evening = date(fields["y"], fields["m"], fields["d"])
+        else:
+            evening = date(fields["Y"], fields["M"], fields["D"]) - _DAY
+        morning = evening + _DAY
+    except (ValueError, OverflowError):
+        return None
+    wanted = dict(zip("ymdYMD", (*evening.timetuple()[:3], *morning.timetuple()[:3]), strict=True))
+    return evening if all(wanted[letter] == value for letter, value in fields.items()) else None
 
 
-def _evening(first: str, second: str, text: str) -> date:
-    """Find the evening of a night that is written as two dates, of which one may leave out what both share."""
+def _suits(form: str, words: Sequence[str], marks: Sequence[str]) -> bool:
+    """Tell whether the marks between the words allow a form. `marks[i]` follows `words[i]`."""
+    has_month_name = not all(map(str.isdecimal, words))
+    if form[0] == "m" and words[0].isdecimal() and "." in marks[0]:  # with points, nobody puts the month first
+        return False
+    morning_start = next((place for place, letter in enumerate(form) if letter.isupper()), None)
+    if morning_start is None:
+        has_full_year = len(words[form.index("y")]) == 4
+        if form in _FORMS_OF_NAMED_MONTHS:
+            return has_month_name and has_full_year
+        return has_full_year or _is_evenly_parted(marks, has_month_name)  # 4/5.10 is no day of 1910
+    within_dates = [*marks[: morning_start - 1], *marks[morning_start:]]
+    is_joined = bool(re.search("[-/]", marks[morning_start - 1]))
+    return is_joined and (has_month_name or _is_evenly_parted(within_dates, has_month_name))
 
-    def numbers(part: str) -> list[int | None]:
-        return [int(word) if word.isdecimal() else _month(word) for word in re.findall(r"\w+", part)]
 
-    with suppress(InputError, OverflowError):  # 1974-09-02/03
-        morning = _day(first, text) + _DAY
-        ending = numbers(second)
-        if ending and ending == [morning.year, morning.month, morning.day][-len(ending) :]:
-            return morning - _DAY
-    with suppress(InputError, OverflowError):  # 31.8./1.9.1974
-        evening = _day(second, text) - _DAY
-        beginning = numbers(first)
-        if beginning and beginning == [evening.day, evening.month, evening.year][: len(beginning)]:
-            return evening
-    with suppress(InputError):  # Sept. 2/3, 1974
-        next_day = re.match(r"\d\d?\b", second)
-        if next_day and re.fullmatch(r"[a-z]+\.? \d\d?", first):
-            evening = _day(first + second[next_day.end() :], text)
-            if int(next_day[0]) == evening.day + 1:
-                return evening
-    raise InputError(f"{quoted(text)} is not a night of two days that follow each other, such as 4./5.10.1973.")
+@dataclass(frozen=True)
+class WrittenDate:
+    """What a text may mean as a date, or as the evening of a night of two dates."""
+
+    text: str
+    evenings: Mapping[str, date]  # under each of DATE_ORDERS that makes sense of it
+    lacks_century: bool
+    shape: str  # the same for dates that are written alike, such as n/n/Y
+
+    def refusal(self) -> InputError:
+        """Say why the text is not just one date."""
+        text = quoted(self.text)
+        if self.evenings and self.lacks_century:
+            return InputError(f"{text} lacks the century. Write the year in full, as in 1973-10-04.")
+        if self.evenings:
+            choices = " or ".join(sorted({str(evening) for evening in self.evenings.values()}))
+            return InputError(f"{text} is ambiguous. Write {choices}.")
+        if re.fullmatch(r"\d{5}", self.text.strip()):
+            return InputError(f"{text} may be an MJD or a spreadsheet's day number. Write a date, as in 1973-10-04.")
+        parts = re.findall("[nYM]", self.shape)
+        if "M" in parts and "Y" not in parts and len(parts) <= 3:
+            return InputError(f"{text} lacks the year. Write it in full, as in 1973-10-04.")
+        if len(parts) > 3 and re.search("[-/]", self.shape):
+            return InputError(f"{text} is not a night of two days that follow each other, such as 4./5.10.1973.")
+        if sorted(parts) in (["Y", "n", "n"], ["M", "Y", "n"]):
+            return InputError(f"{text} is not a day of the calendar.")
+        return _refusal(self.text, _A_DATE)
+
+
+def written_date(text: str, century: int = 1900) -> WrittenDate:
+    """Try a text against each form of a date and of a night. `century` completes a year of two digits."""
+    plain = _plain_date(text) if len(text) <= _LONGEST_TEXT else ""
+    plain = re.sub(r"^((?:19|20)\d\d)(\d\d)(\d\d)$", r"\1-\2-\3", plain)  # 19731004
+    pieces = re.split(r"([0-9]+|[^\W\d_]+)", plain)
+    words = pieces[1::2]
+    marks = pieces[2:-1:2]
+    is_well_marked = not (pieces[0] or pieces[-1]) and all(not mark.strip("-/., '") for mark in marks)
+    if not is_well_marked or not all(word.isdecimal() or _month(word) for word in words):
+        return WrittenDate(text, {}, False, "")
+    evenings = {}
+    for order, forms in _DATE_FORMS.items():
+        for form in forms:
+            fields = _fields(form, words, century) if len(form) == len(words) else None
+            if fields and _suits(form, words, marks) and (evening := _evening(fields)):
+                evenings[order] = evening
+    kinds = ["M" if not word.isdecimal() else "Y" if len(word) > 2 else "n" for word in words]
+    shape = "".join(kind + mark.strip() for kind, mark in zip(kinds, [*marks, ""], strict=False))
+    return WrittenDate(text, evenings, "Y" not in kinds, shape)
 
 
 def parse_date(text: str) -> date:
@@ -251,14 +295,20 @@ def parse_date(text: str) -> date:
 
     04/10/1973 is refused, since it could be either month.
     """
-    if len(text) > _LONGEST_TEXT:
-        raise _refusal(text, _A_DATE)
-    plain = _plain_date(text)
-    halves = re.split(r"\.? ?/ ?|\. ?- ?", plain)
-    more_than_one_date = len(re.findall(r"\w+", plain)) > 3  # year, month and day
-    if len(halves) == 2 and more_than_one_date:
-        return _evening(halves[0], halves[1], text)
-    return _day(plain, text)
+    written = written_date(text)
+    evenings = set(written.evenings.values())
+    if len(evenings) != 1 or written.lacks_century:
+        raise written.refusal()
+    return evenings.pop()
+
+
+def parse_roman(text: str) -> int | None:
+    """Read a Roman number below 400, or give None. Cyrillic and special letters that look the same will do."""
+    plain = unicodedata.normalize("NFKC", text).upper().translate(_LATIN_NUMERALS).removesuffix(".")
+    if not plain or not re.fullmatch("C{0,3}(XC|XL|L?X{0,3})(IX|IV|V?I{0,4})", plain):
+        return None
+    values = [_NUMERALS[letter] for letter in plain]
+    return sum(-value if value < following else value for value, following in pairwise([*values, 0]))
 
 
 def format_hms(seconds: float, decimals: int = 4) -> str:

@@ -19,14 +19,17 @@ from reduction.jobs.differences import LOG, TABLE, Difference, Disagreement, Opt
 from reduction.jobs.origin import at_station_of, origin_warnings
 from reduction.jobs.outcomes import ADDED, DIFFERS, FAILED, KNOWN, UPDATED, Outcome, with_doubt
 from reduction.jobs.reading_diff import reading_differences, with_corrections, with_typed
+from reduction.plates import edits
 from reduction.plates.grouping import inferred_group
 from reduction.plates.plate import Decision, Plate, now
 from reduction.sky.observation import Observation
 from reduction.sky.options import OptionValues
 from reduction.sky.stars import StarList
 from reduction.tables.ledger import Ledger, TypedPlate
+from reduction.tables.rows import BadCellsError
 
 ONLY_LOGGED = "only in the log"
+NAMELESS = "Rows without a plate"  # in the place of a name
 
 _AT_ONCE = 50  # plates to a transaction: few, so that a window on the same archive hardly waits; chosen by judgement
 _MOST_READINGS_LISTED = 3  # of those that differ on one plate; the rest are counted
@@ -69,6 +72,8 @@ def import_ledger(
         yield from added
         for plate, typed in [*stored, *stored_meanwhile]:
             yield job.compare(plate, typed)
+    if ledger.nameless:
+        yield Outcome(NAMELESS, FAILED, str(BadCellsError(ledger.nameless)))
     for name in ledger.only_logged():
         yield Outcome(name, ONLY_LOGGED, remarks=(note("In the log, but without readings in the table."),))
 
@@ -96,7 +101,7 @@ class _Import:
 
     def read(self, name: str) -> TypedPlate:
         """Read one plate of the ledger. An InputError concerns that plate alone."""
-        typed = self.ledger.plate(name)
+        typed = self.ledger.plate(name, self.observation.instrument.lon_s)
         details = {field: value for field, value in typed.details.items() if field not in self.given}
         replace(self.observation, **details)  # refuses what no plate can have
         return replace(typed, details=details)
@@ -121,6 +126,7 @@ class _Import:
             stars = {reading.star for reading in typed.readings}
             observation = replace(observation, group=inferred_group(stars, observation))
         plate = Plate(typed.name, observation, simulated=typed.simulated)
+        plate, _ = edits.with_frame(plate, typed.frame)
         plate = with_typed(plate, typed.readings, self.who)
         return _with_exclusions(plate, typed, self.who)
 

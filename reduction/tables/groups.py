@@ -10,14 +10,21 @@ from typing import NamedTuple
 
 from reduction.basics.exceptions import InputError
 from reduction.basics.messages import Message, note, warning
-from reduction.basics.notation import format_dms, parse_date, parse_degrees, quoted, some
+from reduction.basics.notation import format_dms, parse_degrees, quoted, some
 from reduction.paper.results import GroupResult
 from reduction.sky.earth import mjd_of
-from reduction.tables.table import Layout, Row, Table, read_table
+from reduction.tables import headings
+from reduction.tables.date_column import JD_OF_MJD_ZERO
+from reduction.tables.layout import Layout
+from reduction.tables.plan import ReadingPlan
+from reduction.tables.rows import Refusals, Row, Table
+from reduction.tables.sorting import PassedOver
+from reduction.tables.table import TableReader, reader_of
 from reduction.tube.instrument import Instrument, potsdam
 
 FARTHEST_DEG = 0.05  # from the instrument's latitude: well past a rounded one, and short of any other station
 
+_MJD_LIMITS = (15020, 88069)  # 1900 to 2099
 _RESULTS = ("du_s", "lat_deg", "lat_dms")
 _LIMITS = {
     "du_s": (-86400, 86400),
@@ -27,20 +34,26 @@ _LIMITS = {
     **dict.fromkeys(("a_x_mm_per_s", "c_mm", "y_scale"), (-1e9, 1e9)),
 }
 _STATION = ("instrument", "instrument_lat_deg", "instrument_lon_s")
-_GROUPS = Layout(
-    "A groups table needs the column mjd, and du_s, lat_deg or lat_dms.",
+GROUP_RESULTS = Layout(
+    "A groups table needs the column mjd or jd, and du_s, lat_deg or lat_dms.",
     {
         **dict.fromkeys(("mjd", "method", "data", "stars", "n_time", "n_lat", *_RESULTS, *_LIMITS, *_STATION), ""),
         "group": "gruppe",
     },
-    [("mjd", result) for result in _RESULTS],
+    [(time, result) for time in ("mjd", "jd") for result in _RESULTS],
     fallbacks={
         "date": "datum",
         "method": "methode",
         "group": "gr grp group_no gruppe_nr",
-        "du_s": "du ΔU UT0-UTC TU0-TUC",
+        "du_s": "du ΔU UT0-UTC TU0-TUC clock_correction uhrkorrektion поправка_часов",
+        "mjd": "modified_julian_date modified_julian_day",
+        "jd": "julian_date julian_day julianisches_datum юлианская_дата юлианский_день",
         "lat_dms": "breite polhöhe latitude lat phi φ",
     },
+    table="groups",
+    words={"date": headings.NIGHT, "group": headings.GROUP, "lat_dms": "latitude breite широт"},
+    dittoed=("date", "group", "method", "data", *_STATION),
+    dated="date",
 )
 _SUMMARY = re.compile(
     r"(\w+ )?(\w*mittel(wert)?e?|durchschnitt|summe|gesamt\w*|means?|average|avg|median|sum|total|ø|⌀|σ|"
@@ -58,6 +71,7 @@ class GroupTable:
     notes: tuple[Message, ...]
     simulated: bool = False
     stars: tuple[tuple[str, ...], ...] = ()
+    account: tuple[Message, ...] = ()  # what was left of the file
 
 
 class _Entry(NamedTuple):
@@ -73,12 +87,23 @@ def _latitude_column(row: Row) -> str:
     return "lat_deg" if row.has("lat_deg") else "lat_dms"
 
 
+def _time_column(row: Row) -> str:
+    return "jd" if "jd" in row.cells and not row.has("mjd") else "mjd"
+
+
+def _mjd(row: Row, low: float, high: float) -> float:
+    column = _time_column(row)
+    if not row.has(column):
+        raise row.error(f"{column} is empty, but a result needs its date.", column)
+    zero = JD_OF_MJD_ZERO if column == "jd" else 0.0
+    mjd = row.number(column, low + zero, high + zero) - zero
+    return round(mjd, 8) if zero else mjd  # a float holds a Julian date to nine decimals
+
+
 def _group(row: Row) -> GroupResult:
-    if not row.has("mjd"):
-        raise row.error("mjd is empty, but a result needs its date.")
     return GroupResult(
         method=row.text("method").lower(),
-        mjd=row.number("mjd", 15020, 88069),  # 1900 to 2099
+        mjd=_mjd(row, *_MJD_LIMITS),
         group=row.optional_whole("group"),
         n_time=row.optional_whole("n_time"),
         n_lat=row.optional_whole("n_lat"),
@@ -92,12 +117,12 @@ def _is_summary(row: Row, above: Sequence[_Entry]) -> bool:
     """Whether a row is labelled as a mean or a sum, or has no date and group but the mean MJD of all above."""
     named = [column for column in ("date", "group") if column in row.cells]
     bare = bool(named) and not any(map(row.has, named))
-    labels = row.written if bare else [row.written[0], *(row.cells.get(column, "") for column in ("mjd", *named))]
+    labels = row.written if bare else [row.written[0], *(row.cells.get(column, "") for column in ("mjd", "jd", *named))]
     if any(map(_SUMMARY.fullmatch, labels)):
         return True
-    if not (bare and row.has("mjd") and len(above) > 2 and any(map(above[-1].row.has, named))):
+    if not (bare and row.has(_time_column(row)) and len(above) > 2 and any(map(above[-1].row.has, named))):
         return False
-    return abs(row.number("mjd", 0, 1e9) - fmean(entry.group.mjd or 0 for entry in above)) < 0.01
+    return abs(_mjd(row, 0, 1e9) - fmean(entry.group.mjd or 0 for entry in above)) < 0.01
 
 
 def _is_repeat(a: GroupResult, b: GroupResult) -> bool:
@@ -107,7 +132,7 @@ def _is_repeat(a: GroupResult, b: GroupResult) -> bool:
     return equal or (a.group is not None and bool(a.method and b.method) and a.method != b.method)
 
 
-def _once_each(entries: Sequence[_Entry]) -> tuple[list[_Entry], list[Message]]:
+def _once_each(entries: Sequence[_Entry], reader: TableReader) -> tuple[list[_Entry], list[Message]]:
     kept, repeats, rivals, days = [], [], [], dict[tuple[str, int | None, int], list[GroupResult]]()
     for row, group in entries:
         mjd, station = group.mjd or 0, row.text("instrument") + row.text("instrument_lon_s")
@@ -115,6 +140,7 @@ def _once_each(entries: Sequence[_Entry]) -> tuple[list[_Entry], list[Message]]:
         same = [other for other in near if abs((other.mjd or 0) - mjd) < 0.006]
         if any(_is_repeat(group, other) for other in same):
             repeats.append(row)
+            reader.pass_over(row, PassedOver.REPEAT)
             continue
         if same and group.group is not None:
             rivals.append(row)
@@ -135,7 +161,7 @@ def _once_each(entries: Sequence[_Entry]) -> tuple[list[_Entry], list[Message]]:
 
 def _date_disagrees(row: Row, group: GroupResult) -> bool:
     with suppress(InputError):  # the date only serves as a check, and may be the evening's
-        return not -1 < (group.mjd or 0) - mjd_of(parse_date(row.text("date"))) < 2
+        return not -1 < (group.mjd or 0) - mjd_of(row.night("date")) < 2
     return False
 
 
@@ -155,23 +181,38 @@ def _unread_results(table: Table) -> list[Message]:
     return [note(f"The table has no column {lacking}. Headings that are not used: {unknown}.")]
 
 
-def _entries(path: str | Path, encoding: str | None) -> tuple[list[_Entry], list[Message]]:
-    table = read_table(path, _GROUPS, encoding)
+def _table_entries(table: Table, reader: TableReader, refusals: Refusals) -> tuple[list[_Entry], list[Row]]:
+    """Read one sheet's groups, and find its rows of means."""
     for column in ("du_s", "du_err_s"):
         table.require_unit(column, "s")
-    entries, summaries = list[_Entry](), list(table.sums)
+    entries: list[_Entry] = []
+    summaries = list(table.sums)
     for row in table.rows:
-        if _is_summary(row, entries):
-            summaries.append(row)
-        elif any(map(row.has, ("mjd", *_RESULTS))):
-            entries.append(_Entry(row, _group(row)))
-    entries, notes = _once_each(entries)
+        with refusals:
+            if _is_summary(row, entries):
+                summaries.append(row)
+                reader.pass_over(row, PassedOver.SUMS)
+            elif any(map(row.has, ("mjd", "jd", *_RESULTS))):
+                entries.append(_Entry(row, _group(row)))
+            else:
+                reader.pass_over(row, PassedOver.REMARK)
+    return entries, summaries
+
+
+def group_entries(reader: TableReader) -> tuple[list[_Entry], list[Message]]:
+    """Read the groups of every used sheet, each once and with its row, and say what is doubtful."""
+    tables = reader.tables()
+    refusals = Refusals()
+    sheets = [_table_entries(table, reader, refusals) for table in tables]
+    refusals.raise_any()
+    summaries = [row for _, rows in sheets for row in rows]
+    entries, notes = _once_each([entry for entries, _ in sheets for entry in entries], reader)
     if misdated := [entry.row for entry in entries if _date_disagrees(*entry)]:
         notes.insert(0, warning(f"date and mjd disagree, and mjd counts ({_lines(misdated)})."))
     if nameless := _nameless(entries):
         text = f"rows without a day and a group count as groups ({_lines(nameless)}). Remove any that are means."
         notes.insert(0, warning(text))
-    notes += _unread_results(table)
+    notes += dict.fromkeys(message for table in tables for message in _unread_results(table))
     if summaries:
         notes.append(note(f"Rows of means or sums, which are no groups: {len(summaries)} ({_lines(summaries)})."))
     return entries, notes
@@ -201,21 +242,26 @@ def _check_latitude(row: Row, lat_deg: float | None, instrument: Instrument) -> 
         cause = "Give the latitude in full or, if the table is of another station, that station's instrument file."
     raise row.error(
         f"{column} is {quoted(row.cells[column])}, but the instrument ({instrument.name}) stands at "
-        f"{format_dms(instrument.lat_deg, 0)}. {cause}"
+        f"{format_dms(instrument.lat_deg, 0)}. {cause}",
+        column,
     )
 
 
-def read_group_table(path: str | Path, instrument: Instrument | None = None, encoding: str | None = None) -> GroupTable:
+def read_group_table(
+    path: str | Path, instrument: Instrument | None = None, encoding: str | None = None, plan: ReadingPlan | None = None
+) -> GroupTable:
     """Read a groups table for a series. `instrument`, or else Potsdam's, is that of the rows that name none."""
-    entries, notes = _entries(path, encoding)
+    reader = reader_of(path, GROUP_RESULTS, encoding, plan)
+    entries, notes = group_entries(reader)
     instruments = tuple(_instrument(entry.row, instrument or potsdam()) for entry in entries)
     for (row, group), own in zip(entries, instruments, strict=True):
         _check_latitude(row, group.lat_deg, own)
     simulated = any(entry.row.text("data").lower() == "simulated" for entry in entries)
     stars = tuple(tuple(filter(None, entry.row.text("stars").split("; "))) for entry in entries)
-    return GroupTable(tuple(entry.group for entry in entries), instruments, tuple(notes), simulated, stars)
+    groups = tuple(entry.group for entry in entries)
+    return GroupTable(groups, instruments, tuple(notes), simulated, stars, tuple(reader.account()))
 
 
 def read_groups(path: str | Path, encoding: str | None = None) -> list[GroupResult]:
     """The groups alone, of whatever station. A row with no MJD, no dU and no latitude is passed over."""
-    return [entry.group for entry in _entries(path, encoding)[0]]
+    return [entry.group for entry in group_entries(reader_of(path, GROUP_RESULTS, encoding))[0]]

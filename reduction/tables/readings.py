@@ -2,15 +2,25 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from reduction.basics.exceptions import InputError
-from reduction.basics.notation import quoted
+from reduction.basics.notation import parse_number, quoted
+from reduction.plates.frames import Frame
 from reduction.sky.stars import name_key
-from reduction.tables import splitting
-from reduction.tables.table import Layout, NoHeaderError, Row, Table, filled_down, parse_table, read_table
+from reduction.tables import headings, splitting
+from reduction.tables.coordinate_headings import SECOND, coordinate_meanings
+from reduction.tables.grid import text_file
+from reduction.tables.layout import Layout
+from reduction.tables.plan import ReadingPlan
+from reduction.tables.plate_rows import plate_key
+from reduction.tables.rows import Refusals, Row, Table
+from reduction.tables.sorting import PassedOver
+from reduction.tables.table import NoHeaderError, TableReader, Tell, read_table, reader_of
+from reduction.tube.geometry import CrackLine
 from reduction.tube.readings import HOWS, IMAGES, TYPED, Reading
 
 LARGEST_MM = 2000  # beyond any measuring machine, yet less than a star's pattern in micrometres
@@ -20,6 +30,22 @@ _YES, _NO = ("1", "yes", "true", "ja", "wahr"), ("", "0", "no", "false", "nein",
 
 _LONG = ("star", "image", "pass", "x_mm", "y_mm")
 _WIDE = ("star", *(f"{axis}{image}" for image in IMAGES for axis in "xy"))
+
+
+class _Pair(NamedTuple):
+    """The columns of one reading."""
+
+    x: str
+    y: str
+    image: int | None  # None if the row's column says which
+    is_second: bool
+
+
+_LONG_PAIRS = (_Pair("x_mm", "y_mm", None, False), _Pair(f"x{SECOND}", f"y{SECOND}", None, True))
+_WIDE_PAIRS = tuple(
+    _Pair(f"x{image}{ending}", f"y{image}{ending}", image, bool(ending)) for ending in ("", SECOND) for image in IMAGES
+)
+COORDINATES = tuple(name for pair in (*_LONG_PAIRS, *_WIDE_PAIRS) for name in (pair.x, pair.y))
 READINGS = Layout(
     "Readings need the columns star, image, x_mm and y_mm, or star and x1, y1 … x4, y4.",
     {
@@ -29,17 +55,22 @@ READINGS = Layout(
         **{f"{axis}_mm": f"{axis} {axis}_um {axis}_µm" for axis in "xy"},
         **{name: f"{name}_mm {name}_um {name}_µm" for name in _WIDE[1:]},
         **dict.fromkeys(("x_px", "y_px", "how", "who", "when", "sigma_um", "view_deg", "view_mirrored", "frame"), ""),
-        "blemished": "",
+        **dict.fromkeys(("blemished", "scale_from_pattern", "crack"), ""),
         "clock_s": "",
         "plate": "platte plattennummer platten_nr platte_nr plate_no",
     },
     [("star", "image", "x_mm", "y_mm"), _WIDE],
     fallbacks={
         "star": "object HIP",
-        "image": "exposure aufnahme belichtung",
-        "pass": "messung einstellung run",
-        **{f"{axis}_mm": f"{axis}_in_mm" for axis in "xy"},
+        "image": "exposure",
+        "pass": "messung measurement",
     },
+    table="readings",
+    words={"plate": headings.PLATE, "star": headings.STAR, "image": headings.IMAGE, "pass": headings.PASS},
+    refine=coordinate_meanings,
+    dittoed=("plate", "frame", "star", "image", "pass", "how", "who", "when"),
+    measured=COORDINATES,
+    keeps_faults=True,
 )
 _POINTS = Layout(
     "Positions need the columns x_px and y_px.",
@@ -53,21 +84,22 @@ _POINTS = Layout(
 )
 
 
-def _pair(row: Row, x: str, y: str) -> tuple[float, float] | None:
-    """Both coordinates, or None if both cells are empty."""
+def _coordinates(row: Row, x: str, y: str) -> tuple[float, float] | None:
+    """Read both coordinates, or give None if both cells are empty."""
     return (row.number(x, -_HUGE, _HUGE), row.number(y, -_HUGE, _HUGE)) if row.has(x) or row.has(y) else None
 
 
 def _yes(row: Row, column: str) -> bool:
     if (word := row.text(column).lower()) not in _YES + _NO:
-        raise row.error(f"{column} is {quoted(word)}; it must be 1 or 0.")
+        raise row.error(f"{column} is {quoted(word)}; it must be 1 or 0.", column)
     return word in _YES
 
 
-def _check_header(table: Table) -> None:
+def check_header(table: Table) -> None:
+    """Refuse a sheet of readings that has both forms, or other units."""
     if all(name in table.headings for name in ("image", "x_mm", *_WIDE)):
         raise table.error("the table has both x_mm and x1 … y4. Keep one of the two forms.")
-    for name in ("x_mm", "y_mm", *_WIDE[1:]):
+    for name in COORDINATES:
         if table.headings.get(name, "").lower().rstrip(")] ").endswith(_MICROMETRES):
             raise table.error(f"{quoted(table.headings[name])} is in micrometres. Give readings in millimetres.")
         table.require_unit(name, "mm")
@@ -75,19 +107,51 @@ def _check_header(table: Table) -> None:
 
 
 def _check_one_frame(rows: Sequence[Row]) -> None:
-    for column in (name for name in ("plate", "frame") if any(row.cells.get(name) for row in rows)):
-        named = [row for row in filled_down(rows, column) if row.text(column)]
-        if other := next((row for row in named if row.text(column) != named[0].text(column)), None):
-            raise other.error(
-                f"{column} {quoted(other.text(column))} follows {column} {quoted(named[0].text(column))}. "
-                f"Readings of different {column}s never mix; give one {column} in each table."
-            )
+    for column in ("plate", "frame"):
+        named = {row.cells[column]: row for row in reversed(rows) if row.cells.get(column)}
+        in_order = sorted(named.values(), key=lambda row: row.line) if len(named) > 1 else []
+        for other in in_order[1:]:
+            first_name = in_order[0].text(column)
+            if plate_key(other.text(column)) != plate_key(first_name):
+                raise other.error(
+                    f"{column} {quoted(other.text(column))} follows {column} {quoted(first_name)}. "
+                    f"Readings of different {column}s never mix; give one {column} in each table.",
+                    column,
+                )
 
 
-def _row_readings(row: Row, star: str, table: Table) -> Iterator[Reading]:
+def has_readings(row: Row) -> bool:
+    """Tell whether a row has a coordinate, or should have."""
+    return any(map(row.has, COORDINATES)) or (row.has("image") and not _is_wide(row))
+
+
+def _is_wide(row: Row) -> bool:
+    columns = row.headings or row.cells
+    return "y4" in columns and all(name in columns for name in _WIDE)
+
+
+def _carry_names_down(rows: Sequence[Row]) -> None:
+    """Give a row without a star the one above, and then also that row's image, if it has none."""
+    star = ""
+    image = ""
+    for row in rows:
+        cell = row.cells.get("star", "")
+        if cell[:1].isdigit() and row.headings and row.headings["star"].upper() == "HIP":
+            cell = f"HIP {cell}"
+        if cell and cell != star:
+            star = cell
+            image = ""
+        row.cells["star"] = star
+        if row.cells.get("image"):
+            image = row.cells["image"]
+        elif image and row.has("x_mm"):
+            row.cells["image"] = image
+
+
+def _row_readings(row: Row, star: str) -> Iterator[Reading]:
     pass_no = row.whole("pass", 1, 2) if row.has("pass") else 1
     if (how := row.text("how").lower() or TYPED) not in HOWS:
-        raise row.error(f"how is {quoted(how)}; it must be one of {', '.join(HOWS)}.")
+        raise row.error(f"how is {quoted(how)}; it must be one of {', '.join(HOWS)}.", "how")
     reading = partial(
         Reading,
         star,
@@ -99,69 +163,154 @@ def _row_readings(row: Row, star: str, table: Table) -> Iterator[Reading]:
         view_mirrored=_yes(row, "view_mirrored"),
         blemished=_yes(row, "blemished"),
     )
-    if all(name in table.headings for name in _WIDE):
-        for image in IMAGES:
-            if xy := _pair(row, f"x{image}", f"y{image}"):
-                yield reading(image, pass_no, *xy)
-    else:
-        image, (x_px, y_px) = row.whole("image", 1, 4), _pair(row, "x_px", "y_px") or (None, None)
-        x_mm, y_mm = (row.number(column, -_HUGE, _HUGE) for column in ("x_mm", "y_mm"))
-        yield reading(image, pass_no, x_mm, y_mm, x_px, y_px)
+    is_wide = _is_wide(row)
+    if not is_wide and not any(map(row.has, COORDINATES)):
+        row.parsed("x_mm", parse_number)  # refuses an image without its reading
+    for pair in _WIDE_PAIRS if is_wide else _LONG_PAIRS:
+        if (pair.x in row.cells or pair.y in row.cells) and (mm := _coordinates(row, pair.x, pair.y)):
+            pixels = None if is_wide or pair.is_second else _coordinates(row, "x_px", "y_px")
+            image = pair.image or row.whole("image", 1, 4)
+            yield reading(image, 2 if pair.is_second else pass_no, *mm, *(pixels or ()))
 
 
-def _own_clocks(rows: Sequence[Row]) -> dict[str, float]:
-    """Each star's own dt_U, which any of its rows may give."""
-    clocks: dict[str, float] = {}
-    for row in rows:
-        if (clock_s := row.optional("clock_s", -1, 1)) is not None:
-            star = row.name("star")
-            if (first := clocks.setdefault(name_key(star), clock_s)) != clock_s:
-                raise row.error(f"clock_s of {star} is {clock_s:g} here and {first:g} above. A star has one dt_U.")
-    return clocks
+def _check_cells(row: Row, refusals: Refusals) -> None:
+    """Try each cell of a spoilt row by itself, so that all its faults are told at once."""
+    for column, highest in (("pass", 2), ("image", 0 if _is_wide(row) else 4)):
+        with refusals:
+            if highest and row.has(column):
+                row.whole(column, 1, highest)
+    for column in COORDINATES:
+        with refusals:
+            row.optional(column, -_HUGE, _HUGE)
 
 
-def readings_of(table: Table, rows: Sequence[Row]) -> list[Reading]:
-    """The readings in the rows of one plate, from a table whose layout has the columns of `READINGS`."""
-    _check_header(table)
-    for row in rows:
+class _PlateReadings:
+    """Gathers one plate's readings, row by row."""
+
+    def __init__(self) -> None:
+        self._readings: dict[tuple[str, int, int], Reading] = {}
+        self._rows: dict[tuple[str, int, int], Row] = {}
+        self._spellings: dict[str, str] = {}
+        self._clocks: dict[str, float] = {}  # each star's own dt_U, which any of its rows may give
+        self._last_stated_pass = 1
+
+    def add(self, row: Row) -> None:
+        """Take a row, which may have no readings."""
         row.check()
+        clock_s = row.optional("clock_s", -1, 1)
+        if clock_s is None and not has_readings(row):
+            return
+        name = row.name("star")
+        star = self._spellings.setdefault(name_key(name), name)
+        if clock_s is not None and (first := self._clocks.setdefault(star, clock_s)) != clock_s:
+            cause = f"clock_s of {name} is {clock_s:g} here and {first:g} above. A star has one dt_U."
+            raise row.error(cause, "clock_s")
+        if clock_s is None or has_readings(row):
+            for reading in _row_readings(row, star):
+                self._add_reading(reading, row)
+
+    def _add_reading(self, reading: Reading, row: Row) -> None:
+        largest = max(reading.x_mm, reading.y_mm, key=abs)
+        if reading.x_px is None and abs(largest) > LARGEST_MM:
+            raise row.error(
+                f"{largest:.10g} mm is far off any plate. Are these micrometres, or is a decimal mark missing? "
+                "Give readings in millimetres."
+            )
+        if row.has("pass"):
+            self._last_stated_pass = reading.pass_no
+        elif reading.slot in self._rows:  # the pass may stand on the first of its rows only
+            reading = replace(reading, pass_no=max(reading.pass_no, self._last_stated_pass))
+        if earlier := self._rows.get(reading.slot):
+            hint = "" if row.has("pass") else " Mark a second measurement with 2 in a column named pass."
+            place = f"{earlier.counted} {earlier.line}" if earlier.source == row.source else earlier.where
+            raise row.error(
+                f"{reading.star}, image {reading.image}, pass {reading.pass_no} is read twice; "
+                f"this is a duplicate of {place}.{hint}"
+            )
+        self._rows[reading.slot] = row
+        self._readings[reading.slot] = reading
+
+    def readings(self) -> list[Reading]:
+        """List the readings, each with its star's dt_U."""
+        if not self._clocks:
+            return list(self._readings.values())
+        return [replace(reading, clock_s=self._clocks.get(reading.star)) for reading in self._readings.values()]
+
+
+def readings_of(rows: Sequence[Row]) -> list[Reading]:
+    """Read the rows of one plate, and fill in their stars. All bad cells are refused at once."""
     _check_one_frame(rows)
-    rows = list(filled_down(rows, "star"))
-    if table.headings["star"].upper() == "HIP":
-        rows = [replace(row, cells=row.cells | {"star": re.sub(r"^(?=\d)", "HIP ", row.cells["star"])}) for row in rows]
-    clocks = _own_clocks(rows)
-    readings, spellings, lines = [], dict[str, str](), dict[tuple[str, int, int], int]()
+    _carry_names_down(rows)
+    plate = _PlateReadings()
+    refusals = Refusals()
     for row in rows:
-        star = row.name("star")
-        for r in _row_readings(row, spellings.setdefault(name_key(star), star), table):
-            if r.x_px is None and abs(largest := max(r.x_mm, r.y_mm, key=abs)) > LARGEST_MM:
-                raise row.error(
-                    f"{largest:.10g} mm is far off any plate. Are these micrometres, or is a decimal mark missing? "
-                    "Give readings in millimetres."
-                )
-            if r.slot in lines:
-                hint = "" if row.has("pass") else " Mark a second measurement with 2 in a column named pass."
-                raise row.error(
-                    f"{r.star}, image {r.image}, pass {r.pass_no} is read twice; "
-                    f"this is a duplicate of line {lines[r.slot]}.{hint}"
-                )
-            lines[r.slot] = row.line
-            readings.append(replace(r, clock_s=clocks.get(name_key(star))) if clocks else r)
-    return readings
+        try:
+            plate.add(row)
+        except InputError:
+            with refusals:
+                raise
+            if not row.fault:
+                _check_cells(row, refusals)
+    refusals.raise_any()
+    return plate.readings()
 
 
-def _readings(table: Table) -> list[Reading]:
-    if not (readings := readings_of(table, table.rows)):
+def _crack(text: str) -> CrackLine:
+    numbers = [parse_number(word) for word in text.split()]
+    if len(numbers) != 4 or numbers[:2] == numbers[2:]:
+        raise InputError(f"{quoted(text)} is not two points, written as x1 y1 x2 y2.")
+    return CrackLine((numbers[0], numbers[1]), (numbers[2], numbers[3]))
+
+
+def frame_of(rows: Sequence[Row]) -> Frame:
+    """Read what the rows of an exported plate say of its frame."""
+    crack = next((row.parsed("crack", _crack) for row in rows if row.cells.get("crack") and row.has("crack")), None)
+    from_pattern = any(_yes(row, "scale_from_pattern") for row in rows if row.cells.get("scale_from_pattern"))
+    return Frame(scale_from_pattern=from_pattern, crack=crack)
+
+
+@dataclass(frozen=True)
+class PlateTable:
+    """A table of one plate's readings."""
+
+    readings: list[Reading]
+    frame: Frame
+
+
+def plate_table(reader: TableReader) -> PlateTable:
+    """Read the one plate of a file."""
+    table = reader.only_table()
+    check_header(table)
+    for row in table.rows:
+        if not has_readings(row):
+            reader.pass_over(row, PassedOver.REMARK)
+    if not (readings := readings_of(table.rows)):
         raise table.error("there are no readings below the header.")
-    return readings
+    return PlateTable(readings, frame_of(table.rows))
 
 
-def read_readings(path: str | Path, encoding: str | None = None) -> list[Reading]:
-    """Read one row a reading, or one row a star. Names that differ only in spaces or case take the first spelling."""
-    return _readings(read_table(path, READINGS, encoding))
+def read_plate_table(
+    path: str | Path, encoding: str | None = None, *, plan: ReadingPlan | None = None, tell: Tell | None = None
+) -> PlateTable:
+    """Read one plate's readings and frame. `tell` is given what was left of the file."""
+    reader = reader_of(path, READINGS, encoding, plan)
+    plate = plate_table(reader)
+    if tell:
+        tell(reader.account())
+    return plate
 
 
-def _headerless(text: str, source: str) -> Table | None:
+def read_readings(
+    path: str | Path, encoding: str | None = None, *, plan: ReadingPlan | None = None, tell: Tell | None = None
+) -> list[Reading]:
+    """Read one row a reading, or one row a star. Names that differ only in spaces or case take the first spelling.
+
+    `tell` is given the messages on what was left of the file, such as a column that looks like readings.
+    """
+    return read_plate_table(path, encoding, plan=plan, tell=tell).readings
+
+
+def _headerless(text: str, source: str) -> list[Row] | None:
     """Rows of exactly five or nine cells under the header that they imply; None if the first is no such row."""
     numbered = enumerate(splitting.text_lines(text), 1)
     lines = [(number, line) for number, line in numbered if line.strip() and not splitting.is_comment(line)]
@@ -180,19 +329,19 @@ def _headerless(text: str, source: str) -> Table | None:
             raise InputError(f"{source}, line {number}: expected the {len(columns)} values {' '.join(columns)}.")
         if any(cells):
             rows.append(Row(source, number, dict(zip(columns, cells, strict=True))))
-    return Table(source, lines[0][0], {name: name for name in columns}, {}, rows, ())
+    return rows
 
 
 def parse_readings(text: str, source: str = "pasted text") -> list[Reading]:
     """Read pasted readings. Without a header, rows are `star image pass x y` or `star x1 y1 … x4 y4`."""
     try:
-        return _readings(parse_table(text, READINGS, source))
+        return plate_table(TableReader(text_file(text, READINGS, source), READINGS)).readings
     except NoHeaderError as error:
-        if table := _headerless(text, source):
-            return _readings(table)
+        if readings := readings_of(_headerless(text, source) or []):
+            return readings
         raise InputError(f"{error} Rows without a header are: star image pass x y, or star x1 y1 … x4 y4.") from None
 
 
 def read_points(path: str | Path, encoding: str | None = None) -> list[tuple[float, float] | None]:
     """Read x_px and y_px of each row; None where both cells are empty."""
-    return [_pair(row, "x_px", "y_px") for row in read_table(path, _POINTS, encoding).rows]
+    return [_coordinates(row, "x_px", "y_px") for row in read_table(path, _POINTS, encoding).rows]

@@ -1,75 +1,79 @@
-"""What a kind of table must hold, and a table once read: rows that know their file and line."""
+"""A table once read: rows that know their file and line, and whose cells are read by their column's meaning."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
 from typing import TypeVar
 
 from reduction.basics import decoding
 from reduction.basics.exceptions import InputError
-from reduction.basics.notation import parse_number, quoted
+from reduction.basics.messages import Message
+from reduction.basics.notation import parse_date, parse_number, parse_roman, quoted
+from reduction.tables.date_column import DateColumn
 
 T = TypeVar("T")
 
-BRACKETED = re.compile(r"(.{1,80})[(\[（]([^(\[（]{0,40})[)\]）]")
-_UNIT_IN_NAME = re.compile(r"(?<!_per)_(mm|s|px)$|^[xy][1-4]$")  # which a cell may repeat
-_NO_VALUE = frozenset(("", "-", "--", "---", "–", "—", "~", "n/a", "na", "<na>", "nan", "null", "none"))
-_DITTO = frozenset(("", '"', "„", "“", "”", "〃", '-"-', ",,", "do.", "dto.", "ditto", "dito", "desgl."))
+_UNIT_IN_NAME = re.compile(r"(?<!_per)_(mm|s|px)$|^[xy][1-4]?b?$")  # which a cell may repeat
+NO_VALUE = frozenset(("", "-", "--", "---", "–", "—", "~", "n/a", "na", "<na>", "nan", "null", "none"))
+_DITTO = re.compile(
+    r"""[-–— ]*(["„“”〃″»«]{1,2}|''|’’|,,|//|\|\|)[-–— ]*|(do|dto|id|desgl|dgl)\.|dto|ditto|dito|idem|то ?же""",
+    re.IGNORECASE,
+)
+_MOST_LISTED = 50  # bad cells in one message
 
 
-def _key(heading: str) -> str:
-    """A heading without case, spaces and punctuation. VizieR marks its own columns by a leading underscore."""
-    return "_" * heading.startswith("_") + re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading).casefold())
+def is_ditto(cell: str) -> bool:
+    """Tell whether a cell says "as above"."""
+    return bool(_DITTO.fullmatch(cell))
 
 
-def _by_key(columns: Mapping[str, str]) -> dict[str, str]:
-    return {_key(word): name for name, others in columns.items() for word in (name, *others.split())}
+class RowError(InputError):
+    """A row cannot be read. `column` is the meaning of the cell at fault, or empty if it is the row as a whole."""
+
+    def __init__(self, message: str, row: "Row", column: str = "") -> None:
+        super().__init__(message)
+        self.row = row
+        self.column = column
 
 
-def _named(heading: str, names: Mapping[str, str]) -> str | None:
-    """The column that a heading names, with or without a unit in brackets."""
-    bracketed = BRACKETED.fullmatch(heading)
-    return names.get(_key(heading)) or (names.get(_key(bracketed[1])) if bracketed else None)
+class BadCellsError(InputError):
+    """Several rows or cells cannot be read."""
+
+    def __init__(self, errors: Sequence[InputError]) -> None:
+        lines = [str(error) for error in errors[:_MOST_LISTED]]
+        if len(errors) > _MOST_LISTED:
+            lines.append(f"There are {len(errors) - _MOST_LISTED} more.")
+        super().__init__("\n".join(lines))
+        self.errors = errors
 
 
-@dataclass(frozen=True)
-class Layout:
-    """A kind of table. `columns` gives each column's other headings, parted by spaces; unknown columns are ignored.
+class Refusals:
+    """Collects the errors of many cells, so that all are told at once. Each `with` block may raise one."""
 
-    A header must hold every column of one of the `forms`; `needs` says so in words. `full_rows` refuses a row that
-    stops short, for tables in which shifted values would look right. `blank_rows` keeps rows of empty cells.
-    `fallbacks` are headings that count only where a column has no other, and only the first of them.
-    `keeps_faults` hands out a misshapen row, for `Row.check` to refuse, so that it need not spoil the whole table.
-    """
+    def __init__(self) -> None:
+        self._errors: dict[str, InputError] = {}
 
-    needs: str
-    columns: Mapping[str, str]
-    forms: Sequence[Sequence[str]]
-    full_rows: bool = False
-    blank_rows: bool = False
-    fallbacks: Mapping[str, str] = field(default_factory=dict)
-    keeps_faults: bool = False
+    def __enter__(self) -> None:
+        pass
 
-    @cached_property
-    def _names(self) -> tuple[dict[str, str], dict[str, str]]:
-        return _by_key(self.columns), _by_key(self.fallbacks)
+    def __exit__(self, _type: object, error: BaseException | None, _traceback: object) -> bool:
+        if not isinstance(error, InputError) or isinstance(error, decoding.EncodingError):
+            return False
+        for single in single_errors(error):
+            self._errors.setdefault(str(single), single)
+        return True
 
-    def match(self, headings: Sequence[str], ucds: Sequence[str] = ()) -> list[str | None]:
-        """The column that each heading names. A UCD, the astronomers' word for its meaning, serves as a fallback."""
-        proper, fallbacks = self._names
-        names = [_named(heading, proper) for heading in headings]
-        for words in (headings, ucds) if fallbacks else ():
-            for place, word in enumerate(words):
-                if names[place] is None and (name := _named(word, fallbacks)) and name not in names:
-                    names[place] = name
-        return names
+    def raise_any(self) -> None:
+        """Raise what was collected, if anything."""
+        errors = list(self._errors.values())
+        if errors:
+            raise errors[0] if len(errors) == 1 else BadCellsError(errors)
 
-    def fit(self, headings: Sequence[str], ucds: Sequence[str] = ()) -> tuple[int, list[str]]:
-        """How many columns the headings name, and those that the nearest form still lacks."""
-        known = set(self.match(headings, ucds)) - {None}
-        return len(known), min(([name for name in form if name not in known] for form in self.forms), key=len)
+
+def single_errors(error: InputError) -> Sequence[InputError]:
+    """List the errors that one stands for."""
+    return error.errors if isinstance(error, BadCellsError) else [error]
 
 
 @dataclass(slots=True)
@@ -82,15 +86,22 @@ class Row:
     written: Sequence[str] = ()  # all cells, those of unknown columns too
     counted: str = "line"  # "row" in a file that has no lines
     fault: str = ""
+    headings: Mapping[str, str] | None = field(default=None, compare=False)  # as written, by column
+    dates: DateColumn | None = field(default=None, compare=False)
 
     @property
     def where(self) -> str:
         """The file and the line."""
         return f"{self.source}, {self.counted} {self.line}" if self.line else self.source
 
-    def error(self, cause: str) -> InputError:
-        """An error that points at this row."""
-        return InputError(f"{self.where}: {cause}")
+    def error(self, cause: str, column: str = "") -> InputError:
+        """An error that points at this row, or at one of its cells."""
+        return RowError(f"{self.where}: {cause}{self._heading_of(column)}", self, column)
+
+    def _heading_of(self, column: str) -> str:
+        """Name a column's heading, unless that is the column's own name."""
+        heading = (self.headings or {}).get(column, column)
+        return "" if heading.lower() in (column.lower(), "") else f" The column is headed {quoted(heading)}."
 
     def check(self) -> None:
         """Refuse a row whose cells may not stand under their headings."""
@@ -99,7 +110,7 @@ class Row:
 
     def has(self, column: str) -> bool:
         """Whether the cell holds a value; a dash, "nan" or "n/a" is none."""
-        return self.cells.get(column, "").lower() not in _NO_VALUE
+        return self.cells.get(column, "").lower() not in NO_VALUE
 
     def text(self, column: str) -> str:
         """A cell's text, without the apostrophe that keeps a spreadsheet from taking it for a formula."""
@@ -110,26 +121,32 @@ class Row:
     def name(self, column: str) -> str:
         """Text that must be there, on one line."""
         if not (name := self.text(column)):
-            raise self.error(f"{column} is empty.")
+            raise self.error(f"{column} is empty.", column)
         if "\n" in self.cells[column] or "\r" in self.cells[column]:
-            raise self.error(f"{column} runs over several lines; look for a stray quotation mark.")
+            raise self.error(f"{column} runs over several lines; look for a stray quotation mark.", column)
         return name
 
     def parsed(self, column: str, parse: Callable[[str], T]) -> T:
         """A value that must be there."""
         if not (cell := self.text(column)):
-            raise self.error(f"{column} is empty.")
+            raise self.error(f"{column} is empty.", column)
         if cell[-1].isalpha() and (unit := _UNIT_IN_NAME.search(column)):
             cell = re.sub(rf"(?<=\d) ?{unit[1] or 'mm'}$", "", cell)
         try:
             return parse(cell)
         except InputError as error:
-            raise InputError(f"{self.where}, column {column}: {error}") from None
+            message = f"{self.where}, column {column}: {error}{self._heading_of(column)}"
+            raise RowError(message, self, column) from None
+
+    def night(self, column: str, lon_s: float = 0.0) -> date:
+        """A date that must be there, read as its whole column is written. `lon_s` serves for Julian dates."""
+        return self.parsed(column, lambda cell: self.dates.read(cell, lon_s) if self.dates else parse_date(cell))
 
     def number(self, column: str, low: float, high: float, parse: Callable[[str], float] = parse_number) -> float:
         """A number that must be there, within limits."""
         if not low <= (value := self.parsed(column, parse)) <= high:
-            raise self.error(f"{column} is {quoted(self.cells[column])}; it must lie between {low:g} and {high:g}.")
+            limits = f"between {low:.10g} and {high:.10g}"
+            raise self.error(f"{column} is {quoted(self.cells[column])}; it must lie {limits}.", column)
         return value
 
     def optional(
@@ -139,9 +156,9 @@ class Row:
         return self.number(column, low, high, parse) if self.has(column) else None
 
     def whole(self, column: str, low: float, high: float) -> int:
-        """A whole number that must be there, within limits."""
-        if (value := self.number(column, low, high)) % 1:
-            raise self.error(f"{column} is {quoted(self.cells[column])}; it must be a whole number.")
+        """A whole number that must be there, within limits. It may be Roman."""
+        if (value := self.number(column, low, high, _arabic_or_roman)) % 1:
+            raise self.error(f"{column} is {quoted(self.cells[column])}; it must be a whole number.", column)
         return int(value)
 
     def optional_whole(self, column: str, high: int = 999_999) -> int | None:
@@ -149,15 +166,8 @@ class Row:
         return self.whole(column, 0, high) if self.has(column) else None
 
 
-def filled_down(rows: Iterable[Row], column: str) -> Iterator[Row]:
-    """The rows, where a cell of the column that is empty or a ditto mark repeats the one above."""
-    above = ""
-    for row in rows:
-        if row.cells.get(column, "").lower() not in _DITTO:
-            above = row.cells[column]
-            yield row
-        else:
-            yield replace(row, cells=row.cells | {column: above})
+def _arabic_or_roman(text: str) -> float:
+    return (not text[0].isdigit() and parse_roman(text)) or parse_number(text)
 
 
 @dataclass(frozen=True)
@@ -166,7 +176,8 @@ class Table:
 
     `line` is the header's, and `preamble` holds what the file says above it. `described` is what the file says of a
     column beside its unit, and `unknown` holds the headings that name no column. `sums` are the rows that begin
-    with a word such as "Mean" or "Total", which are left out of `rows`.
+    with a word such as "Mean" or "Total", which are left out of `rows`. A file's first table has the `account` of
+    all that was left out of the file.
     """
 
     source: str
@@ -178,10 +189,12 @@ class Table:
     described: dict[str, str] = field(default_factory=dict)
     unknown: list[str] = field(default_factory=list)
     sums: list[Row] = field(default_factory=list)
+    account: list[Message] = field(default_factory=list)
+    counted: str = "line"
 
     def error(self, cause: str) -> InputError:
         """An error that points at the header."""
-        return Row(self.source, self.line, {}).error(cause)
+        return Row(self.source, self.line, {}, counted=self.counted).error(cause)
 
     def require_unit(self, column: str, *accepted: str) -> None:
         """Refuse a column that is stated to be in another unit."""

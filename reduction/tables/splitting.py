@@ -1,13 +1,18 @@
-"""From lines of text to cells: delimited, or aligned with spaces."""
+"""From lines of text to cells: delimited, or aligned with spaces.
+
+A quotation mark that stands alone in a cell is a ditto mark, unless the line has the header's number of cells only as
+strict CSV. A quoted cell may run over several lines, but never swallows a line that looks like a row. A line that
+cannot be split is handed out with its fault, so that it spoils no other.
+"""
 
 import csv
 import io
 import re
+from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
-
-from reduction.basics.exceptions import InputError
+from itertools import islice
+from typing import NamedTuple
 
 SPACES, GAPS = " ", "  "  # any space parts two headings; only two or more do
 DELIMITERS = ("\t", ";", ",", "|", "，", GAPS, SPACES)
@@ -18,7 +23,18 @@ Record = tuple[int, list[str]]  # the line on which it starts, and its cells
 _COMMENT = re.compile(r"\s*(```|#(?!\d|[A-Z/0]+[!?]|(N/A|NV)\b|#+[,;\t|]+[^,;|\s]))")
 _CHUNK = re.compile(r"\S+(?: \S+)*")
 _CATALOGUE = r"(?:HIP|HD|HR|SAO|GC|PPM|TYC|FK\d|PZT|BD ?[+-]\d+|Gaia E?DR\d|Star|Stern) \d[\d-]*(?!\S)"
-_WORD = re.compile(rf'"[^"]*"(?!\S)|{_CATALOGUE}|\S+(?: [(\[][^)\]]{{0,20}}[)\]])?', re.IGNORECASE)
+_WORD = re.compile(rf'"(?!\s)[^"]*"(?!\S)|{_CATALOGUE}|\S+(?: [(\[][^)\]]{{0,20}}[)\]])?', re.IGNORECASE)
+_MOST_LINES_IN_CELL = 200  # chosen by judgement
+_STRAY_QUOTE = "a quotation mark is misplaced or not closed."
+
+
+class GridRow(NamedTuple):
+    """A row as it stands in its file."""
+
+    line: int  # on which it starts, or its number in a file without lines
+    cells: list[str]
+    is_comment: bool = False
+    fault: str = ""  # why the cells may not stand under their headings
 
 
 @dataclass(frozen=True)
@@ -55,22 +71,39 @@ def _pieces(line: str, delimiter: str) -> list[re.Match[str]]:
     return list((_WORD if delimiter == SPACES else _CHUNK).finditer(line.expandtabs()))
 
 
-def _delimited(line: str, delimiter: str, following: Iterator[str]) -> list[str]:
+def _as_csv(lines: Sequence[str], delimiter: str) -> tuple[list[str], int] | None:
+    """Read the first row of some lines, and count the lines that it takes. None if its quotation marks do not pair."""
+    first = re.sub(rf'(?<=[^"]") +(?={re.escape(delimiter)}|\s*$)', "", lines[0])  # spaces after a closing quote
+    reader = csv.reader([first, *lines[1:]], delimiter=delimiter, skipinitialspace=True, strict=True)
+    try:
+        return [cell.strip(" \t") for cell in next(reader)], reader.line_num
+    except csv.Error:
+        return None
+
+
+def _plainly_split(line: str, delimiter: str) -> list[str]:
+    return [cell.strip() for cell in line.split(delimiter)]
+
+
+def _delimited(line: str, delimiter: str, width: int | None = None) -> list[str] | None:
+    """Split one line, in which a lone quotation mark may be a ditto mark. `width` is the header's, if known."""
     if '"' not in line:
-        return [cell.strip() for cell in line.split(delimiter)]
-    line = re.sub(rf'(?<=[^"]") +(?={re.escape(delimiter)}|\s*$)', "", line)  # spaces after a closing quote
-    reader = csv.reader(chain([line], following), delimiter=delimiter, skipinitialspace=True, strict=True)
-    return [cell.strip(" \t") for cell in next(reader)]  # a line break stays: it betrays a ditto mark
+        return _plainly_split(line, delimiter)
+    strict = _as_csv([line], delimiter)
+    if strict and width in (None, len(strict[0])):
+        return strict[0]
+    escaped = delimiter.join('""""' if cell.strip() == '"' else cell for cell in line.split(delimiter))
+    with_dittos = _as_csv([escaped], delimiter)
+    if with_dittos and not (strict and any(with_dittos[0][width:])):
+        return with_dittos[0]
+    return strict[0] if strict else None
 
 
 def split(line: str, delimiter: str) -> list[str]:
     """The cells of one line taken by itself; none if its quotation marks do not pair."""
     if delimiter in (SPACES, GAPS):
         return [_unquoted(piece[0]) for piece in _pieces(line, delimiter)]
-    try:
-        return _delimited(line, delimiter, iter(()))
-    except csv.Error:
-        return []
+    return _delimited(line, delimiter) or []
 
 
 def _under_headings(line: str, spans: Sequence[tuple[int, int]]) -> list[str] | None:
@@ -103,22 +136,59 @@ def _aligned(line: str, spans: Sequence[tuple[int, int]]) -> list[str] | None:
     return cells and [_unquoted(cell) for cell in cells]
 
 
-def records(lines: Iterable[str], first: int, header: str, delimiter: str, source: str) -> Iterator[Record]:
-    """The cells of lines that are numbered from `first`, without empty lines and comments."""
+def _aligned_rows(lines: Iterable[tuple[int, str]], header: str, delimiter: str) -> Iterator[GridRow]:
     spans = [piece.span() for piece in _pieces(header, delimiter)]
-    numbered = enumerate(lines, first)
-    for number, line in numbered:
-        if is_comment(line) or not line.strip(" \r\n"):
+    fault = (
+        f"the values do not line up with the {len(spans)} headings. Align them, or put semicolons or tabs between them."
+    )
+    for number, line in lines:
+        if is_comment(line):
+            yield GridRow(number, [line.strip()], is_comment=True)
+        elif re.fullmatch(r"[-=+\s]*", line):
+            yield GridRow(number, [])
+        elif cells := _aligned(line, spans):
+            yield GridRow(number, cells)
+        else:
+            yield GridRow(number, split(line, SPACES), fault=fault)
+
+
+def _run_on(lines: Sequence[str], delimiter: str, width: int) -> tuple[list[str], int] | None:
+    """Read a row with a quoted cell of several lines, and count those. None if that would swallow another row."""
+
+    def looks_like_row(line: str) -> bool:
+        return 2 * line.count(delimiter) > width - 1
+
+    found = _as_csv(lines, delimiter)
+    if found and looks_like_row(lines[0]) and any(map(looks_like_row, lines[1 : found[1]])):
+        return None
+    return found
+
+
+def _delimited_rows(lines: Iterator[tuple[int, str]], width: int, delimiter: str) -> Iterator[GridRow]:
+    ahead: deque[tuple[int, str]] = deque()
+    while numbered := (ahead.popleft() if ahead else next(lines, None)):
+        number, line = numbered
+        if is_comment(line):
+            yield GridRow(number, _plainly_split(line, delimiter), is_comment=True)
             continue
-        if delimiter not in (SPACES, GAPS):
-            try:
-                yield number, _delimited(line, delimiter, (following for _, following in numbered))
-            except csv.Error as error:
-                raise InputError(f"{source}, line {number}: a quotation mark is misplaced or not closed.") from error
-        elif not re.fullmatch(r"[-=+\s]*", line):
-            if (cells := _aligned(line, spans)) is None:
-                raise InputError(
-                    f"{source}, line {number}: the values do not line up with the {len(spans)} headings. "
-                    "Align them, or put semicolons or tabs between them."
-                )
-            yield number, cells
+        cells = _delimited(line, delimiter, width) if line.strip(" \r\n") else []
+        if cells is not None and ('"' not in cells or len(cells) >= width):
+            yield GridRow(number, cells)
+            continue
+        ahead.extend(islice(lines, _MOST_LINES_IN_CELL - len(ahead)))
+        if run_on := _run_on([line, *(following for _, following in ahead)], delimiter, width):
+            cells, line_count = run_on
+            for _ in range(line_count - 1):
+                ahead.popleft()
+        if cells is None:
+            yield GridRow(number, _plainly_split(line, delimiter), fault=_STRAY_QUOTE)
+        else:
+            yield GridRow(number, cells)
+
+
+def grid_rows(lines: Iterable[str], first: int, header: str, delimiter: str) -> Iterator[GridRow]:
+    """Split lines, which are numbered from `first`, into the columns of a header line."""
+    numbered = enumerate(lines, first)
+    if delimiter in (SPACES, GAPS):
+        return _aligned_rows(numbered, header, delimiter)
+    return _delimited_rows(numbered, len(split(header, delimiter)), delimiter)

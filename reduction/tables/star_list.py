@@ -18,6 +18,7 @@ from reduction.tables import star_columns as columns
 from reduction.tables import star_doubts as doubts
 from reduction.tables import star_motion_doubts as motion_doubts
 from reduction.tables.output import Cell, exact
+from reduction.tables.plan import ReadingPlan
 from reduction.tables.star_doubts import Remarks
 from reduction.tables.star_motion_doubts import EpochOutcome
 from reduction.tables.star_rows import StarRow, read_rows
@@ -26,12 +27,12 @@ from reduction.tables.table import Table, read_tables
 _LAST_PLATES = 1990  # places of an earlier epoch may be meant for the plate's own time, and need no motion
 
 
-def read_stars(path: str | Path, encoding: str | None = None) -> StarList:
+def read_stars(path: str | Path, encoding: str | None = None, *, plan: ReadingPlan | None = None) -> StarList:
     """Read catalogue or apparent places. A sexagesimal right ascension is in hours, a plain number in degrees.
 
     The list's `warnings` and `notes` say what had to be assumed. `encoding` is that of a file that is not Unicode.
     """
-    return star_list_of(read_tables(path, columns.STARS, encoding), legible(Path(path).name))
+    return star_list_of(read_tables(path, columns.STARS, encoding, plan), legible(Path(path).name))
 
 
 def star_list_of(tables: Sequence[Table], name: str) -> StarList:

@@ -1,244 +1,180 @@
-"""The one reader of tables: finds each header in a file, and hands out the rows below it."""
+"""The one path of every table: file → grids of cells → headers, under a reading plan → rows → an account.
 
-import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+Its steps are `grid.py`, `header.py`, `sorting.py` and `account.py`. The reader of each kind makes records of the rows.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, islice, pairwise
+from itertools import chain, islice
 from pathlib import Path
 
-from reduction.basics import decoding
+from reduction.basics.decoding import legible
 from reduction.basics.exceptions import InputError
-from reduction.basics.notation import quoted, some
-from reduction.tables import astronomical, splitting
-from reduction.tables.rows import BRACKETED, Layout, Row, Table, filled_down
-from reduction.tables.splitting import Record, Sheet
+from reduction.basics.messages import Message
+from reduction.tables.account import account_of
+from reduction.tables.date_column import DateColumn
+from reduction.tables.grid import TableFile, open_streamed, open_table, text_file
+from reduction.tables.header import SheetHeader, find_headers
+from reduction.tables.layout import Layout
+from reduction.tables.plan import ReadingPlan
+from reduction.tables.rows import Refusals, Row, Table
+from reduction.tables.sorting import PassedOver, SheetSorter
 
 __all__ = [
     "Layout",
     "NoHeaderError",
     "Row",
     "Table",
-    "filled_down",
+    "TableReader",
+    "Tell",
     "parse_table",
     "read_table",
     "read_tables",
     "stream_table",
 ]
 
-HEADER_WITHIN = 200  # lines, not counting comments: VizieR describes every column before it names them
-_LONGEST_HEADER = 20_000  # characters
-_MOST_LISTED = 12  # headings in a message
-_UNIT = re.compile(
-    r"deg|°|rad|h|[hd]:m:s|[hd]ms|mas|arcsec|mag|a|yr|d|m?s|[cmuµμ]m|px|pix|dpi|([\d.]*(mas|arcsec|mm|m?s))[/.].+"
-)
-_RULE = re.compile(r"[:+]?[-=][-=+]+:?|-|\d*[SN]|")  # S and N are the types below an RDB table's header
-_SUM = re.compile(r"(mittel(wert)?|summe|gesamt|mean|average|sum|total):?", re.IGNORECASE)
-_VIZIER_COLUMN = re.compile(r"#Column\s+(\S+)\s+(.*?)(?:\[ucd=([^\]]*)\].*)?$")
+Tell = Callable[[Sequence[Message]], object]  # takes the account of a file
 
 
 class NoHeaderError(InputError):
-    """No line names the columns that are needed."""
+    """No row names the columns that are needed."""
 
 
-def _unit(cell: str) -> str:
-    cell = re.sub(r'^"(.+)"$', r"\1", cell.strip("()[] "))
-    return re.sub("\"|″|''", "arcsec", cell.lower().replace(" ", ""))
+class TableReader:
+    """One pass through a file under a plan. `most_rows` stops it early, for a first look."""
 
+    def __init__(
+        self, file: TableFile, layout: Layout, plan: ReadingPlan | None = None, most_rows: int | None = None
+    ) -> None:
+        self.file = file
+        self.layout = layout
+        self.plan = plan or ReadingPlan()
+        self.headers = find_headers(file, layout, self.plan)
+        self.dates = DateColumn(self.plan)
+        self.sorters = [SheetSorter(header, layout, self.dates) for header in self.headers if header.is_used]
+        self.is_partial = False
+        self._most_rows = most_rows
 
-def _is_units(cells: Sequence[str]) -> bool:
-    stated = [cell for cell in cells if not _RULE.fullmatch(cell)]
-    others = [cell for cell in stated if not _UNIT.fullmatch(_unit(cell))]
-    return 2 * len(others) < len(stated) and not any(cell[:1].isdigit() for cell in others)
+    @property
+    def name(self) -> str:
+        """The file's name without its folder."""
+        return legible(Path(self.file.source).name)
 
+    def nearest_header(self) -> SheetHeader | None:
+        """Find the header that names most columns, among the sheets that are not left out."""
+        wanted = (header for header in self.headers if not header.left_out)
+        return max(wanted, key=lambda header: header.known, default=None)
 
-def _fault(row: Row, width: int, layout: Layout) -> str:
-    cells = row.written
-    if any(cells[width:]):
-        hint = " If commas part the cells, a decimal comma needs quotes." if cells[width].isdigit() else ""
-        return f"the row has {len(cells)} cells, but the header names {width}.{hint}"
-    if len(cells) < width and layout.full_rows:
-        return f"the row has only {len(cells)} of the header's {width} cells. Keep empty cells in place."
-    if row.counted == "line" and re.match(r"#\d", cells[0] if cells else ""):
-        return f"{quoted(cells[0])} could be a name or a comment. Write '# for a name, or a space after #."
-    return ""
+    def check_headers(self) -> None:
+        """Refuse a file in which no sheet can be read, or in which two columns have one meaning."""
+        if not self.sorters:
+            if nearest := self.nearest_header():
+                raise NoHeaderError(nearest.refusal(self.layout))
+            is_empty = all(header.left_out == "empty" for header in self.headers)
+            raise NoHeaderError(f"{self.file.source} {'is empty' if is_empty else 'has no sheet that is to be read'}.")
+        for sorter in self.sorters:
+            if clash := sorter.header.clash():
+                raise sorter.table.error(clash)
 
+    def sheets(self) -> Iterator[tuple[Table, Iterator[Row]]]:
+        """Yield each used sheet's table without its rows, and those. A sheet without rows is left out."""
+        self.check_headers()
+        for sorter in self.sorters:
+            rows = self._limited(sorter.rows())
+            opening = list(islice(rows, 1))
+            while opening and not sorter.read_count and (row := next(rows, None)):  # captions, before a row of units
+                opening.append(row)
+            if sorter.read_count:
+                yield sorter.table, chain(opening, rows)
+        if not any(sorter.read_count for sorter in self.sorters):
+            raise self.sorters[0].table.error("there are no rows below the header.")
 
-def _opened(sheet: Sheet, layout: Layout) -> tuple[Table, Iterator[Row]]:
-    """A table without its rows, and those. A row of units takes effect once the first row has been taken."""
-    (line, headings), places = sheet.header, dict[str, int]()
-    table = Table(sheet.source, line, {}, {}, [], sheet.preamble)
-    for place, (heading, name) in enumerate(zip(headings, layout.match(headings, sheet.ucds), strict=True)):
-        if name is None:
-            table.unknown.append(heading)
-            continue
-        if name in places:
-            raise table.error(
-                f"{quoted(table.headings[name])} and {quoted(heading)} both name the column {name}. Keep one."
+    def _limited(self, rows: Iterator[Row]) -> Iterator[Row]:
+        if self._most_rows is None:
+            yield from rows
+            return
+        yield from islice(rows, max(1, self._most_rows // len(self.sorters)))
+        if next(rows, None):
+            self.is_partial = True
+
+    def tables(self) -> list[Table]:
+        """Read every used sheet. The first table has the account."""
+        tables = []
+        refusals = Refusals()
+        for table, rows in self.sheets():
+            table.rows.extend(rows)
+            tables.append(table)
+            for row in () if self.layout.keeps_faults else table.rows:
+                if row.fault:
+                    with refusals:
+                        row.check()
+        refusals.raise_any()
+        tables[0].account.extend(self.account())
+        return tables
+
+    def only_table(self) -> Table:
+        """Read the one sheet that is used."""
+        tables = self.tables()
+        if len(tables) > 1:
+            names = ", ".join(sorter.header.grid.name or "the first" for sorter in self.sorters if sorter.read_count)
+            raise InputError(
+                f"{self.file.source} has such a table on several sheets: {names}. "
+                "Save one by itself, or choose one in a --plan."
             )
-        places[name], table.headings[name] = place, heading
-        table.described[name] = sheet.described.get(heading, "")
-        if unit := sheet.units.get(heading) or ((bracketed := BRACKETED.fullmatch(heading)) and bracketed[2]):
-            table.units[name] = _unit(unit)
-    return table, _rows(sheet, table, places, layout)
+        return tables[0]
+
+    def sorter_of(self, row: Row) -> SheetSorter:
+        """Find the sheet of a row. Several tables of one text have the same source."""
+        of_source = [sorter for sorter in self.sorters if sorter.table.source == row.source]
+        return next((sorter for sorter in reversed(of_source) if sorter.header.line <= row.line), of_source[0])
+
+    def pass_over(self, row: Row, reason: PassedOver) -> None:
+        """Take note that a row which was handed out gives no record after all."""
+        self.sorter_of(row).passed_over[row.line] = reason
+        self.sorter_of(row).unused_count += 1
+
+    def ask_about_dates(self) -> None:
+        """Refuse once, for the whole file, a column of dates whose habit nothing settles."""
+        question = self.dates.question()
+        if question and self.dates.is_mostly_open():
+            for sorter in self.sorters:
+                for written in sorter.header.grid.rows:
+                    if question.example.text in written.cells:
+                        grid = sorter.header.grid
+                        where = f"{grid.source}, {grid.counted} {written.line}, column {self.layout.dated}"
+                        raise InputError(f"{where}: {question.refusal()}")
+            raise InputError(f"{self.file.source}: {question.refusal()}")
+
+    def account(self) -> list[Message]:
+        """Say what was left of the file, once its rows are read."""
+        return account_of(self.name, self.headers, self.sorters, self.layout, list(self.plan.columns))
 
 
-def _rows(sheet: Sheet, table: Table, places: Mapping[str, int], layout: Layout) -> Iterator[Row]:
-    (line, headings), begun = sheet.header, False
-    width = max(place for place, heading in enumerate(headings) if heading) + 1
-    for number, cells in sheet.body:
-        known = {name: cells[place] for name, place in places.items() if place < len(cells)}
-        row = Row(sheet.source, number, known, cells, "line" if line else "row")
-        if all(map(_RULE.fullmatch, cells)) and (any(cells) or not layout.blank_rows):
-            continue
-        if row.cells == table.headings:  # repeated on a new page, or by joining two files
-            continue
-        if not begun and _is_units(list(row.cells.values())):
-            table.units.update({name: _unit(cell) for name, cell in row.cells.items() if not _RULE.fullmatch(cell)})
-            continue
-        begun = True
-        labels = *cells[:1], next(filter(None, known.values()), ""), known.get("star", "")
-        if any(map(_SUM.fullmatch, labels)) and not layout.blank_rows:
-            table.sums.append(row)
-            continue
-        row.fault = _fault(row, width, layout)
-        if not layout.keeps_faults:
-            row.check()
-        yield row
-
-
-def _table(sheet: Sheet, layout: Layout) -> Table:
-    table, rows = _opened(sheet, layout)
-    table.rows.extend(rows)
-    return table
-
-
-def _is_wordy(cells: Sequence[str]) -> bool:
-    """Whether the cells could be headings: several, and none a number."""
-    return sum(map(bool, cells)) > 1 and not any(re.match(r"[-+.,]?\d", cell) for cell in cells)
-
-
-def _no_header(source: str, candidates: Iterable[Record], layout: Layout) -> NoHeaderError:
-    if not (filled := [record for record in candidates if any(record[1])]):
-        return NoHeaderError(f"{source} is empty.")
-    line, cells = max(filled, key=lambda record: (layout.fit(record[1])[0], _is_wordy(record[1])))
-    known, lacking = layout.fit(cells)
-    if known < min(2, len(cells)) and not _is_wordy(cells):  # the HIP of a name is a heading too
-        return NoHeaderError(f"{source} has no header row. {layout.needs}")
-    listed = some([quoted(cell) for cell in cells if cell], _MOST_LISTED)
-    if decoding.UNREADABLE in listed:
-        listed += ", partly in an unknown encoding, which --encoding can name"
-    where = Row(source, line, {}).where
-    return NoHeaderError(f"{where}: the header lacks {', '.join(lacking)}. It has {listed}. {layout.needs}")
-
-
-def _header_lines(lines: Sequence[str], start: int) -> Iterator[tuple[int, str]]:
-    """The lines that may be the header; comments last, since some programs write the header as one."""
-    for comments in (False, True):
-        chosen = ((n, line) for n, line in enumerate(lines, start + 1) if splitting.is_comment(line) == comments)
-        for number, line in islice(chosen, HEADER_WITHIN):
-            yield number, line[:_LONGEST_HEADER].replace("#", " ", comments)
-
-
-def _delimiter(splits: Mapping[str, Sequence[str]], layout: Layout) -> str:
-    """The delimiter under which a line names the most columns; spaces only if no other makes it a header."""
-
-    def merit(delimiter: str) -> tuple[bool, int, bool]:
-        known, lacking = layout.fit(cells := splits[delimiter])
-        return not lacking and delimiter not in (splitting.GAPS, splitting.SPACES), known, len(cells) > 1
-
-    return max(splits, key=merit)
-
-
-def _text_sheets(
-    text: str, layout: Layout, source: str, tried: list[Record], more: Iterable[str] = ()
-) -> Iterator[Sheet]:
-    """The table of a text, or each of VizieR's. `more` are the lines that follow the text."""
-    decoding.check_size(len(text), source)
-    if max(text.count("\n"), text.count("\r")) > decoding.MAX_LINES:
-        raise InputError(f"{source} has more than {decoding.MAX_LINES:,} lines, the limit for a table.")
-    everything = splitting.text_lines(text)
-    starts = [index for index, line in enumerate(everything) if line.startswith("#Table\t")][1:]
-    for start, end in pairwise([0, *starts, len(everything)]):
-        lines = everything[start:end]
-        notes = [match for line in lines if (match := _VIZIER_COLUMN.match(line[:1000].rstrip()))]
-        described, ucds = {note[1]: note[2] for note in notes}, {note[1]: note[3] or "" for note in notes}
-        for number, line in _header_lines(lines, start):
-            splits = {delimiter: splitting.split(line, delimiter) for delimiter in splitting.DELIMITERS}
-            delimiter = _delimiter(splits, layout)
-            meanings = [ucds.get(cell, "") for cell in splits[delimiter]]
-            if not layout.fit(splits[delimiter], meanings)[1]:
-                body = splitting.records(chain(lines[number - start :], more), number + 1, line, delimiter, source)
-                above = () if notes else lines[: number - start - 1]  # VizieR's preamble is about the query
-                yield Sheet(source, (number, splits[delimiter]), body, above, {}, described, meanings)
-                break
-            tried.append((number, splits[delimiter]))
-
-
-def _workbook_sheets(data: bytes, layout: Layout, source: str, tried: list[Record]) -> Iterator[Sheet]:
-    found = {}
-    for title, rows in decoding.sheets(data, source).items():
-        records = [record for record in enumerate(rows, 1) if not splitting.is_comment("".join(record[1][:1]))]
-        for index, header in enumerate(records[:HEADER_WITHIN]):
-            if not layout.fit(header[1])[1]:
-                body = [(line, cells + [""] * (len(header[1]) - len(cells))) for line, cells in records[index + 1 :]]
-                while body and not any(body[-1][1]):
-                    body.pop()
-                above = ["\t".join(cells) for cells in rows[: header[0] - 1]]
-                found[title] = Sheet(f"{source}, sheet {title}", header, body, above)
-                break
-            tried.append(header)
-    if len(found) > 1:
-        raise InputError(f"{source} has such a table on several sheets: {', '.join(found)}. Save one by itself.")
-    return iter(found.values())
-
-
-def _tables(sheets: Iterable[Sheet], layout: Layout, source: str, tried: Sequence[Record]) -> list[Table]:
-    if not (tables := [_table(sheet, layout) for sheet in sheets]):
-        raise _no_header(source, tried, layout)
-    if not (filled := [table for table in tables if table.rows]):
-        raise tables[0].error("there are no rows below the header.")
-    return filled
-
-
-def _only(tables: Sequence[Table], source: str) -> Table:
-    if len(tables) > 1:
-        raise InputError(f"{source} holds {len(tables)} such tables. Save one by itself.")
-    return tables[0]
+def reader_of(
+    path: str | Path, layout: Layout, encoding: str | None = None, plan: ReadingPlan | None = None
+) -> TableReader:
+    """Open a file, and find its headers."""
+    return TableReader(open_table(path, layout, encoding, plan), layout, plan)
 
 
 def parse_table(text: str, layout: Layout, source: str) -> Table:
     """Read a table from plain text."""
-    tried: list[Record] = []
-    return _only(_tables(_text_sheets(text, layout, source, tried), layout, source, tried), source)
+    return TableReader(text_file(text, layout, source), layout).only_table()
 
 
-def read_tables(path: str | Path, layout: Layout, encoding: str | None = None) -> list[Table]:
+def read_tables(
+    path: str | Path, layout: Layout, encoding: str | None = None, plan: ReadingPlan | None = None
+) -> list[Table]:
     """Every table of this kind in a file of text, a workbook or an astronomers' format, whatever it is called."""
-    data, source, tried = decoding.file_bytes(Path(path)), str(path), list[Record]()
-    if decoding.is_workbook(data):
-        return _tables(_workbook_sheets(data, layout, source, tried), layout, source, tried)
-    content = data if astronomical.is_fits(data) else decoding.decode(data, source, encoding)
-    if (sheets := astronomical.sheets(content, source)) is not None:
-        fitting = [sheet for sheet in sheets if not layout.fit(sheet.header[1], sheet.ucds)[1]]
-        return _tables(fitting, layout, source, [sheet.header for sheet in sheets])
-    return _tables(_text_sheets(str(content), layout, source, tried), layout, source, tried)
+    return reader_of(path, layout, encoding, plan).tables()
 
 
 def read_table(path: str | Path, layout: Layout, encoding: str | None = None) -> Table:
     """The one table of this kind in a file."""
-    return _only(read_tables(path, layout, encoding), str(path))
+    return reader_of(path, layout, encoding).only_table()
 
 
 def stream_table(path: str | Path, layout: Layout, encoding: str | None = None) -> tuple[Table, Iterator[Row]]:
-    """A table's header, and its rows as they are wanted. Plain text may be of any size, and is never held whole."""
-    blocks, source, tried = decoding.text_blocks(Path(path), encoding), str(path), list[Record]()
-    if not decoding.is_long_text(Path(path)) or astronomical.text_kind(head := next(blocks)):
-        table = read_table(path, layout, encoding)
-        return replace(table, rows=[]), iter(table.rows)
-    more = chain.from_iterable(map(splitting.text_lines, blocks))
-    if (sheet := next(_text_sheets(head, layout, source, tried, more), None)) is None:
-        raise _no_header(source, tried, layout)
-    table, rows = _opened(sheet, layout)
-    if (first := next(rows, None)) is None:
-        raise table.error("there are no rows below the header.")
-    return table, chain([first], rows)
+    """The header of a file's first table, and its rows as they are wanted."""
+    table, rows = next(TableReader(open_streamed(path, layout, encoding), layout).sheets())
+    return replace(table, rows=[]), rows

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -81,10 +79,10 @@ def test_any_paste_gives_readings_or_a_message(text):
 
 
 def test_a_misshapen_row_can_be_left_to_spoil_only_its_own_plate():
-    table = parse_table(LONG + "HIP 7,1,1,1.5,11.25\nB,1,1,2,5,3", replace(READINGS, keeps_faults=True), "text")
-    assert readings_of(table, table.rows[:1]) == FOUR[:1]
+    table = parse_table(LONG + "HIP 7,1,1,1.5,11.25\nB,1,1,2,5,3", READINGS, "text")
+    assert readings_of(table.rows[:1]) == FOUR[:1]
     with pytest.raises(InputError, match="line 3: the row has 6 cells"):
-        readings_of(table, table.rows[1:])
+        readings_of(table.rows[1:])
 
 
 def test_points_keep_their_empty_rows(tmp_path):

@@ -79,7 +79,7 @@ REFUSED = {
     '"x" and "x_mm" both name': "star,image,x,x_mm,y\nA,1,2,3,4",
     "line 4: the row has 7 cells.*decimal comma": CLEAN + "A,1,1,105,25,3,5",
     "line 4: a quotation mark": CLEAN + '"A,1,1,2,3\nB,1,1,2,3',
-    "line 4: star runs over several lines": CLEAN + '",2,1,2,3\n",3,1,2,3',
+    "line 4: star runs over several lines": CLEAN + '"A\nB",3,1,2,3',
     "line 2: the values do not line up": "star image x y\nmy own 1 2.5 3.5",
     "line 4.*name or a comment": CLEAN + "#12,1,1,2,3",
     'line 3, column x_mm: "#DIV/0!"': "x,y,star,image\n1,2,A,1\n#DIV/0!,2,A,2",
@@ -168,7 +168,7 @@ def test_a_workbook_is_searched_for_its_table(tmp_path):
 def test_a_workbook_with_two_tables_or_an_uncalculated_formula(tmp_path):
     with pytest.raises(InputError, match="several sheets: A, B"):
         read_readings(saved(tmp_path, workbook(A=CELLS, B=CELLS)))
-    with pytest.raises(InputError, match=r'sheet A, line 5, column pass: "=1\+1"'):
+    with pytest.raises(InputError, match=r'sheet A, row 5, column pass: "=1\+1"'):
         read_readings(saved(tmp_path, workbook(A=[*CELLS, ["B", 1, "=1+1", 2, 3]])))
 
 

@@ -1,0 +1,233 @@
+"""The second step of reading a table: each sheet's header, the meaning of its columns, and whether it is used.
+
+The header is the first row that names all needed columns or, failing that, the first two or three rows that do so
+together. Whatever the plan decides goes first. A sheet without a header keeps its likeliest row, with what it lacks.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+
+from reduction.basics import decoding
+from reduction.basics.notation import quoted, some
+from reduction.tables.captions import caption_in
+from reduction.tables.grid import HEADER_WITHIN, Grid, TableFile, is_wordy
+from reduction.tables.layout import Layout, Meanings, column_keys
+from reduction.tables.plan import MOST_HEADER_ROWS, ReadingPlan
+
+_MOST_LISTED = 20  # headings in a message
+_CAPTION_WITHIN = 5  # rows below the header; chosen by judgement
+
+
+@dataclass(frozen=True)
+class SheetHeader:
+    """A sheet's header, and what its columns mean."""
+
+    grid: Grid
+    start: int  # the index of its first row
+    height: int
+    headings: list[str]
+    meanings: Meanings
+    lacking: list[str]  # the needed columns that nothing gives
+    plate_from_sheet: bool = False
+    left_out: str = ""  # why the sheet is not read, whatever its header
+
+    @property
+    def end(self) -> int:
+        """The index of the first row below it."""
+        return self.start + self.height
+
+    @property
+    def line(self) -> int:
+        """The number of its first row; 0 if the file does not count it."""
+        return self.grid.rows[self.start].line if self.grid.rows else 0
+
+    @property
+    def where(self) -> str:
+        """The file, the sheet and the row."""
+        return f"{self.grid.source}, {self.grid.counted} {self.line}" if self.line else self.grid.source
+
+    @property
+    def known(self) -> int:
+        """How many different columns it names."""
+        return len(set(self.meanings) - {None})
+
+    @property
+    def is_used(self) -> bool:
+        """Whether the sheet is read."""
+        return not (self.lacking or self.left_out)
+
+    def clash(self) -> str:
+        """Say which two columns have one meaning, if any do."""
+        first_headings: dict[str, str] = {}
+        for heading, name in zip(self.headings, self.meanings, strict=True):
+            if name in first_headings:
+                both = f"{quoted(first_headings[name])} and {quoted(heading)}"
+                return f'{both} both name the column {name}. Keep one, or leave one out with --column "HEADING=".'
+            if name:
+                first_headings[name] = heading
+        return ""
+
+    def refusal(self, layout: Layout) -> str:
+        """Say what the header lacks, what it has, and how to give a column its meaning."""
+        if self.known < min(2, len(self.headings)) and not is_wordy(self.headings):  # a name's HIP is a heading too
+            return f"{self.grid.source} has no header row. {layout.needs}"
+        listed = some([quoted(heading) for heading in self.headings if heading], _MOST_LISTED)
+        if decoding.UNREADABLE in listed:
+            listed += ", partly in an unknown encoding, which --encoding can name"
+        advice = f' Say which column is which with --column "HEADING={self.lacking[0]}", or give a --plan.'
+        lacks = f"{self.where}: the header lacks {', '.join(self.lacking)}."
+        return f"{lacks} It has {listed}. {layout.needs}{advice if layout.table else ''}"
+
+
+def _joined(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Join the rows of a header. An upper heading reaches to the right, over those below it that have none."""
+    width = max(map(len, rows))
+    padded = [[*cells, *[""] * (width - len(cells))] for cells in rows]
+    headings = padded[-1]
+    for upper in reversed(padded[:-1]):
+        spanning = ""
+        for place, lower in enumerate(headings):
+            spanning = (upper[place] or spanning) if lower else ""
+            headings[place] = f"{upper[place] or spanning} {lower}".strip()
+    return headings
+
+
+def _header_at(grid: Grid, start: int, height: int, layout: Layout, plan: ReadingPlan) -> SheetHeader:
+    rows = [row.cells for row in grid.rows[start : start + height]]
+    headings = _joined(rows) if rows else [""] * grid.width
+    meanings = layout.match(headings, grid.ucds_of(headings), plan.columns)
+    keys = column_keys(headings)
+    for cells in reversed(rows) if len(rows) > 1 else ():  # under "Log", "Plate" is still the plate
+        for place, name in enumerate(layout.match(cells)):
+            is_open = meanings[place] is None and keys[place] not in plan.columns
+            if is_open and name not in meanings and name not in layout.measured:
+                meanings[place] = name
+    lacking = [name for name in layout.lacking(meanings) if name not in layout.captioned]
+    return SheetHeader(grid, start, len(rows), headings, meanings, lacking)
+
+
+def _starts(grid: Grid) -> list[int]:
+    """List the rows that may begin the header; comments last, since a first column may be headed #."""
+    if grid.header_index is not None:
+        return [grid.header_index]
+    starts = []
+    for comments in (False, True):
+        indexes = (index for index, row in enumerate(grid.rows[: 10 * HEADER_WITHIN]) if row.is_comment == comments)
+        starts += [index for index in islice(indexes, HEADER_WITHIN) if any(grid.rows[index].cells)]
+    return starts
+
+
+def _is_lower_header(grid: Grid, index: int) -> bool:
+    """Tell whether a row could continue a header: it has no numbers but small counters."""
+    cells = grid.rows[index].cells if index < len(grid.rows) else []
+    return any(cells) and not any(re.search(r"\d\d|\d[.,]\d", cell) for cell in cells)
+
+
+def _taller(header: SheetHeader, layout: Layout, plan: ReadingPlan) -> SheetHeader:
+    """Take in the row above a header that repeats its headings, since that row tells them apart."""
+    used = [heading for heading, name in zip(header.headings, header.meanings, strict=True) if name]
+    if not header.start or len(set(used)) == len(used):
+        return header
+    taller = _header_at(header.grid, header.start - 1, header.height + 1, layout, plan)
+    tells_apart = sum(map(bool, header.grid.rows[header.start - 1].cells)) > 1
+    return taller if tells_apart and not taller.lacking and taller.known >= header.known else header
+
+
+def _candidates(grid: Grid, layout: Layout, plan: ReadingPlan) -> Iterator[SheetHeader]:
+    if plan.header_row is None:
+        starts = _starts(grid)
+    else:
+        starts = [index for index, row in enumerate(grid.rows[: plan.header_row + 1]) if row.line <= plan.header_row]
+        starts = starts[-1:]
+    if plan.header_rows is not None:
+        yield from (_header_at(grid, start, plan.header_rows, layout, plan) for start in starts)
+        return
+    for height in range(1, MOST_HEADER_ROWS + 1):
+        for start in starts:
+            if all(_is_lower_header(grid, index) for index in range(start + 1, start + height)):
+                yield _header_at(grid, start, height, layout, plan)
+
+
+def _likelihood(header: SheetHeader) -> tuple[bool, int, int]:
+    """Rank rows that lack a needed column."""
+    is_likely = is_wordy(header.headings) or header.known > 1
+    return (
+        is_likely,
+        header.known,
+        sum(map(bool, header.headings)) // header.height if is_likely and header.height else 0,
+    )
+
+
+def _found(grid: Grid, layout: Layout, plan: ReadingPlan) -> SheetHeader:
+    tried = []
+    for header in _candidates(grid, layout, plan):
+        if not header.lacking:
+            is_guessed = plan.header_row is None and plan.header_rows is None
+            return _taller(header, layout, plan) if is_guessed else header
+        tried.append(header)
+    return max(tried, key=_likelihood) if tried else _header_at(grid, 0, 0, layout, plan)
+
+
+def _like_another(header: SheetHeader, others: Sequence[SheetHeader], layout: Layout, plan: ReadingPlan) -> SheetHeader:
+    """Give a worksheet's unknown headings the meanings that their places have on a sheet that is otherwise alike."""
+    if not header.grid.is_worksheet or not layout.lacking(header.meanings):
+        return header
+    keys = column_keys(header.headings)
+    for other in others:
+        pairs = list(zip(header.meanings, other.meanings, strict=False))
+        is_alike = 2 * header.known >= other.known and all(name in (None, theirs) for name, theirs in pairs)
+        if is_alike and len(header.meanings) == len(other.meanings) and not layout.lacking(other.meanings):
+            meanings = [
+                name if key in plan.columns else theirs for key, (name, theirs) in zip(keys, pairs, strict=True)
+            ]
+            has_units = any(
+                re.search(r"[(\[]|[µμu]m\b", key) for key, pair in zip(keys, pairs, strict=True) if not pair[0]
+            )
+            if not (layout.lacking(meanings) or has_units):
+                return replace(header, meanings=meanings, lacking=[])
+    return header
+
+
+def _may_hide_plates(header: SheetHeader) -> bool:
+    """Tell whether an unused column before the star's changes now and then, as a column of plates would."""
+    rows = [row.cells for row in header.grid.rows[header.end :]]
+    for place in range(header.meanings.index("star")):
+        values = {cells[place] for cells in rows if place < len(cells) and re.search(r"\d", cells[place])}
+        if header.meanings[place] is None and 1 < len(values) < len(rows) / 4:
+            return True
+    return False
+
+
+def _with_plates_named(header: SheetHeader, sheet_count: int, layout: Layout, plan: ReadingPlan) -> SheetHeader:
+    """Decide what names the plates of a sheet without a column for them: captions, or the sheet's own name."""
+    lacking = layout.lacking(header.meanings)
+    if header.lacking or not lacking:
+        return replace(header, lacking=lacking)
+    grid = header.grid
+    nearby = [*grid.rows[: header.start], *grid.rows[header.end : header.end + _CAPTION_WITHIN]]
+    if not plan.plate_from_sheet and any(caption_in(row.cells, layout) for row in nearby):
+        return header
+    from_sheet = plan.plate_from_sheet
+    if from_sheet is None:
+        from_sheet = sheet_count > 1 and not _may_hide_plates(header)
+    if from_sheet and grid.is_worksheet:
+        return replace(header, plate_from_sheet=True)
+    return replace(header, lacking=lacking)
+
+
+def _why_left_out(grid: Grid, plan: ReadingPlan) -> str:
+    if grid.name in plan.sheets:
+        return "" if plan.sheets[grid.name] else "left out by the plan"
+    if not any(any(row.cells) for row in grid.rows):
+        return "empty"
+    return "hidden" if grid.is_hidden else ""
+
+
+def find_headers(file: TableFile, layout: Layout, plan: ReadingPlan) -> list[SheetHeader]:
+    """Find the header of each sheet."""
+    headers = [replace(_found(grid, layout, plan), left_out=_why_left_out(grid, plan)) for grid in file.grids]
+    headers = [_like_another(header, headers, layout, plan) for header in headers]
+    sheet_count = sum(header.is_used for header in headers)
+    return [_with_plates_named(header, sheet_count, layout, plan) for header in headers]
