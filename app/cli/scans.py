@@ -7,7 +7,7 @@ from pathlib import Path
 
 from app.cli.command import Command
 from app.cli.console import output_options, say, write
-from app.cli.options import encoding_option, observation_of, parsed, plate_options, profile_of, scan_options
+from app.cli.options import encoding_option, observation_of, parsed, plan_of, plate_options, profile_of, scan_options
 from reduction.basics import notation
 from reduction.basics.decoding import legible
 from reduction.checks.ranking import messages
@@ -59,7 +59,7 @@ def centroid(arguments: Namespace) -> None:
     from reduction.scan.pixels.filters import stars_are_dark
     from reduction.scan.pixels.scan_file import read_scan
 
-    points = read_points(arguments.at, arguments.encoding)
+    points = read_points(arguments.at, arguments.encoding, plan=plan_of(arguments, "positions"), tell=say)
     scan = read_scan(arguments.scan, mapped=True)
     dark = stars_are_dark(scan.pixels)
     aspect = scan.dpi_x / scan.dpi_y if scan.dpi_x and scan.dpi_y else 1.0

@@ -139,7 +139,7 @@ def _text_grid(
         or _even_pattern(first_lines)
     )
     above = lines[: pattern.line_index]
-    rows = []
+    rows: list[GridRow] = []
     for number, line in enumerate(above, start + 1):  # one by one, so that a title's quotation mark stays in its line
         rows += splitting.grid_rows([line], number, pattern.text, pattern.delimiter)
     if pattern.is_header:

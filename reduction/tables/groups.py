@@ -109,6 +109,7 @@ def _group(row: Row) -> GroupResult:
         n_lat=row.optional_whole("n_lat"),
         lat_deg=row.optional(_latitude_column(row), -90, 90, parse_degrees),
         stars=(),
+        scale_from_pattern=False,
         **{column: row.optional(column, *limits) for column, limits in _LIMITS.items()},
     )
 

@@ -19,7 +19,7 @@ from reduction.tables.plan import ReadingPlan
 from reduction.tables.plate_rows import plate_key
 from reduction.tables.rows import Refusals, Row, Table
 from reduction.tables.sorting import PassedOver
-from reduction.tables.table import NoHeaderError, TableReader, Tell, read_table, reader_of
+from reduction.tables.table import NoHeaderError, TableReader, Tell, reader_of
 from reduction.tube.geometry import CrackLine
 from reduction.tube.readings import HOWS, IMAGES, TYPED, Reading
 
@@ -342,6 +342,11 @@ def parse_readings(text: str, source: str = "pasted text") -> list[Reading]:
         raise InputError(f"{error} Rows without a header are: star image pass x y, or star x1 y1 … x4 y4.") from None
 
 
-def read_points(path: str | Path, encoding: str | None = None) -> list[tuple[float, float] | None]:
+def read_points(
+    path: str | Path, encoding: str | None = None, *, plan: ReadingPlan | None = None, tell: Tell | None = None
+) -> list[tuple[float, float] | None]:
     """Read x_px and y_px of each row; None where both cells are empty."""
-    return [_coordinates(row, "x_px", "y_px") for row in read_table(path, _POINTS, encoding).rows]
+    table = reader_of(path, _POINTS, encoding, plan).only_table()
+    if tell:
+        tell(table.account)
+    return [_coordinates(row, "x_px", "y_px") for row in table.rows]
