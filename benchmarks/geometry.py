@@ -1,7 +1,8 @@
 """How often a crack, a stretch or a camera's bend is found, and how often a sound plate is troubled.
 
 Simulated plates of ten stars are deformed as coordinates, with no pixels drawn. A result is *right* if it lies within
-0.1″ and 0.01 s of that of the same plate undeformed.
+0.1″ and 0.01 s of that of the same plate undeformed. An uneven carriage is here only to be mistaken for the
+others: its own warning needs the scan, and benchmarks/flatbed.py measures it.
 
 python -m benchmarks.geometry [PLATES [FIRST_SEED]]
 """

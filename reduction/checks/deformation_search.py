@@ -158,17 +158,20 @@ def _hurdle(model: DeformationModel, given: DeformationModel) -> float:
 
 
 def _misfitting_rows(departures: Departures, fit: DeformationFit) -> tuple[int | slice, ...] | None:
-    """Point to the rows that fit worst, if any do not fit: all places along an axis, one place, or one star."""
-    for axis in (0, 1):
-        places = fit.residuals[departures.weights[:, PLACE, axis] > 0, PLACE, axis]
-        if len(places) and spread(places) > _ASTRAY_PLACES_SCATTER:
-            return np.s_[:, PLACE, axis]
-    figures = fit.residuals[:, FIGURE][departures.weights[:, FIGURE] > 0]
+    """Point to rows that do not fit: a star with a blunder, else all places along an axis, else one place."""
+    counted = departures.weights > 0
     sizes = np.abs(fit.residuals)
-    if not len(figures) or sizes.max() < _OUTLIER_SIGMAS * max(spread(figures), 1):
-        return None
-    star, row, axis = map(int, np.unravel_index(sizes.argmax(), sizes.shape))
-    return (star, row, axis) if row == PLACE else (star,)
+    figures = sizes[:, FIGURE]
+    limit = _OUTLIER_SIGMAS * max(spread(figures[counted[:, FIGURE]]), 1) if counted.any() else math.inf
+    if figures.max() > limit:
+        return (int(figures.max((1, 2)).argmax()),)
+    places = sizes[:, PLACE]
+    for axis in (0, 1):
+        along_axis = places[counted[:, PLACE, axis], axis]
+        if len(along_axis) and spread(along_axis) > _ASTRAY_PLACES_SCATTER:
+            return np.s_[:, PLACE, axis]
+    star, axis = map(int, np.unravel_index(places.argmax(), places.shape))
+    return (star, PLACE, axis) if places.max() > limit else None
 
 
 def _leaves_sharp_images(best: DeformationFit, plain: DeformationFit) -> bool:
