@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from app.cli.command import Command
 from app.cli.console import output_options, say, write
-from app.cli.options import encoding_option, instrument_of, parsed
+from app.cli.options import encoding_option, instrument_of, parsed, plan_of
 from reduction.basics.exceptions import InputError
 from reduction.basics.messages import note, warning
 from reduction.basics.notation import parse_number
@@ -62,7 +62,7 @@ def _read_groups_table(options: Namespace) -> list["Source"]:
     from reduction.series.source import table_sources
 
     instrument = instrument_of(options)
-    sources = table_sources(options.groups, instrument, options.encoding)
+    sources = table_sources(options.groups, instrument, options.encoding, plan_of(options, "groups"))
     if options.instrument and any(source.instrument != instrument for source in sources):
         say([note("Rows that name their instrument keep it, so --instrument is not used for them.")])
     return sources
@@ -93,7 +93,7 @@ def programme(options: Namespace) -> None:
     if options.stars in BUNDLED_LISTS:
         catalogue = BUNDLED_LISTS[options.stars](instrument)
     elif options.stars:
-        catalogue = read_stars(options.stars, options.encoding)
+        catalogue = read_stars(options.stars, options.encoding, plan=plan_of(options, "stars"))
     stars = build_programme(instrument, options.year, options.until, catalogue, faintest_mag)
     groups = seasons(stars, options.year, instrument)
 

@@ -15,6 +15,7 @@ from reduction.series.group_numbering import numbered_by_stars
 from reduction.series.residuals import evening_mjd
 from reduction.sky.stars import Star, StarList, name_key
 from reduction.tables.groups import read_group_table
+from reduction.tables.plan import ReadingPlan
 from reduction.tube.instrument import Instrument
 
 # Two instruments of one name are the same within these. dU takes on any change of the adopted longitude, but φ hardly
@@ -97,16 +98,18 @@ def _merged_list(lists: Sequence[StarList]) -> StarList | None:
     return StarList(name, tuple(stars.values()), warnings)
 
 
-def table_sources(path: str | Path, instrument: Instrument | None = None, encoding: str | None = None) -> list[Source]:
+def table_sources(
+    path: str | Path, instrument: Instrument | None = None, encoding: str | None = None, plan: ReadingPlan | None = None
+) -> list[Source]:
     """Read the rows of a groups table. `instrument`, or else Potsdam's, is that of the rows that name none."""
-    table = read_group_table(path, instrument, encoding)
+    table = read_group_table(path, instrument, encoding, plan)
     file = Path(path)
     checksum = hashlib.sha256(file.read_bytes()).hexdigest() if file.is_file() else ""  # a pipe is read only once
     sources = []
     for station, rows in _by_instrument(table.instruments).items():
         groups = tuple(table.groups[row] for row in rows)
         star_names = [table.stars[row] for row in rows]
-        notes = list(table.notes)
+        notes = [*table.account, *table.notes]
         if table.simulated:
             notes.append(note("The table has simulated groups."))
         nights = np.unique(evening_mjd(np.array([group.mjd or 0 for group in groups]), station))

@@ -130,3 +130,23 @@ def test_exported_readings_bring_their_instruments_along(run, two_stations, tmp_
         for column, within in (("lat_deg", 2e-8), ("lon_s", 1e-4), ("n", 0)):
             assert float(new[name][column]) == approx(float(old[name][column]), abs=within)
     assert "stays" not in run("import", table, "--archive", archive, *stars)[1]
+
+
+def test_the_tide_is_removed_on_request_and_the_years_say_so(run):
+    (plain, *_), _ = run("series", REAL)
+    (applied, *_), _ = run("series", REAL, "--apply-tide", "--apply-chain")
+    assert (plain["tide_applied"], applied["tide_applied"]) == ("0", "1")
+    assert (float(plain["lat_deg"]) - float(applied["before_lat_deg"])) * 3600 == pytest.approx(0.0144, abs=0.001)
+
+
+def test_a_groups_table_is_read_with_the_meanings_given_and_accounted_for(run, tmp_path):
+    (tmp_path / "groups.csv").write_text("tag,wert,wetter\n41700.9,52.4069,gut\n41702.9,52.40692,gut\n")
+    [year], err = run("series", tmp_path / "groups.csv", "--column", "tag=mjd", "--column", "wert=lat_deg")
+    assert year["n_lat"] == "2" and "Read 2 rows" in err and "wetter" in err
+
+
+def test_a_programme_can_have_gaias_motions(run):
+    hipparcos, gaia = (run("programme", "--year", 1973, "--stars", kind)[0] for kind in ("hipparcos", "gaia"))
+    motions = {row["star"]: row["pm_dec"] for row in hipparcos}
+    changed = [row["pm_dec"] != motions[row["star"]] for row in gaia if row["star"] in motions]
+    assert sum(changed) > 200
