@@ -84,6 +84,7 @@ KINDS: dict[str, Deformer] = {
     "crack 20-40 µm": cracked(20, 40),
     "crack 40-80 µm": cracked(40, 80),
     "stretched": stretched,
+    "camera, true": sound,
     "camera": photographed,
 }
 
@@ -112,15 +113,17 @@ def _is_right(got: Reduction, undeformed: Reduction) -> bool:
     return bool((np.abs(values[0] - values[1]) <= (_RIGHT_ARCSEC, _RIGHT_S)).all())
 
 
-def trial(deform: Deformer, seeds: Iterable[int]) -> Tally:
-    """Reduce each plate with and without a deformation, and count."""
+def trial(kind: str, seeds: Iterable[int]) -> Tally:
+    """Reduce each plate with and without a kind of deformation, and count."""
+    deform = KINDS[kind]
+    by_camera = kind.startswith("camera")
     counts: Counter[str] = Counter()
     refitted_plates = []
     refitted_results = []
     for seed in seeds:
         plate = plate_of(seed, 10)
         observation = replace(plate.observation, du_near_s=plate.du_s)
-        got = reduce_group(picture_readings(plate, deform, seed), observation)
+        got = reduce_group(picture_readings(plate, deform, seed), observation, scale_from_pattern=by_camera)
         is_right = _is_right(got, reduce_group(picture_readings(plate, sound, seed), observation))
         first_kind = ranked(got.flags)[0].kind if got.flags else None
         counts["refitted"] += got.deformation is not None
@@ -137,8 +140,8 @@ def trial(deform: Deformer, seeds: Iterable[int]) -> Tally:
 
 def main(count: int = 500, first_seed: int = _FIRST_SEED) -> None:
     print(f"Of {count} simulated plates of each kind")
-    for name, deform in KINDS.items():
-        tally = trial(deform, range(first_seed, first_seed + count))
+    for name in KINDS:
+        tally = trial(name, range(first_seed, first_seed + count))
         line = ", ".join(f"{number} {fate}" for fate, number in tally.counts.items())
         if tally.honesty:
             line += f"; scatter over error {tally.honesty.lat:.2f}, {tally.honesty.du:.2f}"

@@ -49,7 +49,7 @@ from reduction.tube.geometry import (
 )
 from reduction.tube.instrument import Instrument
 from reduction.tube.numbering import is_half_turned
-from reduction.tube.picture_axes import is_from_picture, line_in_mm, sensor_direction_rad
+from reduction.tube.picture_axes import ReadingSource, line_in_mm, sensor_direction_rad
 from reduction.tube.readings import IMAGES, Array, Reading, by_pass, mean_of_passes
 
 MOST_STARS = 1000  # on one plate; a whole night has some tens
@@ -206,16 +206,15 @@ class _Work:
         self.solve_trusted()
 
     def _find_deformation(self) -> Deformation | None:
-        from_picture = is_from_picture(self.readings)
+        source = ReadingSource.of(self.readings, self.scale_from_pattern)
         misplaced = {flag.star for flag in self.flags if flag.kind == FlagKind.POSITION}
-        is_suspect = len(misplaced) > 1 or seems_deformed(
-            self.trusted, self.images.instrument, from_picture, self.thresholds
-        )
-        if self.seems_mirrored or not (is_suspect or self.drawn_crack):
+        is_plain = self.drawn_crack is not None or len(misplaced) > 1
+        is_suspect = is_plain or seems_deformed(self.trusted, self.images.instrument, source, self.thresholds)
+        if self.seems_mirrored or not is_suspect:
             return None
         deformation = find_deformation(
             self.images,
-            from_picture=from_picture,
+            source,
             usable=self._counted_without(self.faulty_stars - misplaced).in_either,
             groups=[group.indices for group in self.groups],
             drawn_crack=line_in_mm(self.drawn_crack, self.readings) if self.drawn_crack else None,

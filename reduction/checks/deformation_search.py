@@ -12,6 +12,7 @@ rows or the columns of all figures. What a flatbed's uneven carriage explains as
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,11 +25,13 @@ from reduction.paper.deformation_fit import FIGURE, PLACE, DeformationFit, Depar
 from reduction.paper.night_groups import FEWEST_FOR_MAJORITY
 from reduction.paper.plate_images import Mask, PlateImages, StarIndices, unless_shapeless
 from reduction.tube.geometry import CrackLine
+from reduction.tube.picture_axes import ReadingSource
 
 # Falls of the misfit. Tuned with benchmarks/geometry.py, on other seeds than it reports, so that about one sound
-# picture in 300 is refitted and hardly any is called cracked.
+# scan in 300 is refitted, and hardly any is called cracked.
 _STRETCH_HURDLE = 11.0
 _CAMERA_HURDLE = 19.0
+_LIKELY_CAMERA_HURDLE = 14.0  # where the picture is probably a camera's
 _CRACK_HURDLE = 32.0
 _ADDED_STRETCH_HURDLE = 8.0  # beside a camera's bend or a crack
 _LEAST_MISFIT_OF_CRACK = 10.0  # a sound plate has 0 ± 12; below this, the slow search for a line is spared
@@ -48,10 +51,32 @@ _OUT_OF_ORDER_MM = 0.5  # a larger residual is no deformation's
 _MOST_STARS = 64  # the search for a crack grows with their square
 
 
+class _Rules(NamedTuple):
+    """What the user has asked to be fitted, and how the readings were made."""
+
+    given: DeformationModel
+    source: ReadingSource
+
+    def hurdle(self, model: DeformationModel) -> float:
+        """Give the fall of the misfit that a model must bring, for what it has beyond the given one."""
+        hurdle = 0.0
+        if model.camera:
+            hurdle += _LIKELY_CAMERA_HURDLE if self.source is ReadingSource.CAMERA else _CAMERA_HURDLE
+        if model.crack != self.given.crack:
+            hurdle += _CRACK_HURDLE
+        if model.stretch != self.given.stretch:
+            hurdle += _ADDED_STRETCH_HURDLE if hurdle else _STRETCH_HURDLE
+        return hurdle
+
+    def cost(self, fit: DeformationFit) -> float:
+        """Charge a fit's misfit with its hurdle."""
+        return fit.misfit + self.hurdle(fit.model)
+
+
 def find_deformation(
     plate: PlateImages,
+    source: ReadingSource,
     *,
-    from_picture: bool,
     usable: Mask | None = None,
     groups: Sequence[StarIndices] | None = None,
     drawn_crack: CrackLine | None = None,
@@ -76,9 +101,10 @@ def find_deformation(
         if drawn_crack is not None:
             drawn_crack = CrackLine.through(departures.axes.to_plate([drawn_crack.start, drawn_crack.end]))
         given = DeformationModel(stretch=plate.observation.affine, crack=drawn_crack)
-        departures, best = _best_without_outliers(departures, given, from_picture)
-        if from_picture:
-            is_found = best.model != given and not _carriage_fits_better(departures, best, given, sensor_rad)
+        rules = _Rules(given, source)
+        departures, best = _best_without_outliers(departures, rules)
+        if source.is_picture:
+            is_found = best.model != given and not _carriage_fits_better(departures, best, rules, sensor_rad)
         else:
             is_found = best.model.crack != given.crack
         as_given = departures.fit(given)
@@ -89,72 +115,58 @@ def find_deformation(
     return None
 
 
-def _best_without_outliers(
-    departures: Departures, given: DeformationModel, from_picture: bool
-) -> tuple[Departures, DeformationFit]:
+def _best_without_outliers(departures: Departures, rules: _Rules) -> tuple[Departures, DeformationFit]:
     """Choose a model, set aside what does not fit it, and choose again. `given` holds what the user has asked for."""
-    best = _best_fit(departures, given, from_picture)
+    best = _best_fit(departures, rules)
     for _ in range(_MOST_SET_ASIDE):
         misfitting_rows = _misfitting_rows(departures, best)
         if misfitting_rows is None:
             break
         departures = departures.without(misfitting_rows)
-        best = _best_fit(departures, given, from_picture)
+        best = _best_fit(departures, rules)
     return departures, best
 
 
-def _best_fit(departures: Departures, given: DeformationModel, from_picture: bool) -> DeformationFit:
+def _best_fit(departures: Departures, rules: _Rules) -> DeformationFit:
     """Let ever richer models challenge the best so far.
 
     On a machine a stretch is fitted too, lest a wrong interval of the cycle pass for a crack.
     """
-    plain = departures.fit(given)
-    stretched = departures.fit(replace(given, stretch=True))
-    best = _winner(departures, given, holder=plain, challengers=[stretched])
-    if from_picture:
+    plain = departures.fit(rules.given)
+    stretched = departures.fit(replace(rules.given, stretch=True))
+    best = _winner(departures, rules, holder=plain, challengers=[stretched])
+    if rules.source.is_picture:
         bent = [departures.fit(replace(fit.model, camera=True)) for fit in (plain, stretched)]
-        best = _winner(departures, given, holder=best, challengers=bent)
-    if given.crack is not None:
+        best = _winner(departures, rules, holder=best, challengers=bent)
+    if rules.given.crack is not None:
         return best
-    uncracked = (plain, stretched) if from_picture else (plain,)
-    cracked = [_with_crack(departures, given, fit) for fit in uncracked]
-    return _winner(departures, given, holder=best, challengers=[fit for fit in cracked if fit.model.crack])
+    uncracked = (plain, stretched) if rules.source.is_picture else (plain,)
+    cracked = [_with_crack(departures, rules, fit) for fit in uncracked]
+    return _winner(departures, rules, holder=best, challengers=[fit for fit in cracked if fit.model.crack])
 
 
-def _with_crack(departures: Departures, given: DeformationModel, fit: DeformationFit) -> DeformationFit:
+def _with_crack(departures: Departures, rules: _Rules, fit: DeformationFit) -> DeformationFit:
     """Add the likeliest crack to a fit, if the crack itself earns its place."""
     line = likeliest_crack(departures, fit) if fit.misfit > _LEAST_MISFIT_OF_CRACK else None
     if line is None:
         return fit
-    return _winner(departures, given, holder=fit, challengers=[departures.fit(replace(fit.model, crack=line))])
+    return _winner(departures, rules, holder=fit, challengers=[departures.fit(replace(fit.model, crack=line))])
 
 
 def _winner(
-    departures: Departures, given: DeformationModel, *, holder: DeformationFit, challengers: list[DeformationFit]
+    departures: Departures, rules: _Rules, *, holder: DeformationFit, challengers: list[DeformationFit]
 ) -> DeformationFit:
     """Take the best challenger if it clears its hurdle, and not merely by explaining a blunder or two."""
-    best = min([holder, *challengers], key=lambda fit: fit.misfit + _hurdle(fit.model, given))
+    best = min([holder, *challengers], key=rules.cost)
     if best is holder:
         return holder
     others = departures
     worst_first = np.argsort(-(holder.residuals**2).sum((1, 2))).tolist()
-    for star in worst_first[: 1 if best.model.crack == given.crack else 2]:
+    for star in worst_first[: 1 if best.model.crack == rules.given.crack else 2]:
         others = others.without((star,))
     fall = others.fit(holder.model).misfit - others.fit(best.model).misfit
-    added_hurdle = _hurdle(best.model, given) - _hurdle(holder.model, given)
+    added_hurdle = rules.hurdle(best.model) - rules.hurdle(holder.model)
     return best if fall > _WITHOUT_WORST_STARS_SHARE * added_hurdle else holder
-
-
-def _hurdle(model: DeformationModel, given: DeformationModel) -> float:
-    """Give the fall of the misfit that a model must bring, for what it has beyond the given one."""
-    hurdle = 0.0
-    if model.camera:
-        hurdle += _CAMERA_HURDLE
-    if model.crack != given.crack:
-        hurdle += _CRACK_HURDLE
-    if model.stretch != given.stretch:
-        hurdle += _ADDED_STRETCH_HURDLE if hurdle else _STRETCH_HURDLE
-    return hurdle
 
 
 def _misfitting_rows(departures: Departures, fit: DeformationFit) -> tuple[int | slice, ...] | None:
@@ -178,13 +190,11 @@ def _leaves_sharp_images(best: DeformationFit, plain: DeformationFit) -> bool:
     return best.scatter <= min(max(_SHARP_SCATTER, _EXPLAINED_SHARE * plain.scatter), _POOR_SCATTER)
 
 
-def _carriage_fits_better(
-    departures: Departures, best: DeformationFit, given: DeformationModel, sensor_rad: float
-) -> bool:
+def _carriage_fits_better(departures: Departures, best: DeformationFit, rules: _Rules, sensor_rad: float) -> bool:
     """Try an uneven carriage along either axis of the picture, which may have been turned since it was scanned."""
     for quarter_turns in (0, 1):
         travel_rad = sensor_rad + quarter_turns * math.pi / 2 - departures.axes.theta_rad
-        rival = departures.fit(replace(given, travel_rad=travel_rad))
-        if rival.misfit + rival.occam_penalty + _CARRIAGE_HURDLE < best.misfit + _hurdle(best.model, given):
+        rival = departures.fit(replace(rules.given, travel_rad=travel_rad))
+        if rival.misfit + rival.occam_penalty + _CARRIAGE_HURDLE < rules.cost(best):
             return True
     return False

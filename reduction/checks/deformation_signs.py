@@ -8,27 +8,32 @@ from reduction.checks.flags import Thresholds
 from reduction.paper.results import GroupResult
 from reduction.paper.weights import STAR_ARCSEC, STAR_S
 from reduction.tube.instrument import Instrument
+from reduction.tube.picture_axes import ReadingSource
 
 # Tuned with benchmarks/geometry.py to lie just below what the hurdles of `deformation_search.py` let pass.
 _SUSPECT_EXCESS = 38.0  # of χ² over its expectation
 _SUSPECT_SLOPES = 8.0  # χ² of the two slopes
+_CAMERA_SHARE = 0.4  # of both is enough on a photograph
 
 _FIGURE_FREEDOM = 6  # eight coordinates, less z_m and t_m
 
 
-def seems_deformed(rigorous: GroupResult, instrument: Instrument, from_picture: bool, thresholds: Thresholds) -> bool:
+def seems_deformed(
+    rigorous: GroupResult, instrument: Instrument, source: ReadingSource, thresholds: Thresholds
+) -> bool:
     """Tell whether a plate is worth the search."""
     if rigorous.theta_one_rad is None or rigorous.theta_err_rad is None:
         return False
+    share = _CAMERA_SHARE if source is ReadingSource.CAMERA else 1.0
     coordinate_error_um = rigorous.theta_one_rad * instrument.row_mm * 1000
     excess_per_star = (
         _FIGURE_FREEDOM * _excess(coordinate_error_um, thresholds.position_um)
         + _excess(rigorous.lat_one_arcsec, STAR_ARCSEC)
         + _excess(rigorous.du_one_s, STAR_S)
     )
-    if len(rigorous.stars) * excess_per_star > _SUSPECT_EXCESS:
+    if len(rigorous.stars) * excess_per_star > _SUSPECT_EXCESS * share:
         return True
-    return from_picture and _slopes_chi_square(rigorous, instrument) > _SUSPECT_SLOPES
+    return source.is_picture and _slopes_chi_square(rigorous, instrument) > _SUSPECT_SLOPES * share
 
 
 def _excess(scatter: float | None, expected: float) -> float:

@@ -6,11 +6,32 @@ readings that are not in one line.
 
 import math
 from collections.abc import Sequence
+from enum import Enum, auto
 
 import numpy as np
 
 from reduction.tube.geometry import CrackLine
 from reduction.tube.readings import Array, Reading
+
+
+class ReadingSource(Enum):
+    """What readings were made on. A picture whose scale came from the pattern is taken for a camera's."""
+
+    MACHINE = auto()
+    SCANNER = auto()
+    CAMERA = auto()
+
+    @classmethod
+    def of(cls, readings: Sequence[Reading], scale_from_pattern: bool) -> "ReadingSource":
+        """Tell the source of some readings."""
+        if not is_from_picture(readings):
+            return cls.MACHINE
+        return cls.CAMERA if scale_from_pattern else cls.SCANNER
+
+    @property
+    def is_picture(self) -> bool:
+        """Whether the readings have pixels."""
+        return self is not ReadingSource.MACHINE
 
 
 def is_from_picture(readings: Sequence[Reading]) -> bool:

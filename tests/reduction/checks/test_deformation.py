@@ -149,7 +149,7 @@ def test_wrong_inputs_are_not_mended_away():
     ],
 )
 def test_twenty_random_plates(kind, limits):
-    counts = geometry.trial(geometry.KINDS[kind], range(20)).counts
+    counts = geometry.trial(kind, range(20)).counts
     for fate, (least, most) in limits.items():
         assert least <= counts[fate] <= most, fate
 
