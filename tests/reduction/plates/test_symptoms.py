@@ -53,7 +53,7 @@ def test_well_set_images_fold_under_the_carriage_and_are_answered_with_it(mirror
     assert set(cause.symptoms) <= set(accepted.answered_flags)
 
 
-@pytest.mark.parametrize("fault", ["flatbed", "half the true dpi", "night a year off"])
+@pytest.mark.parametrize("fault", ["flatbed", "half the true dpi", "night a year off", "wrong kind of second"])
 @pytest.mark.parametrize("blunder_um", [(120, 0), (0, 200)])
 def test_a_blunder_stays_a_finding_of_its_own(fault, blunder_um):
     for seed in range(3):
