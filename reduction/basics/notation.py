@@ -49,7 +49,9 @@ _MONTHS = (  # in English, German, French, Spanish and Russian
     "november novembre noviembre ноября ноябрь",
     "december dezember décembre diciembre декабря декабрь",
 )
-_WEEKDAY = re.compile(r"^(mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]{0,8}\.?, ")  # as a spreadsheet's long date begins
+_WEEKDAY = re.compile(
+    r"^(mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]{0,8}\.?,? (?=.*\d)"
+)  # as a spreadsheet's long date begins
 _ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988}  # the year before each Japanese era's first
 _SHORTEST_MONTH = 3  # letters of an abbreviation
 _NUMERALS = {"I": 1, "V": 5, "X": 10, "L": 50, "C": 100}
@@ -184,7 +186,7 @@ def _plain_date(text: str) -> str:
     plain = re.sub(rf"^({'|'.join(_ERAS)}) ?(\d\d?)(?!\d)", lambda era: str(_ERAS[era[1]] + int(era[2])), plain)
     plain = _WEEKDAY.sub("", plain)
     plain = plain.replace(" de ", " ")  # 4 de octubre de 1973
-    plain = re.sub("[~〜―\\\\]", "/", plain)  # between the two days of a night
+    plain = re.sub(r"[~〜―\\]| (to|bis|auf|на) ", "/", plain)  # between the two days of a night
     plain = re.sub(r" ?[年月년월] ?", "-", plain)
     return re.sub(r"(?<=\d)(st|nd|rd|th)\b| ?[日일]|( ?г)?\.?$", "", plain)  # what follows a day or a year
 

@@ -21,7 +21,7 @@ _AXES = {"x": "x", "y": "y", "х": "x", "у": "y"}  # the last two are Cyrillic
 _IDLE_WORDS = frozenset(("mm", "мм", "in", "st", "nd", "rd", "th", "е", "й", "coordinate", "koordinate"))
 _COUNTING_WORDS = (
     "a а first erste erster первый первое первая",
-    "b б second zweite zweiter второй второе вторая ' ′ ’ * again repeat wiederholung повтор",
+    "b б second zweite zweiter второй второе вторая ' ′ ’ * bis again repeat wiederholung повтор",
     "c third dritte dritter '' ′′",
     "d fourth vierte vierter",
 )
@@ -65,10 +65,10 @@ def _images_and_settings(counters: Sequence[tuple[int, ...]]) -> list[tuple[int,
     """Part the counters of one axis's columns into the image, and what remains for the setting."""
     if not any(counters) and len(counters) == len(IMAGES):
         return [(image, ()) for image in IMAGES]
-    for place in (0, -1):
-        if {found[place] for found in counters if found} == set(IMAGES):
-            return [(found[place], found[1:] if place == 0 else found[:-1]) if found else (0, ()) for found in counters]
-    return None
+    image_first = [(found[0] if found else 0, found[1:]) for found in counters]
+    image_last = [(found[-1] if found else 0, found[:-1]) for found in counters]
+    fitting = [parted for parted in (image_first, image_last) if {image for image, _ in parted} - {0} == set(IMAGES)]
+    return min(fitting, key=lambda parted: len({rest for _, rest in parted}), default=None)
 
 
 def _axis_meanings(axis: str, counters: Sequence[tuple[int, ...]], has_image_column: bool) -> list[str | None]:
@@ -80,7 +80,8 @@ def _axis_meanings(axis: str, counters: Sequence[tuple[int, ...]], has_image_col
     for image, rest in parted:
         settings.append((rest, repeats[image, rest]))
         repeats[image, rest] += 1
-    endings = dict(zip(sorted(set(settings)), ("", SECOND), strict=False))
+    complete = [setting for setting, count in Counter(settings).items() if has_image_column or count >= len(IMAGES)]
+    endings = dict(zip(sorted(complete), ("", SECOND), strict=False))
     meanings: list[str | None] = []
     for (image, _), setting in zip(parted, settings, strict=True):
         if setting not in endings or not (image or has_image_column):

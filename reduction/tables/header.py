@@ -11,7 +11,7 @@ from itertools import islice
 
 from reduction.basics import decoding
 from reduction.basics.notation import quoted, some
-from reduction.tables.captions import caption_in
+from reduction.tables.captions import bare_name_shape, caption_in
 from reduction.tables.grid import HEADER_WITHIN, Grid, TableFile, is_wordy
 from reduction.tables.layout import Layout, Meanings, column_keys
 from reduction.tables.plan import MOST_HEADER_ROWS, ReadingPlan
@@ -31,6 +31,7 @@ class SheetHeader:
     meanings: Meanings
     lacking: list[str]  # the needed columns that nothing gives
     plate_from_sheet: bool = False
+    name_shape: str = ""  # of the bare names that open its plates, if any do
     left_out: str = ""  # why the sheet is not read, whatever its header
 
     @property
@@ -126,7 +127,12 @@ def _is_lower_header(grid: Grid, index: int) -> bool:
 
 
 def _taller(header: SheetHeader, layout: Layout, plan: ReadingPlan) -> SheetHeader:
-    """Take in the row above a header that repeats its headings, since that row tells them apart."""
+    """Take in the row below a header if it names further readings, or the row above if it tells repeats apart."""
+    if layout.measured and _is_lower_header(header.grid, header.end):
+        taller = _header_at(header.grid, header.start, header.height + 1, layout, plan)
+        gained = set(taller.meanings) - set(header.meanings)
+        if not taller.lacking and taller.known > header.known and gained <= set(layout.measured):
+            return taller
     used = [heading for heading, name in zip(header.headings, header.meanings, strict=True) if name]
     if not header.start or len(set(used)) == len(used):
         return header
@@ -200,6 +206,16 @@ def _may_hide_plates(header: SheetHeader) -> bool:
     return False
 
 
+def _opening_name_shape(header: SheetHeader) -> str:
+    """Find the shape of a bare name that stands before the first star, and is not shaped like that star's."""
+    rows = [row.cells for row in header.grid.rows[header.end : header.end + _CAPTION_WITHIN] if any(row.cells)]
+    place = header.meanings.index("star")
+    if len(rows) < 2 or not any(rows[1][place : place + 1]):
+        return ""
+    shape = bare_name_shape(rows[0])
+    return "" if shape == bare_name_shape([rows[1][place]]) else shape
+
+
 def _with_plates_named(header: SheetHeader, sheet_count: int, layout: Layout, plan: ReadingPlan) -> SheetHeader:
     """Decide what names the plates of a sheet without a column for them: captions, or the sheet's own name."""
     lacking = layout.lacking(header.meanings)
@@ -209,6 +225,8 @@ def _with_plates_named(header: SheetHeader, sheet_count: int, layout: Layout, pl
     nearby = [*grid.rows[: header.start], *grid.rows[header.end : header.end + _CAPTION_WITHIN]]
     if not plan.plate_from_sheet and any(caption_in(row.cells, layout) for row in nearby):
         return header
+    if not plan.plate_from_sheet and (shape := _opening_name_shape(header)):
+        return replace(header, name_shape=shape)
     from_sheet = plan.plate_from_sheet
     if from_sheet is None:
         from_sheet = sheet_count > 1 and not _may_hide_plates(header)

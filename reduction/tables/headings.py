@@ -11,8 +11,8 @@ from functools import lru_cache
 
 PLATE = "plate negative platte negativ пластинк пластин негатив"
 NIGHT = "night date evening nacht datum abend ночь дат вечер"
-GROUP = "group grp gruppe групп"
-CLOCK = "clock dtu uhr uhrstand час хронометр"
+GROUP = "group grp gruppe sterngruppe групп"
+CLOCK = "clock chronometer dtu uhr uhrstand час хронометр"
 STAR = "star stern звезд"
 IMAGE = "image img exposure bild abbildung aufnahme belichtung изображени экспозици"
 PASS = "pass setting run durchgang einstellung прием наведени измерени установк"
@@ -48,7 +48,7 @@ def is_word_for(word: str, stems: str) -> bool:
 
 def telling_words(heading: str) -> list[str]:
     """List a heading's words but for the fillers. A word keeps the point that follows it."""
-    words = re.findall(r"[^\W_]+\.?", plain(heading))
+    words = re.findall(r"[^\W_]+\.?", plain(heading).replace("dt_u", "dtu"))
     return [word for word in words if word.removesuffix(".") not in _FILLERS]
 
 

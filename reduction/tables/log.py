@@ -24,7 +24,7 @@ from reduction.tables.table import TableReader, Tell, reader_of
 COLUMN_OPTIONS = [option for option in OPTIONS if option.column]  # what a table can say of a plate
 
 NIGHT_COLUMNS = {"night": "nacht abend", "group": "gruppe", "clock": "dt_U uhr uhrstand"}
-NIGHT_FALLBACKS = {"night": "date datum"}
+NIGHT_FALLBACKS = {"night": "date datum", "group": "star_group группа_звёзд"}
 NIGHT_WORDS = {
     "night": f"{headings.NIGHT} jd mjd julian julianisches юлианская",
     "group": headings.GROUP,

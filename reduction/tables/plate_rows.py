@@ -14,6 +14,7 @@ from typing import NamedTuple
 from reduction.basics.messages import Message, note
 from reduction.basics.notation import counted
 from reduction.sky.stars import name_key
+from reduction.tables import headings
 from reduction.tables.plan import CARRIED, ReadingPlan
 from reduction.tables.rows import NO_VALUE, Row
 
@@ -21,7 +22,10 @@ _LATIN_LOOKALIKES = str.maketrans("авекмнорстх", "abekmhopctx")  # of
 
 
 def plate_key(name: str) -> str:
-    """Reduce a plate's name to what tells it apart: P124, p 124 and P-0124 are one plate, but 1-24 is not 12-4."""
+    """Reduce a plate's name to what tells it apart: P124, p-0124 and Plate P124 are one, but 1-24 is not 12-4."""
+    first_word, _, rest = name.partition(" ")
+    if rest and headings.names(first_word, headings.PLATE):
+        name = rest
     parted = re.sub(r"(?<=\d)\s+(?=\d)", "-", name)
     plain = name_key(parted).translate(_LATIN_LOOKALIKES)
     return re.sub(r"(?<=[^\W\d])[-_.–]?0*(?=\d)|^0+(?=\d)", "", plain)

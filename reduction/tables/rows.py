@@ -130,7 +130,7 @@ class Row:
         """A value that must be there."""
         if not (cell := self.text(column)):
             raise self.error(f"{column} is empty.", column)
-        if cell[-1].isalpha() and (unit := _UNIT_IN_NAME.search(column)):
+        if cell[-1].isalpha() and (unit := _UNIT_IN_NAME.search("clock_s" if column == "clock" else column)):
             cell = re.sub(rf"(?<=\d) ?{unit[1] or 'mm'}$", "", cell)
         try:
             return parse(cell)

@@ -12,8 +12,8 @@ from enum import Enum
 from itertools import chain
 
 from reduction.basics.exceptions import InputError
-from reduction.basics.notation import parse_number, quoted
-from reduction.tables.captions import caption_in
+from reduction.basics.notation import parse_number, parse_roman, quoted
+from reduction.tables.captions import bare_name_shape, caption_in, labelled_in
 from reduction.tables.date_column import DateColumn
 from reduction.tables.header import SheetHeader
 from reduction.tables.layout import Layout, words_and_unit
@@ -31,6 +31,7 @@ _SUM = re.compile(
     r"сумма|итого|всего|среднее|контроль)([:.]|:? .{1,20})?",
     re.IGNORECASE,
 )
+_NUMBER_START = re.compile(r"\W?\d")
 _IDENTIFYING = ("scan", "name", "star", "image", "pass")  # the later one tells rows apart more finely
 _MOST_SUMMED = 400  # rows in a check sum: 50 stars, by image and setting
 _SUM_WITHIN = 0.0051  # of a check sum: derived, as the rounding to two decimals
@@ -69,9 +70,10 @@ def number_in(cell: str) -> float:
         return math.nan
 
 
-def _partner_is_number(row: Row, name: str) -> bool:
-    """Tell whether a column is an x, and its y holds a number too. A caption never has two numbers side by side."""
-    return name[0] == "x" and not math.isnan(number_in(row.cells.get(f"y{name[1:]}", "")))
+def _is_numbered_pair(row: Row, name: str) -> bool:
+    """Tell whether a column is an x, and it and its y begin as numbers do. A caption has no two numbers in a row."""
+    pair = (row.cells.get(name, ""), row.cells.get(f"y{name[1:]}", ""))
+    return name[0] == "x" and all(map(_NUMBER_START.match, pair))
 
 
 def _empty_table(header: SheetHeader) -> Table:
@@ -84,7 +86,9 @@ def _empty_table(header: SheetHeader) -> Table:
             continue
         table.headings[name] = heading
         table.described[name] = grid.described.get(heading, "")
-        if unit := grid.units.get(heading) or words_and_unit(heading)[1]:
+        unit = grid.units.get(heading) or words_and_unit(heading)[1]
+        is_counter = name[0] in "xy" and (unit in ("1", "2") or parse_roman(unit))  # x1 (II)
+        if unit and not is_counter:
             table.units[name] = _unit(unit)
     return table
 
@@ -108,6 +112,7 @@ class SheetSorter:
         self._dittoed = [name for name in layout.dittoed if name in self._places]
         self._page_top = [self._used_cells(row.cells) for row in self._grid.rows[header.start : header.end]]
         self._titles = {tuple(filter(None, row.cells)) for row in self._grid.rows[: header.start]}
+        self._is_opening = header.plate_from_sheet  # between a plate's name and its first reading
         self._above: dict[str, str] = {}
         self._since_sum: deque[Row] = deque(maxlen=_MOST_SUMMED)
         self._are_mjd = "mjd" in self.table.headings.get(layout.dated, "").lower()
@@ -130,6 +135,8 @@ class SheetSorter:
             row = self._row(written, self._used_cells(written.cells))
             if caption := self._caption(row, written, is_title=index < header.start):
                 row.cells = caption
+                self._is_opening = True
+                self._since_sum.clear()
             elif reason := self._reason(row, written, is_title=index < header.start):
                 self.passed_over[written.line] = reason
                 continue
@@ -137,6 +144,7 @@ class SheetSorter:
                 row.fault = written.fault or self._fault(written.cells)
                 self._fill_in(row, index)
                 self._since_sum.append(row)
+                self._is_opening = False
                 self.read_count += 1
             self._note_date(row)
             yield row
@@ -145,17 +153,25 @@ class SheetSorter:
         return any(row.cells.get(name, "")[-1:].isdigit() for name in self._measured)
 
     def _caption(self, row: Row, written: GridRow, is_title: bool) -> dict[str, str]:
-        """Read a row in words that opens a plate. Where plates have a column, it must begin in that column."""
-        if not self._layout.captioned or written.is_comment or self.header.plate_from_sheet:
+        """Read a row in words that opens a plate, or that goes on to state its night, group or clock reading."""
+        layout = self._layout
+        if not layout.captioned or written.is_comment:
             return {}
-        plate = self._layout.captioned[0]
-        if plate in self._places:
-            is_alone = [name for name, cell in row.cells.items() if cell] == [plate]
-            return caption_in([row.cells[plate]], self._layout) if is_alone and not is_title else {}
-        numbers = (name for name in self._measured if not math.isnan(number_in(row.cells.get(name, ""))))
-        if not is_title and any(_partner_is_number(row, name) for name in numbers):
+        plate = layout.captioned[0]
+        if plate in self._places and is_title:
             return {}
-        return caption_in(written.cells, self._layout)
+        if not is_title and any(_is_numbered_pair(row, name) for name in self._measured):
+            return {}
+        if self.header.name_shape and bare_name_shape(written.cells) == self.header.name_shape:
+            return {plate: "".join(written.cells)}
+        caption = {} if self.header.plate_from_sheet else caption_in(written.cells, layout)
+        if caption and plate in self._places:  # "Plate 12" may be a name in its column, beside cells in theirs
+            is_alone = sum(map(bool, written.cells)) == 1
+            return caption if is_alone or len(labelled_in(written.cells, layout)) > 1 else {}
+        first_cells = list(filter(None, written.cells))[:2]
+        if caption or not self._is_opening or not labelled_in(first_cells, layout):
+            return caption
+        return {name: value for name, value in labelled_in(written.cells, layout).items() if name != plate}
 
     def _reason(self, row: Row, written: GridRow, is_title: bool) -> PassedOver | None:
         cells = written.cells
