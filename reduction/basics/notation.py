@@ -50,7 +50,7 @@ _MONTHS = (  # in English, German, French, Spanish and Russian
     "december dezember décembre diciembre декабря декабрь",
 )
 _WEEKDAY = re.compile(
-    r"^(mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]{0,8}\.?,? (?=.*\d)"
+    r"^(?!dic)(mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]{0,8}\.?,? (?=.*\d)"
 )  # as a spreadsheet's long date begins
 _ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988}  # the year before each Japanese era's first
 _SHORTEST_MONTH = 3  # letters of an abbreviation

@@ -19,6 +19,7 @@ from reduction.plates.measurement import Measurement
 from reduction.plates.plate import Plate
 from reduction.sky.observation import Observation
 from reduction.sky.options import OptionValues
+from reduction.sky.programme import bundled_kind
 from reduction.tube.readings import AUTOMATIC, Reading
 
 _NAMING_RESTS_ON = ("night", "group", "stars", "instrument")
@@ -32,8 +33,11 @@ def update_text(old: Plate, disagreement: Disagreement) -> str:
 
 
 def bears_on_names(observation: Observation, values: OptionValues) -> bool:
-    """Tell whether a scan's stars might be named otherwise under these options."""
-    return any(values[field] != getattr(observation, field) for field in _NAMING_RESTS_ON if field in values)
+    """Tell whether a scan's stars might be named otherwise under these options. The bundled lists name alike."""
+    changed = [field for field in _NAMING_RESTS_ON if field in values and values[field] != getattr(observation, field)]
+    if changed == ["stars"]:
+        return not all(bundled_kind(stars, observation.instrument) for stars in (observation.stars, values["stars"]))
+    return bool(changed)
 
 
 def with_options(archive: Archive, plate: Plate, values: OptionValues, who: str, scans: Sequence[Path] = ()) -> Plate:
@@ -62,10 +66,9 @@ def _measured_again(plate: Plate, paths: Sequence[Path], who: str) -> Plate:
 
     frames = [plate.frames[number] for number in plate.used]
     if not all(path.is_file() and checksum(path) == frame.sha256 for path, frame in zip(paths, frames, strict=True)):
-        text = (
-            "Its details were mended, but its scan was not there to name the stars again. Find it, and measure again."
-        )
-        return with_doubt(plate, FlagKind.NAMING, text, topic="not named again")
+        headline = "The scan was not there to name the stars again."
+        text = f"{headline} The plate's details were mended: find the scan, and measure again."
+        return with_doubt(plate, FlagKind.NAMING, text, topic="not named again", headline=headline)
     measurements = measure_frames([read_scan(path).pixels for path in paths], frames, plate.observation)
     plate = _with_stars_renamed(plate, _new_names(plate, measurements[0]))
     for number, measurement in zip(plate.used, measurements, strict=True):

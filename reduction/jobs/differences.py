@@ -12,7 +12,7 @@ from reduction.basics.messages import Message, note
 from reduction.plates.checksums import star_list_sha256
 from reduction.sky.observation import Observation
 from reduction.sky.options import OPTION_BY_FIELD, Option, OptionScope, OptionValues, implied_by, options_in
-from reduction.sky.programme import bundled_stars
+from reduction.sky.programme import bundled_kind, bundled_stars, for_instrument
 from reduction.sky.stars import StarList
 from reduction.tube.instrument import Instrument
 
@@ -114,8 +114,8 @@ def _differs(stored: Any, asked: Any) -> bool:
 def _consequences(stored: Observation, changes: OptionValues) -> OptionValues:
     """Give the values that follow from some changes. The bundled stars are those of the instrument's zone."""
     consequences = implied_by(changes)
-    if "instrument" in changes and stored.stars == bundled_stars(stored.instrument):
-        consequences["stars"] = bundled_stars(changes["instrument"])
+    if "instrument" in changes and bundled_kind(stored.stars, stored.instrument):
+        consequences["stars"] = for_instrument(stored.stars, stored.instrument, changes["instrument"])
     return consequences
 
 

@@ -147,8 +147,9 @@ class _Import:
 
     def _add(self, plate: Plate, typed: TypedPlate) -> Outcome:
         if twin := self.known.twin(plate):
-            text = f"It has the same readings as {twin.name}. Remove one of the two, or both will be counted."
-            plate = with_doubt(plate, FlagKind.TWIN, text, topic=f"same readings as {twin.name}")
+            headline = f"It has the same readings as {twin.name}."
+            text = f"{headline} Remove one of the two, or both will be counted."
+            plate = with_doubt(plate, FlagKind.TWIN, text, topic=f"same readings as {twin.name}", headline=headline)
         plate = self.archive.add(plate, self.who, f"Imported from {self.ledger.path.name}", from_table=True)
         self.known.add(plate)
         warnings = origin_warnings(typed.made_with, plate.observation)

@@ -7,7 +7,7 @@ from reduction.basics.exceptions import InputError
 from reduction.basics.messages import Message, warning
 from reduction.basics.notation import parse_number
 from reduction.sky.observation import Observation
-from reduction.sky.programme import bundled_stars
+from reduction.sky.programme import for_instrument
 from reduction.tables.export_readings import made_with
 from reduction.tables.groups import FARTHEST_DEG
 from reduction.tables.provenance import instrument_cells, instrument_in
@@ -26,9 +26,7 @@ def at_station_of(origin: Origin, observation: Observation) -> Observation:
         return observation
     if given != potsdam() and abs(exported.lat_deg - given.lat_deg) < FARTHEST_DEG:
         return observation  # a person has given other constants for the same station
-    if observation.stars == bundled_stars(given):
-        return replace(observation, instrument=exported, stars=bundled_stars(exported))
-    return replace(observation, instrument=exported)
+    return replace(observation, instrument=exported, stars=for_instrument(observation.stars, given, exported))
 
 
 def origin_warnings(origin: Origin, observation: Observation) -> tuple[Message, ...]:

@@ -137,6 +137,8 @@ def account_of(
             messages.append(
                 warning(f"a row that begins with # is a comment ({where}). Remove the # if it is to count.")
             )
+    if any(sorter.header.plate_from_sheet for sorter in sorters):
+        messages.append(note("No column names the plates, so each sheet is taken as one, under the sheet's name."))
     if line := _line(headers, sorters):
         messages.append(note(line))
     return [Message(message.text, message.severity, subject=name) for message in messages]

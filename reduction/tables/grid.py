@@ -7,7 +7,7 @@ or, if none is, at the one that gives most lines the same number of cells.
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, islice, pairwise
 from pathlib import Path
@@ -139,6 +139,7 @@ def _text_grid(
         or _even_pattern(first_lines)
     )
     above = lines[: pattern.line_index]
+    frames = [line for line in above if line.startswith("#Coosys")]
     rows: list[GridRow] = []
     for number, line in enumerate(above, start + 1):  # one by one, so that a title's quotation mark stays in its line
         rows += splitting.grid_rows([line], number, pattern.text, pattern.delimiter)
@@ -154,7 +155,7 @@ def _text_grid(
         more=() if more is None else rest,
         counted="line",
         header_index=pattern.line_index if pattern.is_header else None,
-        preamble=() if notes else above,  # VizieR's preamble is about the query
+        preamble=frames if notes else above,  # the rest of VizieR's preamble is about the query
         described={note[1]: note[2] for note in notes},
         ucds=ucds,
     )
@@ -169,7 +170,12 @@ def text_file(text: str, layout: Layout, source: str, plan: ReadingPlan | None =
     starts = [index for index, line in enumerate(lines) if line.startswith("#Table\t")][1:]
     spans = pairwise([0, *starts, len(lines)])
     plan = plan or ReadingPlan()
-    return TableFile(source, [_text_grid(lines[start:end], start, layout, plan, source, None) for start, end in spans])
+    grids = []
+    for start, end in spans:
+        grid = _text_grid(lines[start:end], start, layout, plan, source, None)
+        frames_above = [line for line in lines[:start] if line.startswith("#Coosys")]
+        grids.append(replace(grid, preamble=[*frames_above, *(grid.preamble or ())]))
+    return TableFile(source, grids)
 
 
 def _worksheet_grid(sheet: decoding.Worksheet, source: str) -> Grid:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import lru_cache
 from typing import TypeVar
 
 from reduction.basics import decoding
@@ -23,6 +24,7 @@ _DITTO = re.compile(
 _MOST_LISTED = 50  # bad cells in one message
 
 
+@lru_cache(maxsize=4096)  # names recur in row after row
 def is_ditto(cell: str) -> bool:
     """Tell whether a cell says "as above"."""
     return bool(_DITTO.fullmatch(cell))

@@ -9,6 +9,7 @@ import re
 from collections import deque
 from collections.abc import Iterator, Sequence
 from enum import Enum
+from functools import lru_cache
 from itertools import chain
 
 from reduction.basics.exceptions import InputError
@@ -27,10 +28,11 @@ _LATIN_UNITS = {"мм": "mm", "мкм": "µm", "с": "s", "сек": "s", "sec": 
 _RULE = re.compile(r"[:+]?[-=][-=+]+:?|-|\d*[SN]|")  # S and N are the types below an RDB table's header
 _SUM = re.compile(
     r"[Σ∑Øø⌀][xy]?[:.=]?|((check|control|grand|sub|column|plate|контрольная)[- ]?)?"
-    r"(\w*mittel(wert)?e?|\w*summen?|gesamt|insgesamt|kontrolle|probe|means?|average|sums?|totals?|check|"
-    r"сумма|итого|всего|среднее|контроль)([:.]|:? .{1,20})?",
+    r"(\w*mittel(wert)?e?|\w*summen?|gesamt|insgesamt|means?|average|sums?|totals?|"
+    r"сумма|итого|всего|среднее)([:.]|(?P<of_what>:? .{1,20}))?",
     re.IGNORECASE,
 )
+_DIGIT = re.compile(r"\d")
 _NUMBER_START = re.compile(r"\W?\d")
 _IDENTIFYING = ("scan", "name", "star", "image", "pass")  # the later one tells rows apart more finely
 _MOST_SUMMED = 400  # rows in a check sum: 50 stars, by image and setting
@@ -74,6 +76,11 @@ def _is_numbered_pair(row: Row, name: str) -> bool:
     """Tell whether a column is an x, and it and its y begin as numbers do. A caption has no two numbers in a row."""
     pair = (row.cells.get(name, ""), row.cells.get(f"y{name[1:]}", ""))
     return name[0] == "x" and all(map(_NUMBER_START.match, pair))
+
+
+@lru_cache(maxsize=4096)  # names recur in row after row
+def _sum_label(cell: str) -> re.Match[str] | None:
+    return _SUM.fullmatch(cell)
 
 
 def _empty_table(header: SheetHeader) -> Table:
@@ -215,13 +222,14 @@ class SheetSorter:
         labels = [first, *(row.cells.get(name, "") for name in self._identifying)]
         if not (self._identifying and row.cells.get(self._identifying[-1])):
             labels.append(row.written[0])
-        if "scan" in self._places:  # a file may have any name
-            labels = [label for label in labels if not re.search(r"\.\w+$", label)]
-        return any(map(_SUM.fullmatch, labels))
+        found = [match for label in labels if (match := _sum_label(label))]
+        if row.cells.get("star" if self._measured else "night"):  # then "Total 2" elsewhere may be a plate's name
+            return any(not match["of_what"] or match[0] == row.cells.get("star") for match in found)
+        return bool(found)
 
     def _is_check_sum(self, row: Row) -> bool:
         """Tell whether a row without a number of its own has the sums of the last rows, whatever its label."""
-        if not self._measured or any(re.search(r"\d", row.cells.get(name, "")) for name in self._identifying):
+        if not self._measured or _DIGIT.search("".join([row.cells.get(name, "") for name in self._identifying])):
             return False
         sums = {name: number_in(row.cells[name]) for name in self._measured if row.has(name)}
         for count, above in enumerate(reversed(self._since_sum), 1):

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from reduction.basics.notation import parse_degrees, parse_number, quoted, some
+from reduction.tables.headings import GROUP, STAR
 from reduction.tables.table import Layout, Row, Table
 
 # Where a table has several of a kind, a row's first filled one counts. A star keeps its further names.
@@ -72,6 +73,9 @@ STARS = Layout(
     },
     [(name, *place) for name in NAMES for place in (*PLACES.items(), _PARTS)],
     full_rows=True,
+    table="stars",
+    words={"id": STAR, "group": GROUP},
+    dittoed=("group", "role", "epoch", "equinox", "frame"),
     fallbacks={
         **dict.fromkeys(("Hpmag", "VTmag", *_PARTS, *_RARER_NUMBERS, "DM", "no_gaia_match"), ""),
         **{name: f"{name[4:]} {name}_id {name}_source_id {name[4:]}_source_id" for name in _GAIA_NUMBERS},

@@ -54,6 +54,11 @@ def star_list_of(tables: Sequence[Table], name: str) -> StarList:
         whole.warnings += _warnings_on(new, remarks, of_whole_list=len(with_places) == 1)
         whole.notes += remarks.notes if new else []
         stars |= new
+    for message in tables[0].account:
+        if message.is_warning:
+            whole.warn(message.text)
+        else:
+            whole.notes.append(message.body)
     if len(tables) > 1:
         whole.note(f"there are {len(tables)} tables. A star is taken from the first with proper motions that has it.")
     return StarList(name, tuple(stars.values()), tuple(whole.warnings), tuple(dict.fromkeys(whole.notes)))

@@ -110,7 +110,7 @@ def test_a_fits_file_of_several_tables_with_the_epoch_in_its_header(read):
     own.header["EPOCH"] = 1975.0
     fits.HDUList([fits.PrimaryHDU(), fits.table_to_hdu(Table({"note": [1]})), own]).writeto(file := io.BytesIO())
     found = read(file.getvalue())
-    assert (worst_mas(found) < 0.5, found.messages) == (True, [])
+    assert (worst_mas(found) < 0.5, found.messages) == (True, ['stars: Read 10 rows; did not use the sheet "table 1".'])
 
 
 def sky(epoch):
