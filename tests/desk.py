@@ -115,6 +115,11 @@ class Desk:
         self.press("Return")
         return text
 
+    def take_table(self):
+        """Wait until the preview has read the whole table, and take it."""
+        self.qtbot.waitUntil(lambda: not self.dialog.is_busy, timeout=60_000)
+        self.press("Return")
+
     def open(self, path):
         self.will_choose(path)
         self.press("Ctrl+O")
@@ -183,6 +188,7 @@ class Desk:
         elif stars:
             self.will_choose(stars)
             form.attempt(form._open_stars)
+            self.press("Return")
         self.press("Return")
         self.settle()
 

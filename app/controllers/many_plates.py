@@ -15,17 +15,20 @@ from app.session.jobs import CancelledError, Jobs
 from reduction.archive.failures import DamagedError
 from reduction.archive.store import Archive
 from reduction.basics.exceptions import InputError
+from reduction.basics.messages import Message
 from reduction.basics.progress import Progress, part_of
 from reduction.jobs.outcomes import DIFFERS, Outcome, tally
 from reduction.plates.outline import Outline
 from reduction.scan.pixels.loading import Loaded
 from reduction.scan.pixels.scan_file import scan_dpi
 from reduction.tables.log import LogEntry, read_log
-from widgets.dialogs.form import ARCHIVES, TABLES, choose_file, read_decoded
+from reduction.tables.preview import LEDGER, SCAN_LOG
+from widgets.dialogs.form import ARCHIVES, TABLES, choose_file
 from widgets.dialogs.many_plates import BatchForm, BatchRequest, ImportForm, ImportRequest, LogForm, MergeForm
 from widgets.dialogs.messages import complain, guarded
 from widgets.dialogs.outcomes import Update, show_outcomes
 from widgets.dialogs.plates_on_scan import PlatesOnScanForm
+from widgets.dialogs.table_preview import PlannedTable, preview_then
 from widgets.pages.tabs import PLATES, Pages
 
 # A job on the background's connection to the archive. The flag says whether to apply a log that differs.
@@ -58,12 +61,18 @@ def _tried_on_a_copy(run: Run, path: Path, signed_ids: Sequence[int], progress: 
     return _MergeTrial(tally(states), cleared)
 
 
-def _importing(table: Path, request: ImportRequest, who: str) -> Run:
+def _importing(table: PlannedTable, request: ImportRequest, who: str, account: list[Message]) -> Run:
+    """Make the job of an import. It fills `account` with what was passed over in the tables."""
     from reduction.jobs.importing import import_ledger
     from reduction.tables.ledger import Ledger
 
+    log_path = request.log.path if request.log else None
+    log_plan = request.log.plan if request.log else None
+    encoding = table.encoding or (request.log.encoding if request.log else None)
+
     def run(archive: Archive, update: bool, progress: Progress) -> Iterator[Outcome]:
-        with Ledger(table, request.log, request.encoding, progress) as ledger:
+        with Ledger(table.path, log_path, encoding, progress, plan=table.plan, log_plan=log_plan) as ledger:
+            account[:] = ledger.account
             yield from import_ledger(
                 ledger, archive, request.observation, given=request.given, who=who, update=update, progress=progress
             )
@@ -117,13 +126,12 @@ class ManyPlates(QObject):
     def choose_log(self) -> None:
         """Ask for a log of plates, and measure them."""
         if log := choose_file(self.pages, "Open a log of plates", TABLES, self.document.folder):
-            self.measure_log(log)
+            preview_then(self.pages, log, [SCAN_LOG], self.measure_log)
 
-    def measure_log(self, log: Path) -> None:
+    def measure_log(self, log: PlannedTable) -> None:
         """Measure the plates of a log."""
-        read_decoded(
-            self.pages, lambda encoding: read_log(log, encoding), lambda entries: self._batch(entries, log, log.name)
-        )
+        lon_s = defaults.usual(self.document).instrument.lon_s
+        self._batch(read_log(log.path, log.encoding, plan=log.plan, lon_s=lon_s), log.path, log.path.name)
 
     def measure_scans(self, scans: Sequence[Path]) -> None:
         """Ask for the nights of some scans, and measure them."""
@@ -140,7 +148,7 @@ class ManyPlates(QObject):
     def choose_ledger(self) -> None:
         """Ask for a table of many plates' readings, and import it."""
         if table := choose_file(self.pages, "Open the readings of many plates", TABLES, self.document.folder):
-            self.import_ledger(table, None)
+            preview_then(self.pages, table, [LEDGER], lambda readings: self.import_ledger(readings, None))
 
     def choose_other(self) -> None:
         """Ask for another archive, and merge it in."""
@@ -163,13 +171,15 @@ class ManyPlates(QObject):
         ask_when_free = self.jobs.attention.guard("The preview of the merge is ready.", ask)
         self.jobs.start("preview", "Trying the merge on a copy", on_a_copy, ask_when_free, disposable=True)
 
-    def import_ledger(self, table: Path, log: Path | None) -> None:
+    def import_ledger(self, table: PlannedTable, log: PlannedTable | None) -> None:
         """Store the typed readings of many plates. Their nights are in the table or in a log."""
 
         def take(request: ImportRequest) -> None:
-            self._start(f"Importing {table.name}", table, _importing(table, request, self.document.who))
+            account: list[Message] = []
+            run = _importing(table, request, self.document.who, account)
+            self._start(f"Importing {table.path.name}", table.path, run, account=account)
 
-        ImportForm(self.pages, table, log, self._destination(table), defaults.usual(self.document)).ask(take)
+        ImportForm(self.pages, table.path, log, self._destination(table.path), defaults.usual(self.document)).ask(take)
 
     def _batch(self, entries: Sequence[LogEntry], log: Path, title: str) -> None:
         def take(request: BatchRequest) -> None:
@@ -183,8 +193,13 @@ class ManyPlates(QObject):
         text = f"They will be stored in {archive}, but for those that it already has."
         return f"{text} {defaults.leaving(self.document)}".strip()
 
-    def _start(self, label: str, source: Path | None, run: Run, update: bool = False) -> None:
-        """Run a job in the background. If its `source` file needs a new archive, that is opened first."""
+    def _start(
+        self, label: str, source: Path | None, run: Run, update: bool = False, account: Sequence[Message] = ()
+    ) -> None:
+        """Run a job in the background. If its `source` file needs a new archive, that is opened first.
+
+        `account` is shown with the outcomes, as the job leaves it.
+        """
         if "batch" in self.jobs.running:
             raise InputError("Other plates are being stored. Wait for that, or cancel it in the status line.")
         if source and (new_archive := defaults.archive_for(self.document, source)):
@@ -198,14 +213,16 @@ class ManyPlates(QObject):
                     outcomes.append(outcome)  # one by one, so that those before a failure are still shown
 
         def ended(cause: InputError | None) -> None:
-            apply_differences = guarded(self.pages, lambda: self._start(label, None, run, update=True))
-            self._show_end(list(outcomes), cause, apply_differences)
+            apply_differences = guarded(self.pages, lambda: self._start(label, None, run, update=True, account=account))
+            self._show_end(list(outcomes), cause, apply_differences, account)
 
         self.pages.bring(PLATES)
         tell_outcome = self.jobs.attention.guard(f"{label} has ended.", ended)
         self.jobs.start("batch", label, work, tell_outcome, tell_outcome)
 
-    def _show_end(self, outcomes: list[Outcome], cause: InputError | None, apply: Callable[[], object]) -> None:
+    def _show_end(
+        self, outcomes: list[Outcome], cause: InputError | None, apply: Callable[[], object], account: Sequence[Message]
+    ) -> None:
         """Show what a job did, and the `cause` if it broke off. `apply` runs it again as an update."""
         self.document.look_for_changes()
         if isinstance(cause, DamagedError):
@@ -219,4 +236,4 @@ class ManyPlates(QObject):
         if differing := {outcome.plate_id for outcome in outcomes if outcome.state == DIFFERS}:
             signed = {summary.id for summary in self.document.summaries.values() if summary.signed}
             update = Update(apply, sign_offs=len(signed & differing))
-        show_outcomes(self.pages, outcomes, str(cause or ""), update)
+        show_outcomes(self.pages, outcomes, str(cause or ""), update, account)

@@ -22,11 +22,10 @@ from reduction.plates.outline import Outline
 from reduction.plates.plate import Plate
 from reduction.scan.pixels.loading import Loaded, load
 from reduction.scan.pixels.scan_file import scan_dpi
-from reduction.tables.readings import read_readings
-from reduction.tube.readings import Reading
-from widgets.dialogs.form import read_decoded
+from reduction.tables.readings import PlateTable, read_plate_table
 from widgets.dialogs.plate import Details, NewPlate, PlateForm
 from widgets.dialogs.resolution import dpi_trouble
+from widgets.dialogs.table_preview import PlannedTable
 from widgets.pages.tabs import MEASURE, Pages
 
 _SHARE_OF_LOADING = 0.7  # of the progress bar; the rest is the search for several plates
@@ -55,11 +54,11 @@ class NewPlates(QObject):
 
     def new_typed_plate(self) -> None:
         """Begin a plate without a scan."""
-        self._ask_typed(None, ())
+        self._ask_typed(None, PlateTable([], Frame()))
 
-    def begin_typed(self, path: Path) -> None:
+    def begin_typed(self, table: PlannedTable) -> None:
         """Begin a plate on a table of its readings."""
-        read_decoded(self.pages, lambda encoding: read_readings(path, encoding), partial(self._ask_typed, path))
+        self._ask_typed(table.path, read_plate_table(table.path, table.encoding, plan=table.plan))
 
     def begin(self, path: Path) -> None:
         """Begin a plate on a scan, or resume the one that has it. A scan of several plates is announced."""
@@ -109,13 +108,15 @@ class NewPlates(QObject):
         self.document.add(plate)
         self.pages.bring(MEASURE)
 
-    def _ask_typed(self, path: Path | None, readings: Sequence[Reading]) -> None:
+    def _ask_typed(self, path: Path | None, typed: PlateTable) -> None:
         document = self.document
         name = path.stem if path else f"Plate {len(document.summaries) + 1}"
 
         def with_readings(plate: Plate) -> Plate:
-            plate, number = edits.with_frame(Plate(plate.name, plate.observation, simulated=plate.simulated), Frame())
-            return edits.with_readings(plate, number, edits.as_entered(plate, readings, document.who))
+            plate, number = edits.with_frame(
+                Plate(plate.name, plate.observation, simulated=plate.simulated), typed.frame
+            )
+            return edits.with_readings(plate, number, edits.as_entered(plate, typed.readings, document.who))
 
         offered = with_readings(Plate(name, defaults.usual(document)))
         form = PlateForm(self.pages, offered, None, document.thresholds, self._questions(path))

@@ -1,28 +1,29 @@
 """Files that are dropped on the window or named at its start: what each is, and so what to do with it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import cast
 
 from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QWidget
 
+from app.session import user
 from app.session.document import Document
 from reduction.archive.schema import is_archive
 from reduction.basics.exceptions import InputError
 from reduction.scan.pixels.scan_file import scan_dpi
-from reduction.tables.log import read_log, read_plate_log
-from reduction.tables.readings import READINGS
-from reduction.tables.table import NoHeaderError, stream_table
-from widgets.dialogs.form import SCANS, TABLES, note_input
+from reduction.tables.log import read_log
+from reduction.tables.preview import LEDGER, ONE_PLATE, PLATE_LOG, SCAN_LOG
+from reduction.tables.table import NoHeaderError
+from widgets.dialogs.form import SCANS, TABLES, choose_file, note_input
+from widgets.dialogs.remembered_plans import PLANS
+from widgets.dialogs.table_preview import PlannedTable, preview_then
 
-# The kinds of file.
+# The kinds of file. What a table holds is settled in its preview.
 ARCHIVE = "archive"
 SCAN = "scan"
-LOG = "log"
-ONE_PLATE = "readings"
-LEDGER = "readings of many plates"
-LEDGER_LOG = "log without scans"
-_LOGS: dict[str, Callable[[Path], object]] = {LOG: read_log, LEDGER_LOG: read_plate_log}
+TABLE = "table"
 
 _FILES_NAMED = 12  # in a refusal; chosen by judgement
 
@@ -30,14 +31,6 @@ _FILES_NAMED = 12  # in a refusal; chosen by judgement
 def _named_as(path: Path, file_filter: str) -> bool:
     """Tell whether a file dialog's filter, such as "Scans (*.tif *.png)", has the file's suffix."""
     return bool(path.suffix) and f"*{path.suffix.lower()} " in file_filter.replace(")", " ")
-
-
-def _has_header(read: Callable[[Path], object], path: Path) -> bool:
-    try:
-        read(path)
-    except InputError as error:
-        return not isinstance(error, NoHeaderError)
-    return True
 
 
 def kind_of(path: Path) -> str:
@@ -49,20 +42,18 @@ def kind_of(path: Path) -> str:
     with suppress(InputError):
         scan_dpi(path)
         return SCAN
-    try:
-        return LEDGER if "plate" in stream_table(path, READINGS)[0].headings else ONE_PLATE
-    except NoHeaderError as error:
-        for kind, read in _LOGS.items():
-            if _has_header(read, path):
-                return kind
-        raise InputError(f"{path.name} is no scan, archive, log or table of readings.\n\n{error}") from error
+    return TABLE
 
 
 def _is_log(path: Path) -> bool:
-    try:
-        return _named_as(path, TABLES) and kind_of(path) == LOG
-    except InputError:
+    """Tell whether a file has the header of a log of scans."""
+    if not _named_as(path, TABLES):
         return False
+    try:
+        read_log(path)
+    except InputError as error:
+        return not isinstance(error, NoHeaderError)
+    return True
 
 
 def _work_in(folder: Path) -> list[Path]:
@@ -81,7 +72,7 @@ def _work_in(folder: Path) -> list[Path]:
 
 
 class Opening(QObject):
-    """Opens an archive itself, and announces the rest."""
+    """Opens an archive itself, previews a table, and announces the rest. A table goes on as a `PlannedTable`."""
 
     scanGiven = Signal(object)
     scansGiven = Signal(object)
@@ -89,9 +80,11 @@ class Opening(QObject):
     readingsGiven = Signal(object)
     ledgerGiven = Signal(object, object)  # and its log, or None
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, parent: QWidget | None = None) -> None:
         super().__init__(document)
         self._document = document
+        self._parent = parent or cast(QWidget, document.parent())  # ALIAS: `parent` is to be required
+        PLANS.folder = user.data_folder() / "reading-plans"
 
     def open(self, paths: Sequence[Path]) -> None:
         """Do the fitting thing with a file, a folder, several scans, or many plates' readings with their log."""
@@ -99,17 +92,30 @@ class Opening(QObject):
         kinds = [kind_of(file) for file in files]
         if kinds == [ARCHIVE]:
             self._document.open(files[0])
-        elif kinds in ([LEDGER], [LEDGER, LEDGER_LOG], [LEDGER_LOG, LEDGER]):
-            by_kind = dict(zip(kinds, files, strict=True))
-            self.ledgerGiven.emit(by_kind[LEDGER], by_kind.get(LEDGER_LOG))
-        elif kinds == [LEDGER_LOG]:
-            raise InputError(
-                f"{files[0].name} is a log that names no scans. Drop it together with its table of readings."
-            )
-        elif len(files) == 1:
-            signals = {SCAN: self.scanGiven, LOG: self.logGiven, ONE_PLATE: self.readingsGiven}
-            signals[kinds[0]].emit(files[0])
+        elif kinds == [SCAN]:
+            self.scanGiven.emit(files[0])
         elif set(kinds) == {SCAN}:
             self.scansGiven.emit(files)
+        elif kinds == [TABLE]:
+            preview_then(self._parent, files[0], [LEDGER, ONE_PLATE, SCAN_LOG, PLATE_LOG], self._take_table)
+        elif kinds == [TABLE, TABLE]:
+            preview_then(self._parent, files[0], [LEDGER, PLATE_LOG], lambda table: self._pair(table, files[1]))
         else:
             raise InputError(f"Drop one of these by itself: {', '.join(file.name for file in files[:_FILES_NAMED])}.")
+
+    def _take_table(self, table: PlannedTable) -> None:
+        if table.kind is LEDGER:
+            self.ledgerGiven.emit(table, None)
+        elif table.kind is ONE_PLATE:
+            self.readingsGiven.emit(table)
+        elif table.kind is SCAN_LOG:
+            self.logGiven.emit(table)
+        elif readings := choose_file(self._parent, "Open the readings of these plates", TABLES, table.path.parent):
+            self._pair(table, readings)
+
+    def _pair(self, first: PlannedTable, other: Path) -> None:
+        """Preview the log that belongs to a table of readings, or the readings that belong to a log."""
+        if first.kind is LEDGER:
+            preview_then(self._parent, other, [PLATE_LOG], lambda log: self.ledgerGiven.emit(first, log))
+        else:
+            preview_then(self._parent, other, [LEDGER], lambda readings: self.ledgerGiven.emit(readings, first))

@@ -24,6 +24,7 @@ from widgets.dialogs.messages import guarded
 from widgets.dialogs.plate import Details, PlateForm
 from widgets.dialogs.prompts import PulsesForm
 from widgets.dialogs.resolution import SCALE_FROM_STARS, ScanForm
+from widgets.dialogs.table_preview import PlannedTable
 from widgets.pages.measure import plate_title
 from widgets.pages.tabs import MEASURE, Pages
 
@@ -59,9 +60,9 @@ class Plates:
         """Begin a plate without a scan."""
         self.new.new_typed_plate()
 
-    def begin_typed(self, path: Path) -> None:  # ALIAS
+    def begin_typed(self, table: PlannedTable) -> None:  # ALIAS
         """Begin a plate on a table of its readings."""
-        self.new.begin_typed(path)
+        self.new.begin_typed(table)
 
     def begin(self, path: Path) -> None:  # ALIAS
         """Begin a plate on a scan."""

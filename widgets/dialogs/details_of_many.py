@@ -11,12 +11,12 @@ from reduction.basics.notation import counted
 from reduction.sky.options import OPTION_BY_FIELD, OptionScope, OptionValues, implied_by, options_in
 from reduction.sky.programme import BUNDLED_LISTS
 from reduction.sky.stars import StarList
-from reduction.tables.star_list import read_stars
 from reduction.tube.instrument import Instrument
 from widgets.basics.text import list_title
-from widgets.dialogs.form import STAR_LISTS, WIDE_FORM_PX, Form, choose_file, read_decoded
+from widgets.dialogs.form import WIDE_FORM_PX, Form
 from widgets.dialogs.instrument import InstrumentForm
 from widgets.dialogs.option_fields import AS_IT_IS, OptionField, field_for_many
+from widgets.dialogs.star_lists import choose_star_list
 
 _DAYS = re.compile(r"[+-]\d{1,3}")  # in the field of the night
 _OTHER_INSTRUMENT = 1  # its place in the choice, after AS_IT_IS
@@ -76,8 +76,7 @@ class DetailsOfManyForm(Form):
             self._offer(stars)
             self.stars.setCurrentIndex(self._lists.index(stars))
 
-        if path := choose_file(self, "Open a star list", STAR_LISTS):
-            read_decoded(self, lambda encoding: read_stars(path, encoding), take)
+        choose_star_list(self, take)
 
     def _edit_instrument(self) -> None:
         def take(instrument: Instrument) -> None:

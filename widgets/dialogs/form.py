@@ -192,6 +192,10 @@ class Form(QDialog):
         """Enable OK, or disable it if there is nothing to consent to."""
         self._buttons.button(QDialogButtonBox.StandardButton.Ok).setEnabled(allowed)
 
+    def focus_ok(self) -> None:
+        """Begin with the keyboard on OK, where mostly nothing is to be typed."""
+        self._buttons.button(QDialogButtonBox.StandardButton.Ok).setFocus()
+
     def name_ok(self, text: str) -> None:
         """Say on the OK button what it will do."""
         self._buttons.button(QDialogButtonBox.StandardButton.Ok).setText(text)
@@ -247,6 +251,11 @@ class Form(QDialog):
         """Add a table across the form, so high if the screen allows."""
         table.setMinimumHeight(min(height_px, room_on_screen(self).height() - _ROUND_TABLE_PX))
         self.form.addRow(table)
+
+    def add_stretching(self, part: QLayout, stretch: int = 1) -> None:
+        """Add a part beneath the fields, which takes the height that they leave."""
+        self._column.setStretchFactor(self.form, 0)
+        self._column.addLayout(part, stretch)
 
     def explain(self, text: str) -> None:
         """Add a line that explains the field above it."""

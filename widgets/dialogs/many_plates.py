@@ -4,20 +4,21 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from PySide6.QtWidgets import QLineEdit, QTableWidget, QWidget
+from PySide6.QtWidgets import QTableWidget, QWidget
 
-from reduction.basics.decoding import CODE_PAGES
 from reduction.basics.exceptions import InputError
 from reduction.basics.notation import counted, parse_number
 from reduction.plates.scanner_profile import ScannerProfile, read_profile
 from reduction.sky.observation import Observation
 from reduction.sky.options import OPTION_BY_FIELD
 from reduction.tables.log import LogEntry
+from reduction.tables.preview import PLATE_LOG
 from widgets.basics.layout import heading, row
 from widgets.basics.theme import plain_label
 from widgets.dialogs.form import TABLES, WIDE_FORM_PX, Form, choose_file
 from widgets.dialogs.reduction import ReductionForm
 from widgets.dialogs.resolution import Dpi, ScanForm
+from widgets.dialogs.table_preview import PlannedTable, preview_then
 
 _LOG_HEIGHT_PX = 280
 _NIGHT_COLUMN = 0
@@ -67,35 +68,36 @@ class ImportRequest(NamedTuple):
 
     observation: Observation
     given: frozenset[str]
-    log: Path | None
-    encoding: str | None
+    log: PlannedTable | None
 
 
 class ImportForm(ReductionForm):
     """Asks how to import a table of many plates' readings. `destination` says where they will be stored."""
 
     def __init__(
-        self, parent: QWidget, table: Path, log: Path | None, destination: str, observation: Observation
+        self, parent: QWidget, table: Path, log: PlannedTable | None, destination: str, observation: Observation
     ) -> None:
         intro = f"{table.name} holds the readings of many plates. {destination}"
         super().__init__(parent, "Import many plates", intro, "Import", observation)
         self.setMinimumWidth(WIDE_FORM_PX)
         self._folder = table.parent
-        self.log = QLineEdit(str(log or ""))
-        self.log.setPlaceholderText("needed if the table has no column of nights")
-        self.form.addRow("Log", row((self.log, 1), self.push("Open…", self._open_log)))
-        self.encoding = self.choice("Encoding", ["Unicode, or plain Western", *CODE_PAGES])
+        self._log = log
+        self._log_name = plain_label(log.path.name if log else "None. One is needed if the table has no nights.")
+        self.open_log = self.push("Open…", self._open_log)
+        self.form.addRow("Log", row((self._log_name, 1), self.open_log))
         self.add_reduction()
         self.check()
 
     def _open_log(self) -> None:
         if path := choose_file(self, "Open a log of plates", TABLES, self._folder):
-            self.log.setText(str(path))
+            preview_then(self, path, [PLATE_LOG], self._take_log)
+
+    def _take_log(self, log: PlannedTable) -> None:
+        self._log = log
+        self._log_name.setText(log.path.name)
 
     def value(self) -> ImportRequest:
-        log = self.log.text().strip()
-        encoding = [None, *CODE_PAGES][self.encoding.currentIndex()]
-        return ImportRequest(self.observation(), self.changed_options(), Path(log) if log else None, encoding)
+        return ImportRequest(self.observation(), self.changed_options(), self._log)
 
 
 class MergeForm(Form):

@@ -12,15 +12,14 @@ from reduction.sky.observation import Observation
 from reduction.sky.options import Option, OptionScope, implied_by, options_in
 from reduction.sky.programme import BUNDLED_LISTS
 from reduction.sky.stars import StarList
-from reduction.tables.star_list import read_stars
 from reduction.tube.instrument import Instrument
 from widgets.basics.layout import row
 from widgets.basics.text import list_title
 from widgets.basics.theme import plain_label
-from widgets.dialogs.form import STAR_LISTS, choose_file, read_decoded
 from widgets.dialogs.instrument import InstrumentForm
 from widgets.dialogs.option_fields import OptionField, TypedOption, field_showing
 from widgets.dialogs.resolution import ScanForm
+from widgets.dialogs.star_lists import choose_star_list
 
 
 class ReductionForm(ScanForm):
@@ -71,8 +70,7 @@ class ReductionForm(ScanForm):
         self.fit()
 
     def _open_stars(self) -> None:
-        if path := choose_file(self, "Open a star list", STAR_LISTS):
-            read_decoded(self, lambda encoding: read_stars(path, encoding), self._take_stars)
+        choose_star_list(self, self._take_stars)
 
     def _take_stars(self, stars: StarList) -> None:
         self._lists.append(stars)

@@ -165,8 +165,10 @@ def test_from_a_ledger_with_slips_to_a_signed_series(desk, tmp_path, qtbot):
 
     desk.will_choose(tmp_path / "readings.csv")
     desk.menu("import_plates")
-    desk.type("log.csv", desk.dialog.log)
-    desk.press("Return")
+    desk.take_table()
+    desk.will_choose(tmp_path / "log.csv")
+    desk.push(desk.dialog.open_log)
+    desk.press("Return", "Return")
     desk.settle()
     desk.press("Esc", "Ctrl+3")
     desk.click_row(desk.parts.pages.review.queue, (6, ""))
@@ -188,7 +190,8 @@ def test_from_a_ledger_with_slips_to_a_signed_series(desk, tmp_path, qtbot):
     assert len(read_csv("series.csv")) == 24 and (tmp_path / "series.pdf").read_bytes().startswith(b"%PDF")
 
     desk.drop(tmp_path / "readings.csv", tmp_path / "log.csv")
-    desk.press("Return")
+    desk.take_table()
+    desk.press("Return", "Return")
     desk.settle()
     [apply] = [push for push in desk.dialog.findChildren(QPushButton) if push.text().startswith("Apply")]
     assert apply.text() == "Apply what differs, and clear 2 sign-offs"

@@ -14,7 +14,7 @@ def test_batch_from_the_window(desk, tmp_path):
     )
     desk.will_choose(tmp_path / "log.csv")
     desk.menu("batch")
-    desk.press("Return")
+    desk.press("Return", "Return")
     desk.settle()
     assert [text_of(row.cells[1]) for row in desk.dialog.findChild(KeyedTable).rows] == ["failed", "measured"]
     assert [s.state for s in desk.document.summaries.values()] == ["measured"]
@@ -25,7 +25,7 @@ def test_batch_from_the_window(desk, tmp_path):
     desk.settle()
     (tmp_path / "log.csv").write_text(f"scan,name,night\nscan.tif,Renamed,{seen.night}\n")
     desk.menu("batch")
-    desk.press("Return")
+    desk.press("Return", "Return")
     desk.settle()
     assert any("clear 1 sign-off" in push.text() for push in desk.dialog.findChildren(QPushButton))
 
@@ -39,7 +39,7 @@ def test_a_dropped_ledger_is_imported_and_a_corrected_log_is_applied_only_when_a
             desk.press("Esc")
         log.write_text(f"name,night,clock\nP1,{case.facts['night']},{clock}\n")
         desk.drop(log, table)
-        desk.press("Return")
+        desk.press("Return", "Return", "Return")
         desk.settle()
         assert [text_of(row.cells[1]) for row in desk.dialog.findChild(KeyedTable).rows] == [state]
         assert desk.document.archive.plate(1).observation.clock_s == 0.25
@@ -60,6 +60,7 @@ def test_an_option_set_for_a_second_import_is_told_and_one_left_as_offered_is_no
         table.write_text("\n".join([f"plate,night,{head}", *rows]))
         desk.will_choose(table)
         desk.menu("import_plates")
+        desk.press("Return")
         for name, value in options.items():
             desk.dialog.options[name].set_value(value)
         desk.press("Return")

@@ -7,7 +7,6 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 import tifffile
-from PySide6.QtWidgets import QComboBox
 
 from reduction.archive.store import Archive
 from reduction.basics.decoding import CODE_PAGES
@@ -71,6 +70,7 @@ def test_own_plates_stay_out_of_the_demonstration_and_get_names_of_their_own(des
 @pytest.fixture
 def details(desk, tmp_path):
     desk.drop(shutil.copy(EXACT.folder / "readings.csv", tmp_path))
+    desk.press("Return")
     desk.type(EXACT.facts["night"])
     desk.type(str(EXACT.facts["clock_s"]), desk.dialog.clock)
     desk.press("Return", "Ctrl+I")
@@ -107,7 +107,7 @@ def test_star_lists_ask_for_their_encoding_show_their_messages_and_are_told_apar
         (path := tmp_path / folder / "stars.csv").write_text(f"star,ra,dec\nЗвезда,10.5,{dec}\n", "cp1251")
         desk.will_choose(path)
         details.attempt(details._open_stars)
-        desk.dialog.findChild(QComboBox).setCurrentIndex(list(CODE_PAGES).index("windows-1251"))
+        desk.pick(desk.dialog.encoding, CODE_PAGES["windows-1251"])
         desk.press("Return")
     assert details.observation().stars.find("Звезда").dec_deg == 52.4
     shown = f"{details.on_stars.warnings.text()} {details.on_stars.notes.text()}"

@@ -43,13 +43,21 @@ def sweep(widget):
 
 def tour(archive, theme, pictures, sweeping=False):
     """Yield the name of each view, whether it is on the screen, and whether it scrolls. Pictures go into a folder."""
+    from PIL import Image
     from PySide6.QtTest import QTest
     from PySide6.QtWidgets import QApplication, QDialog, QScrollArea
 
     from app.window.main_window import MainWindow
     from reduction.archive.failures import DamagedError
+    from reduction.plates.outline import Outline
+    from reduction.scan.pixels.loading import load
+    from reduction.tables.plan import ReadingPlan
+    from reduction.tables.preview import LEDGER
     from tests.cases import Case
+    from tests.czech_workbook import write_workbook
     from widgets.basics.theme import apply_theme
+    from widgets.dialogs.resolution import RulerForm
+    from widgets.dialogs.table_preview import PlannedTable
     from widgets.pages.tabs import PAGES
 
     window = MainWindow()
@@ -103,6 +111,10 @@ def tour(archive, theme, pictures, sweeping=False):
         for dialog in reversed(dialogs()):
             dialog.reject()
     many = window.parts.many_plates
+    picture = archive.with_name("no dpi.png")
+    Image.new("L", (400, 300), 200).save(picture)
+    scan = load(picture, "", lambda _: None)
+    twelve = [Outline(x, y, x + 90, y + 90) for x in range(5, 400, 100) for y in range(5, 300, 100)]
     window.parts.pages.bring("Plates")
     window.parts.pages.plates.table.selectAll()
     for name, ask in {
@@ -111,7 +123,11 @@ def tour(archive, theme, pictures, sweeping=False):
         "recover": lambda: window.parts.recovering.offer(DamagedError(archive)),
         "merge": lambda: many.merge(shutil.copy(archive, archive.with_name("other.pzt"))),
         "log": lambda: many.measure_scans([Path(f"scan {n}.tif") for n in range(40)]),
-        "import": lambda: many.import_ledger(Path("ledger.csv"), None),
+        "import": lambda: many.import_ledger(PlannedTable(Path("ledger.csv"), LEDGER, None, ReadingPlan()), None),
+        "table": lambda: window.parts.opening.open([write_workbook(archive.with_name("desky.xlsx"))]),
+        "new_plate": lambda: window.parts.opening.open([picture]),
+        "plates_on_scan": lambda: many.measure_plates_on(scan, twelve),
+        "ruler": lambda: RulerForm(window, scan).ask(print),
     }.items():
         ask()
         yield seen(name)
@@ -128,7 +144,7 @@ def test_every_page_and_dialog_fits(demo, tmp_path, width, height, scale):
     done = subprocess.run([sys.executable, __file__, demo], env=os.environ | settings, capture_output=True, text=True)
     assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
     views = json.loads(done.stdout)
-    assert len(views) == 14 + len(DIALOGS)
+    assert len(views) == 18 + len(DIALOGS)
     assert [name for name, fits, _ in views if not fits] == []
     assert [name for name, _, scrolls in views if scrolls and (scale < 2 or name == "Measure")] == []
 
