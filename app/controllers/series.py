@@ -14,9 +14,11 @@ from reduction.basics.exceptions import InputError
 from reduction.plates.plate import Plate
 from reduction.sky.programme import bundled_stars, programme_groups
 from reduction.sky.stars import StarList
+from reduction.tables.preview import GROUPS
 from reduction.tube.instrument import Instrument
 from widgets.dialogs.form import TABLES, choose_file
 from widgets.dialogs.messages import guarded, tell
+from widgets.dialogs.table_preview import PlannedTable, preview_then
 from widgets.pages.tabs import PROGRAMME, SERIES, Pages
 
 if TYPE_CHECKING:
@@ -139,8 +141,13 @@ class Series:
         """Show the series of a groups table. Rows that name no instrument are this one's, or the open plate's."""
         from reduction.series.source import table_sources
 
+        station = instrument or defaults.usual(self.document).instrument
+
+        def take(table: PlannedTable) -> None:
+            self._show_other(table_sources(table.path, station, table.encoding, table.plan))
+
         if path := choose_file(self.pages, "Open a groups table", TABLES, self.document.folder):
-            self._show_other(table_sources(path, instrument or defaults.usual(self.document).instrument))
+            preview_then(self.pages, path, [GROUPS], take)
 
     def of_station(self) -> None:
         """Ask for an instrument file, and then for a groups table of that station."""

@@ -118,9 +118,13 @@ def test_a_table_of_another_station_before_1962(desk, tmp_path, monkeypatch):
     (tmp_path / "groups.csv").write_text("mjd,lat_deg\n34016.15,38.92001\n34018.15,38.92002\n")
     desk.will_choose(tmp_path / "groups.csv")
     desk.menu("of_table")
-    assert "instrument file" in desk.message()
+    desk.take_table()
+    assert "instrument file" in desk.dialog.problem.text()
+    desk.press("Escape")
     files = iter(("west.toml", "groups.csv"))
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(tmp_path / next(files)), ""))
     desk.menu("of_station")
+    desk.take_table()
+    desk.settle()
     view = desk.parts.series.view
     assert view.title.text() == "groups.csv: West" and view.analysis.years[0].lat.n == 2
