@@ -2,7 +2,7 @@
 
     python benchmarks/preview.py [ROWS]
 
-The table holds made-up readings of 80 rows a plate. Times are of the clock, since the preview works in two threads.
+The table holds made-up readings of 80 rows a plate. Times are those of the processor, summed over all threads.
 """
 
 import gc
@@ -46,11 +46,11 @@ def _write_workbook(path: Path, count: int) -> None:
 
 
 def _reading_s(path: Path) -> float:
-    began = time.perf_counter()
+    began = time.process_time()
     with Ledger(path) as ledger:
         for name in ledger.names:
             ledger.plate(name)
-    return time.perf_counter() - began
+    return time.process_time() - began
 
 
 def _wait_until(is_done: Callable[[], bool]) -> None:
@@ -62,17 +62,17 @@ def _wait_until(is_done: Callable[[], bool]) -> None:
 def _previewing_s(path: Path) -> tuple[float, float, float]:
     """Time the preview until its cells are drawn, and until all is counted; and then the drawing of its last rows."""
     parent = QWidget()
-    began = time.perf_counter()
+    began = time.process_time()
     preview_then(parent, path, [LEDGER], lambda _: None)
     [form] = parent.findChildren(TablePreviewForm)
     _wait_until(lambda: form.preview is not None)
     form.grab()
-    drawn = time.perf_counter()
+    drawn = time.process_time()
     _wait_until(lambda: not form.is_busy)
-    counted = time.perf_counter()
+    counted = time.process_time()
     form.cells.scrollToBottom()
     form.grab()
-    scrolled = time.perf_counter()
+    scrolled = time.process_time()
     print(f"  {form.count.text()}")
     form.reject()
     return drawn - began, counted - began, scrolled - counted

@@ -34,7 +34,8 @@ class PlanFields(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._plan = ReadingPlan()
-        self.header_row = QSpinBox(minimum=0, keyboardTracking=False)
+        self.header_row = QSpinBox()
+        self.header_row.setKeyboardTracking(False)
         self.header_row.setSpecialValueText("none")
         self.header_row.valueChanged.connect(self.choose_header_row)
         self.header_rows = QComboBox()
