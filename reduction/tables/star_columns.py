@@ -74,7 +74,16 @@ STARS = Layout(
     [(name, *place) for name in NAMES for place in (*PLACES.items(), _PARTS)],
     full_rows=True,
     table="stars",
-    words={"id": STAR, "group": GROUP},
+    words={
+        "id": STAR,  # the last of the names, so that a catalogue's number still goes first
+        "group": GROUP,
+        "ra": "прямое восхождени",
+        "dec": "склонени",
+        "mag": "величин блеск größe groesse",
+        "parallax": "параллакс",
+        "epoch": "эпох",
+        "equinox": "равноденстви",
+    },
     dittoed=("group", "role", "epoch", "equinox", "frame"),
     fallbacks={
         **dict.fromkeys(("Hpmag", "VTmag", *_PARTS, *_RARER_NUMBERS, "DM", "no_gaia_match"), ""),

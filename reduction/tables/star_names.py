@@ -9,7 +9,9 @@ from reduction.sky.stars import name_key
 from reduction.tables.star_columns import NAMES, NUMBERED
 from reduction.tables.table import Row
 
+_IN_PARTS = ("BD", "AGK3", "TYC", "UCAC4")  # a zone, and a number in it
 _OF_SIMBAD = ("main_id", "typed_id", "other_names")
+_IN_THOUSANDS = re.compile(r"\d{1,3}([.,'\s]\d{3})+")  # as a spreadsheet may write a number
 _SIMBAD_PREFIX = re.compile(r"^(NAME|V?\*\*?) ")  # as in "* alf Lyr" and "NAME Vega"
 
 
@@ -45,7 +47,10 @@ def _cell_names(row: Row, column: str) -> list[str]:
     if column == "TYC1":
         return [f"TYC {name}-{row.name('TYC2')}-{row.name('TYC3')}"]
     if column in NUMBERED and name[0] in "0123456789+-":
-        return [f"{NUMBERED[column]} {name.removesuffix('.0')}"]  # a data frame with gaps holds its numbers as floats
+        number = name.removesuffix(".0")  # a data frame with gaps holds its numbers as floats
+        if column not in _IN_PARTS and _IN_THOUSANDS.fullmatch(number):
+            number = re.sub(r"\D", "", number)
+        return [f"{NUMBERED[column]} {number}"]
     if column not in _OF_SIMBAD:
         return [name]
     names = [" ".join(part.split()) for part in name.split("|") if part.strip()] or [name]  # SIMBAD pads its names

@@ -85,7 +85,7 @@ def in_j1975(stars, epoch):
 def test_the_equinox_j1975_wherever_it_stands(read, stars, headings, cells, above):
     found = read(plain(in_j1975(stars, 1975), *headings, **cells), above=above)
     assert worst_mas(found, stars) < 1
-    [note] = found.notes
+    [note] = [note for note in found.notes if "passed over" not in note]
     assert "taken as J1975 (FK5)" in note and "1975 is used" in note
     assert any("no epoch is stated" in text for _, text in found.warnings) == (stars is UNKNOWN)
 

@@ -27,6 +27,7 @@ def read(tmp_path):
         ("HD;Name;HR;BD", "172167;Vega;7001;+38 3238", ["Vega", "hd172167", "HR 7001", "BD+38 3238"]),
         ("main_id;ids", "* alf Lyr;NAME Vega|HD 172167|*   3 Lyr", ["* alf Lyr", "alf Lyr", "Vega", "3 Lyr"]),
         ("Name;TYC1;TYC2;TYC3", "Vega;3105;2070;1", ["Vega", "TYC 3105-2070-1"]),
+        ("HIP;HD;BD", "91.262;172 167;38 323", ["HIP 91262", "HD 172167", "BD 38 323"]),
         ("GaiaDR2", GAIA, [GAIA, f"Gaia DR2 {GAIA}"]),
         ("designation", f"Gaia DR3 {GAIA}", [f"Gaia DR3 {GAIA}", GAIA]),
     ],
@@ -73,3 +74,9 @@ def test_all_that_a_star_carries_survives_a_table_and_an_archive(tmp_path):
     for stars in (StarList("list.csv", (carried,)), StarList("list.csv", gaia_stars().expected(1))):
         write_table(tmp_path / "list.csv", *star_rows(stars))
         assert read_stars(tmp_path / "list.csv") == stars == star_list_from(star_list_json(stars))
+
+
+def test_a_typed_list_in_russian_with_dittos_and_an_unused_column(read):
+    stars = read('Номер звезды;Прямое восхождение;Склонение;Эпоха;Группа;Спектр\n7;100;52;1973;5;K0\n8;101;52;";";A2')
+    assert stars.stars == (Star("7", 100, 52, epoch=1973, group=5), Star("8", 101, 52, epoch=1973, group=5))
+    assert 'did not use the column "Спектр"' in stars.notes[-1]
