@@ -83,7 +83,7 @@ class ExportDialog(Form):
         body_px = PREVIEW_ROWS * table.verticalHeader().defaultSectionSize() + 2 * table.frameWidth()
         bars_px = table.horizontalHeader().sizeHint().height() + table.horizontalScrollBar().sizeHint().height()
         table.setFixedHeight(body_px + bars_px)
-        self.caveats.setText(" ".join(preview.remarks))
+        self.caveats.setText("\n".join(preview.remarks))
         self.fit()
 
     def value(self) -> ExportChoice:

@@ -54,7 +54,7 @@ def _is_troubled(outcome: Outcome) -> bool:
 def _introduction(outcomes: Sequence[Outcome], cause: str) -> str:
     text = f"{cause} {tally(outcome.state for outcome in outcomes)}".strip()
     if cause or any(outcome.is_undone for outcome in outcomes):
-        text += " Doing the same again takes up only the rest."
+        text += " Run it again to continue where it stopped."
     return text
 
 

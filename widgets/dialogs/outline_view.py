@@ -58,7 +58,7 @@ class OutlineView(ScanView):
 
     def __init__(self, scan: Loaded) -> None:
         super().__init__(scan)
-        self.hint = "Drag an outline or its edge, or draw a new one. The wheel zooms."
+        self.hint = "Drag an outline or its edge, or draw a new one."
         self.outlines: Sequence[Outline] = ()
         self.chosen: int | None = None
         self._height_px, self._width_px = scan.pixels.shape

@@ -80,7 +80,7 @@ class PlatesOnScanForm(ScanForm):
         self._scan = scan
         self.rows: list[PlateRow] = []
         self.view = OutlineView(scan)
-        self.view.outlineChosen.connect(lambda index: self.rows[index].night.setFocus())
+        self.view.outlineChosen.connect(lambda index: self.go_to(self.rows[index].night))
         self.view.outlineMoved.connect(self._move)
         self.view.outlineDrawn.connect(self._add_and_choose)
         self.add_picture(self.view, _SCAN_SIZE)
@@ -123,8 +123,8 @@ class PlatesOnScanForm(ScanForm):
         plate = self._add(outline)
         self._arrange()
         plate.show()
-        plate.night.setFocus()
         self.fit()
+        self.go_to(plate.night)
 
     def _add_in_the_middle(self) -> None:
         """Add an outline as large as the first, or a third of the scan, for the person to drag to its plate."""

@@ -271,7 +271,8 @@ class TablePreviewForm(Form):
         notes = [*filter(None, notes), *(str(message) for message in messages if not message.is_warning)]
         for label, lines in (self.warnings, warnings), (self.notes, notes):
             more = [f"… and {len(lines) - _MOST_MESSAGES} more."] if len(lines) > _MOST_MESSAGES else []
-            label.setText("\n".join([*lines[:_MOST_MESSAGES], *more]))
+            text = "\n".join([*lines[:_MOST_MESSAGES], *more])
+            label.setText(text.replace(str(self._path), self._path.name))
             label.setVisible(bool(lines))
         line_count = _LINES_OF_WARNINGS if warnings else _LINES_OF_NOTES
         self._messages.setFixedHeight(line_count * self.fontMetrics().lineSpacing() + 4)
