@@ -107,11 +107,10 @@ def find_deformation(
             is_found = best.model != given and not _carriage_fits_better(departures, best, rules, sensor_rad)
         else:
             is_found = best.model.crack != given.crack
-        as_given = departures.fit(given)
-        if is_found and _leaves_sharp_images(best, as_given):
+        if is_found and _leaves_sharp_images(best, departures.fit(given)):
             return departures.deformation(best)
         if drawn_crack is not None:
-            return departures.deformation(as_given)
+            return departures.deformation(departures.fit(given))
     return None
 
 

@@ -11,9 +11,10 @@ from reduction.tube.instrument import Instrument
 from reduction.tube.picture_axes import ReadingSource
 
 # Tuned with benchmarks/geometry.py to lie just below what the hurdles of `deformation_search.py` let pass.
-_SUSPECT_EXCESS = 38.0  # of χ² over its expectation
-_SUSPECT_SLOPES = 8.0  # χ² of the two slopes
-_CAMERA_SHARE = 0.4  # of both is enough on a photograph
+_SUSPECT_EXCESS = 34.0  # of χ² over its expectation
+_SUSPECT_SLOPES = 10.0  # χ² of the two slopes
+_PLACES_WEIGHT = 0.5  # against the figures: the errors of the scale and of θ widen their scatter on a sound plate too
+_CAMERA_SHARE = 0.35  # of the first two is enough on a photograph
 
 _FIGURE_FREEDOM = 6  # eight coordinates, less z_m and t_m
 
@@ -26,11 +27,9 @@ def seems_deformed(
         return False
     share = _CAMERA_SHARE if source is ReadingSource.CAMERA else 1.0
     coordinate_error_um = rigorous.theta_one_rad * instrument.row_mm * 1000
-    excess_per_star = (
-        _FIGURE_FREEDOM * _excess(coordinate_error_um, thresholds.position_um)
-        + _excess(rigorous.lat_one_arcsec, STAR_ARCSEC)
-        + _excess(rigorous.du_one_s, STAR_S)
-    )
+    of_figure = _FIGURE_FREEDOM * _excess(coordinate_error_um, thresholds.position_um)
+    of_place = _excess(rigorous.lat_one_arcsec, STAR_ARCSEC) + _excess(rigorous.du_one_s, STAR_S)
+    excess_per_star = of_figure + _PLACES_WEIGHT * of_place
     if len(rigorous.stars) * excess_per_star > _SUSPECT_EXCESS * share:
         return True
     return source.is_picture and _slopes_chi_square(rigorous, instrument) > _SUSPECT_SLOPES * share

@@ -46,9 +46,9 @@ class SharedError(NamedTuple):
         """
         gradients = self.sensitivities[:, quantity].compress(stars, 0)
         count = len(gradients)
-        covariances = gradients @ self.covariance @ gradients.T
+        covariances = gradients.dot(self.covariance).dot(gradients.T)  # on so few values, `dot` is quicker than @
         of_mean = abs(float(covariances.sum())) / max(count, 1) ** 2
-        return of_mean, abs(float(covariances.trace()) - count * of_mean) / max(count - 1, 1)
+        return of_mean, abs(sum(covariances.diagonal().tolist()) - count * of_mean) / max(count - 1, 1)
 
 
 def with_shared(
