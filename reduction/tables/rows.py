@@ -16,6 +16,7 @@ from reduction.tables.date_column import DateColumn
 T = TypeVar("T")
 
 _UNIT_IN_NAME = re.compile(r"(?<!_per)_(mm|s|px)$|^[xy][1-4]?b?$")  # which a cell may repeat
+_PLAIN_NUMBER = re.compile(r"-?[0-9]{1,15}(?:\.[0-9]+)?")
 NO_VALUE = frozenset(("", "-", "--", "---", "–", "—", "~", "n/a", "na", "<na>", "nan", "null", "none"))
 _DITTO = re.compile(
     r"""[-–— ]*(["„“”〃″»«]{1,2}|''|’’|,,|//|\|\|)[-–— ]*|(do|dto|id|desgl|dgl)\.|dto|ditto|dito|idem|то ?же""",
@@ -146,7 +147,9 @@ class Row:
 
     def number(self, column: str, low: float, high: float, parse: Callable[[str], float] = parse_number) -> float:
         """A number that must be there, within limits."""
-        if not low <= (value := self.parsed(column, parse)) <= high:
+        cell = self.cells.get(column, "")
+        is_plain = parse in (parse_number, _arabic_or_roman) and _PLAIN_NUMBER.fullmatch(cell)  # as nearly all are
+        if not low <= (value := float(cell) if is_plain else self.parsed(column, parse)) <= high:
             limits = f"between {low:.10g} and {high:.10g}"
             raise self.error(f"{column} is {quoted(self.cells[column])}; it must lie {limits}.", column)
         return value
