@@ -1,6 +1,7 @@
 """Stars and star lists."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
@@ -55,7 +56,7 @@ def name_key(name: str) -> str:
 
     HIP 32, HIP_32 and HIP 000032 are one star too, and so are a Gaia number with and without its "Gaia DR3".
     """
-    plain = "".join(name.split()).translate(NARROW).casefold()
+    plain = unicodedata.normalize("NFC", "".join(name.split())).translate(NARROW).casefold()
     return _HIP_PREFIX.sub("hip", _GAIA_PREFIX.sub("", plain))
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from reduction.basics.messages import Message, note, warning
 from reduction.basics.notation import counted, quoted, some
 from reduction.tables.coordinate_headings import SECOND, is_coordinate
-from reduction.tables.header import SheetHeader
+from reduction.tables.header import EMPTY_SHEET, SheetHeader
 from reduction.tables.layout import Layout, column_keys
 from reduction.tables.provenance import PROGRAM_COLUMNS
 from reduction.tables.sorting import PassedOver, SheetSorter, number_in
@@ -100,16 +100,26 @@ def _listed(noun: str, names: Sequence[str]) -> str:
     return f"the {noun if len(names) == 1 else noun + 's'} {some(names, _MOST_LISTED)}"
 
 
-def _line(headers: Sequence[SheetHeader], sorters: Sequence[SheetSorter]) -> str:
-    """Say what was read and what was left, if anything was. The columns of the program's exports need no remark."""
-    reasons = Counter(reason for sorter in sorters for reason in sorter.passed_over.values())
+def _columns_left(sorters: Sequence[SheetSorter]) -> list[str]:
+    """Name the unused columns, each once. Those of the program's own exports need no remark."""
     typed = [sorter.header for sorter in sorters if not set(PROGRAM_COLUMNS) <= set(sorter.header.headings)]
-    columns = [quoted(key) for header in typed for key in _unused_columns(header).values()]
-    sheets = [
-        quoted(header.grid.name or "table at line 1") + (f" ({header.left_out})" if header.left_out else "")
-        for header in headers
-        if not header.is_used and header.left_out != "empty"
-    ]
+    return list(dict.fromkeys(quoted(key) for header in typed for key in _unused_columns(header).values()))
+
+
+def _sheets_left(headers: Sequence[SheetHeader]) -> list[str]:
+    names = []
+    for header in headers:
+        if not header.is_used and header.left_out != EMPTY_SHEET:
+            name = quoted(header.grid.name or "table at line 1")
+            names.append(f"{name} ({header.left_out})" if header.left_out else name)
+    return names
+
+
+def _line(headers: Sequence[SheetHeader], sorters: Sequence[SheetSorter]) -> str:
+    """Say what was read and what was left; nothing if all was read."""
+    reasons = Counter(reason for sorter in sorters for reason in sorter.passed_over.values())
+    columns = _columns_left(sorters)
+    sheets = _sheets_left(headers)
     if not (columns or sheets or reasons.keys() - _NOT_WORTH_TELLING):
         return ""
     read_count = sum(sorter.read_count - sorter.unused_count for sorter in sorters)
@@ -120,7 +130,7 @@ def _line(headers: Sequence[SheetHeader], sorters: Sequence[SheetSorter]) -> str
         counts = (f"{count} {reason.value[0 if count == 1 else 1]}" for reason, count in reasons.items())
         parts.append(f"passed over {', '.join(counts)}")
     if columns:
-        parts.append(f"did not use {_listed('column', list(dict.fromkeys(columns)))}")
+        parts.append(f"did not use {_listed('column', columns)}")
     if sheets:
         parts.append(f"did not use {_listed('sheet', sheets)}")
     return f"{'; '.join(parts)}."

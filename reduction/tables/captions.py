@@ -64,6 +64,14 @@ def caption_in(cells: Sequence[str], layout: Layout) -> dict[str, str]:
     return stated if plate in stated else {}
 
 
+def further_caption_in(cells: Sequence[str], layout: Layout) -> dict[str, str]:
+    """Read a row that goes on with a caption: its first cells state a night, a group or a clock reading."""
+    filled = list(filter(None, cells))
+    if not labelled_in(filled[:2], layout):
+        return {}
+    return {name: value for name, value in labelled_in(filled, layout).items() if name != layout.captioned[0]}
+
+
 def bare_name_shape(cells: Sequence[str]) -> str:
     """Give the shape of a row that has nothing but a name with a number: "p0" for P124. Empty for any other row."""
     filled = list(filter(None, cells))

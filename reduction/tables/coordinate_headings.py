@@ -106,10 +106,15 @@ def coordinate_meanings(headings: Sequence[str], found: Sequence[str | None]) ->
             return list(found)  # "x" beside "x_mm" is no second setting
         for place, meaning in zip(places, _axis_meanings(axis, counters, has_image_column), strict=True):
             meanings[place] = meaning or found[place]
-    named = {meaning for place, meaning in enumerate(meanings) if meaning and place in coordinates}
-    for place in coordinates:
-        meaning = meanings[place] or ""
-        partner = meaning.translate(str.maketrans("xy", "yx"))
-        if meaning.endswith(SECOND) and ("pass" in found or partner not in named):
-            meanings[place] = found[place]
-    return meanings
+    return _without_doubtful_seconds(meanings, found)
+
+
+def _without_doubtful_seconds(meanings: Sequence[str | None], found: Sequence[str | None]) -> list[str | None]:
+    """Take back a second setting that lacks its other axis, and all of them if a column says which pass a row is."""
+    kept = list(meanings)
+    for place, meaning in enumerate(meanings):
+        if meaning and meaning != found[place] and meaning.endswith(SECOND):
+            partner = meaning.translate(str.maketrans("xy", "yx"))
+            if "pass" in found or partner not in meanings:
+                kept[place] = found[place]
+    return kept

@@ -16,7 +16,10 @@ from reduction.tables.grid import HEADER_WITHIN, Grid, TableFile, is_wordy
 from reduction.tables.layout import Layout, Meanings, column_keys
 from reduction.tables.plan import MOST_HEADER_ROWS, ReadingPlan
 
+EMPTY_SHEET = "empty"  # one of the reasons for which a sheet is left out
+
 _MOST_LISTED = 20  # headings in a message
+_FEWEST_STARS = 4  # on the average plate of a ledger; chosen by judgement
 _CAPTION_WITHIN = 5  # rows below the header; chosen by judgement
 
 
@@ -157,13 +160,10 @@ def _candidates(grid: Grid, layout: Layout, plan: ReadingPlan) -> Iterator[Sheet
 
 
 def _likelihood(header: SheetHeader) -> tuple[bool, int, int]:
-    """Rank rows that lack a needed column."""
-    is_likely = is_wordy(header.headings) or header.known > 1
-    return (
-        is_likely,
-        header.known,
-        sum(map(bool, header.headings)) // header.height if is_likely and header.height else 0,
-    )
+    """Rank rows that lack a needed column: words before numbers, then by known headings, then by their number."""
+    if not (is_wordy(header.headings) or header.known > 1):
+        return False, header.known, 0
+    return True, header.known, sum(map(bool, header.headings)) // header.height
 
 
 def _found(grid: Grid, layout: Layout, plan: ReadingPlan) -> SheetHeader:
@@ -176,32 +176,38 @@ def _found(grid: Grid, layout: Layout, plan: ReadingPlan) -> SheetHeader:
     return max(tried, key=_likelihood) if tried else _header_at(grid, 0, 0, layout, plan)
 
 
+def _is_alike(header: SheetHeader, other: SheetHeader) -> bool:
+    """Tell whether at least half of another header's meanings are here too, in their places, and no others."""
+    if len(header.meanings) != len(other.meanings) or 2 * header.known < other.known:
+        return False
+    return all(name in (None, theirs) for name, theirs in zip(header.meanings, other.meanings, strict=True))
+
+
 def _like_another(header: SheetHeader, others: Sequence[SheetHeader], layout: Layout, plan: ReadingPlan) -> SheetHeader:
     """Give a worksheet's unknown headings the meanings that their places have on a sheet that is otherwise alike."""
     if not header.grid.is_worksheet or not layout.lacking(header.meanings):
         return header
-    keys = column_keys(header.headings)
-    for other in others:
-        pairs = list(zip(header.meanings, other.meanings, strict=False))
-        is_alike = 2 * header.known >= other.known and all(name in (None, theirs) for name, theirs in pairs)
-        if is_alike and len(header.meanings) == len(other.meanings) and not layout.lacking(other.meanings):
-            meanings = [
-                name if key in plan.columns else theirs for key, (name, theirs) in zip(keys, pairs, strict=True)
-            ]
-            has_units = any(
-                re.search(r"[(\[]|[µμu]m\b", key) for key, pair in zip(keys, pairs, strict=True) if not pair[0]
-            )
-            if not (layout.lacking(meanings) or has_units):
-                return replace(header, meanings=meanings, lacking=[])
-    return header
+    model = next((other for other in others if _is_alike(header, other) and not layout.lacking(other.meanings)), None)
+    if model is None:
+        return header
+    meanings = list(header.meanings)
+    for place, key in enumerate(column_keys(header.headings)):
+        if key not in plan.columns and model.meanings[place] not in layout.measured:  # "x (px)" is no "x"
+            meanings[place] = model.meanings[place]
+    return header if layout.lacking(meanings) else replace(header, meanings=meanings, lacking=[])
 
 
 def _may_hide_plates(header: SheetHeader) -> bool:
-    """Tell whether an unused column before the star's changes now and then, as a column of plates would."""
+    """Tell whether an unused column has a few different numbers or codes, as a column of plates would."""
     rows = [row.cells for row in header.grid.rows[header.end :]]
-    for place in range(header.meanings.index("star")):
-        values = {cells[place] for cells in rows if place < len(cells) and re.search(r"\d", cells[place])}
-        if header.meanings[place] is None and 1 < len(values) < len(rows) / 4:
+
+    def values_at(place: int) -> set[str]:
+        return {cells[place] for cells in rows if place < len(cells) and re.search(r"\d", cells[place])}
+
+    star_place = header.meanings.index("star")
+    for place in (place for place, name in enumerate(header.meanings) if name is None):
+        most = len(rows) if place < star_place else len(values_at(star_place))
+        if 1 < len(values_at(place)) <= most / _FEWEST_STARS:
             return True
     return False
 
@@ -216,8 +222,11 @@ def _opening_name_shape(header: SheetHeader) -> str:
     return "" if shape == bare_name_shape([rows[1][place]]) else shape
 
 
-def _with_plates_named(header: SheetHeader, sheet_count: int, layout: Layout, plan: ReadingPlan) -> SheetHeader:
-    """Decide what names the plates of a sheet without a column for them: captions, or the sheet's own name."""
+def _with_plates_named(header: SheetHeader, are_all_plates: bool, layout: Layout, plan: ReadingPlan) -> SheetHeader:
+    """Decide what names the plates of a sheet without a column for them: captions, or the sheet's own name.
+
+    `are_all_plates` says that there are several sheets, and none has such a column.
+    """
     lacking = layout.lacking(header.meanings)
     if header.lacking or not lacking:
         return replace(header, lacking=lacking)
@@ -229,7 +238,7 @@ def _with_plates_named(header: SheetHeader, sheet_count: int, layout: Layout, pl
         return replace(header, name_shape=shape)
     from_sheet = plan.plate_from_sheet
     if from_sheet is None:
-        from_sheet = sheet_count > 1 and not _may_hide_plates(header)
+        from_sheet = are_all_plates and not _may_hide_plates(header)
     if from_sheet and grid.is_worksheet:
         return replace(header, plate_from_sheet=True)
     return replace(header, lacking=lacking)
@@ -239,7 +248,7 @@ def _why_left_out(grid: Grid, plan: ReadingPlan) -> str:
     if grid.name in plan.sheets:
         return "" if plan.sheets[grid.name] else "left out by the plan"
     if not any(any(row.cells) for row in grid.rows):
-        return "empty"
+        return EMPTY_SHEET
     return "hidden" if grid.is_hidden else ""
 
 
@@ -247,5 +256,6 @@ def find_headers(file: TableFile, layout: Layout, plan: ReadingPlan) -> list[She
     """Find the header of each sheet."""
     headers = [replace(_found(grid, layout, plan), left_out=_why_left_out(grid, plan)) for grid in file.grids]
     headers = [_like_another(header, headers, layout, plan) for header in headers]
-    sheet_count = sum(header.is_used for header in headers)
-    return [_with_plates_named(header, sheet_count, layout, plan) for header in headers]
+    used = [header for header in headers if header.is_used]
+    are_all_plates = len(used) > 1 and all(layout.lacking(header.meanings) for header in used)
+    return [_with_plates_named(header, are_all_plates, layout, plan) for header in headers]

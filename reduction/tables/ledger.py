@@ -21,7 +21,8 @@ from reduction.tables.export_readings import DECISION_COLUMNS, MADE_WITH
 from reduction.tables.grid import open_streamed
 from reduction.tables.plan import CARRIED, ReadingPlan
 from reduction.tables.plate_rows import CarriedDown, Stated, is_date_alone, plate_key
-from reduction.tables.readings import READINGS, check_header, frame_of, has_readings, readings_of
+from reduction.tables.reading_rows import frame_of, has_readings, readings_of
+from reduction.tables.readings import READINGS, check_header
 from reduction.tables.rows import Refusals, Row, RowError, Table
 from reduction.tables.sorting import PassedOver
 from reduction.tables.table import TableReader

@@ -19,7 +19,8 @@ from reduction.tables.header import SheetHeader, find_headers
 from reduction.tables.layout import Layout, column_keys
 from reduction.tables.ledger import MANY_PLATES, Ledger
 from reduction.tables.plan import UNUSED, ReadingPlan
-from reduction.tables.readings import COORDINATES, READINGS, plate_table
+from reduction.tables.reading_rows import COORDINATES
+from reduction.tables.readings import READINGS, plate_table
 from reduction.tables.rows import RowError, single_errors
 from reduction.tables.sorting import PassedOver
 from reduction.tables.star_columns import STARS

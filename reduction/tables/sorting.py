@@ -14,7 +14,7 @@ from itertools import chain
 
 from reduction.basics.exceptions import InputError
 from reduction.basics.notation import parse_number, parse_roman, quoted
-from reduction.tables.captions import bare_name_shape, caption_in, labelled_in
+from reduction.tables.captions import bare_name_shape, caption_in, further_caption_in, labelled_in
 from reduction.tables.date_column import DateColumn
 from reduction.tables.header import SheetHeader
 from reduction.tables.layout import Layout, words_and_unit
@@ -172,13 +172,11 @@ class SheetSorter:
         if self.header.name_shape and bare_name_shape(written.cells) == self.header.name_shape:
             return {plate: "".join(written.cells)}
         caption = {} if self.header.plate_from_sheet else caption_in(written.cells, layout)
-        if caption and plate in self._places:  # "Plate 12" may be a name in its column, beside cells in theirs
-            is_alone = sum(map(bool, written.cells)) == 1
-            return caption if is_alone or len(labelled_in(written.cells, layout)) > 1 else {}
-        first_cells = list(filter(None, written.cells))[:2]
-        if caption or not self._is_opening or not labelled_in(first_cells, layout):
-            return caption
-        return {name: value for name, value in labelled_in(written.cells, layout).items() if name != plate}
+        if not caption:
+            return further_caption_in(written.cells, layout) if self._is_opening else {}
+        is_alone = sum(map(bool, written.cells)) == 1
+        may_be_cells = plate in self._places and not is_alone and len(labelled_in(written.cells, layout)) == 1
+        return {} if may_be_cells else caption  # "Plate 12" may be a name in its column, beside cells in theirs
 
     def _reason(self, row: Row, written: GridRow, is_title: bool) -> PassedOver | None:
         cells = written.cells

@@ -4,7 +4,6 @@ Its steps are `grid.py`, `header.py`, `sorting.py` and `account.py`. The reader 
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 
@@ -13,8 +12,8 @@ from reduction.basics.exceptions import InputError
 from reduction.basics.messages import Message
 from reduction.tables.account import account_of
 from reduction.tables.date_column import DateColumn
-from reduction.tables.grid import TableFile, open_streamed, open_table, text_file
-from reduction.tables.header import SheetHeader, find_headers
+from reduction.tables.grid import TableFile, open_table
+from reduction.tables.header import EMPTY_SHEET, SheetHeader, find_headers
 from reduction.tables.layout import Layout
 from reduction.tables.plan import ReadingPlan
 from reduction.tables.rows import Refusals, Row, Table
@@ -27,10 +26,8 @@ __all__ = [
     "Table",
     "TableReader",
     "Tell",
-    "parse_table",
-    "read_table",
     "read_tables",
-    "stream_table",
+    "reader_of",
 ]
 
 Tell = Callable[[Sequence[Message]], object]  # takes the account of a file
@@ -70,7 +67,7 @@ class TableReader:
         if not self.sorters:
             if nearest := self.nearest_header():
                 raise NoHeaderError(nearest.refusal(self.layout))
-            is_empty = all(header.left_out == "empty" for header in self.headers)
+            is_empty = all(header.left_out == EMPTY_SHEET for header in self.headers)
             raise NoHeaderError(f"{self.file.source} {'is empty' if is_empty else 'has no sheet that is to be read'}.")
         for sorter in self.sorters:
             if clash := sorter.header.clash():
@@ -157,24 +154,8 @@ def reader_of(
     return TableReader(open_table(path, layout, encoding, plan), layout, plan)
 
 
-def parse_table(text: str, layout: Layout, source: str) -> Table:
-    """Read a table from plain text."""
-    return TableReader(text_file(text, layout, source), layout).only_table()
-
-
 def read_tables(
     path: str | Path, layout: Layout, encoding: str | None = None, plan: ReadingPlan | None = None
 ) -> list[Table]:
     """Every table of this kind in a file of text, a workbook or an astronomers' format, whatever it is called."""
     return reader_of(path, layout, encoding, plan).tables()
-
-
-def read_table(path: str | Path, layout: Layout, encoding: str | None = None) -> Table:
-    """The one table of this kind in a file."""
-    return reader_of(path, layout, encoding).only_table()
-
-
-def stream_table(path: str | Path, layout: Layout, encoding: str | None = None) -> tuple[Table, Iterator[Row]]:
-    """The header of a file's first table, and its rows as they are wanted."""
-    table, rows = next(TableReader(open_streamed(path, layout, encoding), layout).sheets())
-    return replace(table, rows=[]), rows

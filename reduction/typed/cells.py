@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 from reduction.basics.exceptions import InputError
 from reduction.basics.notation import parse_number
 from reduction.plates.plate import Slot
-from reduction.tables.readings import LARGEST_MM
+from reduction.tables.reading_rows import LARGEST_MM
 from reduction.tube.readings import IMAGES
 
 X, Y = "x", "y"

@@ -275,3 +275,15 @@ def test_groups_with_julian_dates_on_two_sheets(tmp_path):
     sheets = {"A": [["JD", "Gruppe", "dU"], ["2441350.33", "VII", "-0.1"]], "B": [["mjd", "dU"], ["41389.8", "0.2"]]}
     groups = read_group_table(workbook(tmp_path, sheets)).groups
     assert [(group.mjd, group.group) for group in groups] == [(41349.83, 7), (41389.8, None)]
+
+
+def test_a_star_in_composed_and_decomposed_letters_is_one_star(tmp_path):
+    rows = [["star", "image", "x", "y"], ["März", "1", "2", "3"], ["Ma\u0308rz", "2", "2", "3"]]
+    assert {reading.star for reading in read_readings(typed(tmp_path, rows))} == {"März"}
+
+
+def test_a_long_ledger_is_streamed_past_the_rows_in_hand(tmp_path, monkeypatch):
+    monkeypatch.setattr("reduction.basics.decoding.BLOCK_BYTES", 100)
+    monkeypatch.setattr("reduction.tables.grid._ROWS_IN_HAND", 2)
+    rows = [[name, f"5/{int(night[-2:])}/1972", *rest] for name, night, *rest in full_rows(*LOG)]
+    assert plates_of(typed(tmp_path, [LEDGER_HEADER, *rows]))[0] == DETAILS  # only the last plate shows the order

@@ -3,9 +3,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from reduction.basics.exceptions import InputError
+from reduction.tables.grid import text_file
 from reduction.tables.output import exact, table_lines
-from reduction.tables.readings import READINGS, parse_readings, read_points, readings_of
-from reduction.tables.table import parse_table
+from reduction.tables.reading_rows import readings_of
+from reduction.tables.readings import READINGS, parse_readings, read_points
+from reduction.tables.table import TableReader
 from reduction.tube.readings import Reading
 
 LONG, WIDE = "star,image,pass,x_mm,y_mm\n", "star,x1,y1,x2,y2,x3,y3,x4,y4"
@@ -79,7 +81,7 @@ def test_any_paste_gives_readings_or_a_message(text):
 
 
 def test_a_misshapen_row_can_be_left_to_spoil_only_its_own_plate():
-    table = parse_table(LONG + "HIP 7,1,1,1.5,11.25\nB,1,1,2,5,3", READINGS, "text")
+    table = TableReader(text_file(LONG + "HIP 7,1,1,1.5,11.25\nB,1,1,2,5,3", READINGS, "text"), READINGS).only_table()
     assert readings_of(table.rows[:1]) == FOUR[:1]
     with pytest.raises(InputError, match="line 3: the row has 6 cells"):
         readings_of(table.rows[1:])

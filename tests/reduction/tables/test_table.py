@@ -9,11 +9,12 @@ from hypothesis import strategies as st
 
 from reduction.basics import decoding
 from reduction.basics.exceptions import InputError
+from reduction.tables import grid
 from reduction.tables.groups import read_groups
 from reduction.tables.log import read_log
 from reduction.tables.readings import READINGS, parse_readings, read_points, read_readings
 from reduction.tables.star_list import read_stars
-from reduction.tables.table import read_table, stream_table
+from reduction.tables.table import TableReader, reader_of
 from reduction.tube.readings import Reading
 
 CLEAN = "star,image,pass,x_mm,y_mm\nHIP 7,1,1,105.25,-3.5\nMärz 2,4,2,7.0,139.125\n"
@@ -140,10 +141,11 @@ def test_an_angle_that_a_spreadsheet_shows_as_minutes_and_seconds(tmp_path):
 @pytest.mark.parametrize("form", ["utf-16", "german", "old mac and dos", "units row", "flush left", "order and notes"])
 def test_a_long_table_is_streamed_to_the_same_rows(tmp_path, monkeypatch, form):
     path = saved(tmp_path, FORMS[form])
-    whole = read_table(path, READINGS)
+    whole = reader_of(path, READINGS).only_table()
     monkeypatch.setattr(decoding, "BLOCK_BYTES", 40)
     monkeypatch.setattr(decoding, "file_bytes", None)
-    table, rows = stream_table(path, READINGS)
+    monkeypatch.setattr(grid, "_ROWS_IN_HAND", 1)
+    table, rows = next(TableReader(grid.open_streamed(path, READINGS), READINGS).sheets())
     assert (table.units, list(rows)) == (whole.units, whole.rows)
 
 
