@@ -157,8 +157,9 @@ class _Batch:
 
     def _add(self, plate: Plate, summary: Summary, stored: Sequence[Summary]) -> Plate:
         if twin := rescans.same_transits(summary, stored):
-            text = f"{twin.name} has the same stars on the same night. Mend the night of one, or remove it."
-            plate = with_doubt(plate, FlagKind.TWIN, text, topic=f"same transits as {twin.name}")
+            headline = f"{twin.name} has the same stars on the same night."
+            text = f"{headline} Mend the night of one, or remove it."
+            plate = with_doubt(plate, FlagKind.TWIN, text, topic=f"same transits as {twin.name}", headline=headline)
         plate = edits.uniquely_named(self._with_stored_paths(plate), self.stored.names)
         return self.archive.add(plate, self.settings.who, "Measured automatically in a batch")
 

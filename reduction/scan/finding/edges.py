@@ -67,6 +67,7 @@ def _middle_of_nine(squares: Picture) -> Picture:
 
 def _edges(picture: Picture) -> Mask:
     """Mark the cells whose two neighbours, along either axis, differ by much."""
+    picture = np.sqrt(picture - picture.min())  # so that a dense plate still stands out from a black holder
     padded = np.pad(picture, 1, mode="edge")
     step = np.maximum(np.abs(padded[2:, 1:-1] - padded[:-2, 1:-1]), np.abs(padded[1:-1, 2:] - padded[1:-1, :-2]))
     return step > max(_LEAST_STEP_SHARE * float(np.ptp(picture)), _LEAST_STEP_NOISES * median(step.ravel()))

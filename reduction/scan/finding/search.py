@@ -50,11 +50,8 @@ _QUICK_ATTEMPTS = (
     _Attempt(voters=200),
     _Attempt(voters=100, variability=MOST_VARIABILITY, least_evidence=_BEYOND_DOUBT),
 )
-_ALL_ATTEMPTS = (
-    *_QUICK_ATTEMPTS,
-    _Attempt(voters=800, needs_more_spots_than=200),
-    _Attempt(voters=2500, needs_more_spots_than=800),
-)
+_THOROUGH_ATTEMPTS = (*_QUICK_ATTEMPTS, _Attempt(voters=800, needs_more_spots_than=200))
+_ALL_ATTEMPTS = (*_THOROUGH_ATTEMPTS, _Attempt(voters=2500, needs_more_spots_than=800))
 
 
 def find_pattern(scan: PlateScan, detected: DetectedSpots) -> PlateFigures | None:
@@ -67,8 +64,8 @@ def find_pattern(scan: PlateScan, detected: DetectedSpots) -> PlateFigures | Non
 
 
 def plain_pattern(scan: PlateScan, spots: Spots, *, thorough: bool = False) -> PlateFigures | None:
-    """Look for a pattern that is beyond doubt, among the best spots only unless `thorough`."""
-    plate = _search(scan, [spots], _ALL_ATTEMPTS if thorough else _QUICK_ATTEMPTS)
+    """Look for a pattern that is beyond doubt, among the best spots only: more of them if `thorough`."""
+    plate = _search(scan, [spots], _THOROUGH_ATTEMPTS if thorough else _QUICK_ATTEMPTS)
     return plate if plate and is_beyond_doubt(plate) else None
 
 

@@ -1,10 +1,10 @@
 """Find the plates on a scan, by their edges and by their patterns, and number them in reading order.
 
-Edges divide the scan into regions (`edges.py`), and each is searched for a pattern. Plates that touch share a region,
-so the spots beyond a pattern's field are searched for another, and the region is cut halfway between the patterns. A
-region without a pattern counts as a plate if it has a plate's size and grain, so that a clouded night keeps its number.
+Edges divide the scan into regions (`edges.py`), and each is searched for a pattern. A region may hold several plates
+that touch, and a dense plate may merge with its holder; those are found by their patterns (`touching.py`). A region
+without a pattern counts as a plate if it has a plate's size and grain, so that a clouded night keeps its number.
 
-Nothing is refused here: a plate without a pattern carries the reason. One that touches others is not found at all.
+Nothing is refused here: a plate without a pattern carries the reason. One that also lacks edges is not found at all.
 """
 
 from collections.abc import Mapping, Sequence
@@ -21,15 +21,11 @@ from reduction.scan.finding.detection import detect_spots
 from reduction.scan.finding.edges import even_regions
 from reduction.scan.finding.plate_figures import PlateFigures
 from reduction.scan.finding.plate_scan import PlateScan
-from reduction.scan.finding.points import Mask
 from reduction.scan.finding.scale import find_pattern_at_any_scale, why_no_pattern
-from reduction.scan.finding.search import find_pattern, plain_pattern
-from reduction.tube.instrument import Instrument
-from reduction.tube.readings import Array
+from reduction.scan.finding.search import find_pattern
+from reduction.scan.finding.touching import centre_px, further_patterns, has_room_beside, outline_about
 
 # Chosen by judgement, on simulated sheets.
-_ROOMY_FIELDS = 4  # a region of so many times a plate's field is searched thoroughly for further patterns
-_OUTLINE_FIELDS = 1.5  # the outline about a pattern reaches at most so many times as far as the field
 _LIKE_SIZE = 0.25  # the share by which the sides of a plate without a pattern may differ from another plate's
 _LEAST_GRAIN_SHARE = 0.3  # of another plate's grain; bare glass has less
 _GRAIN_SAMPLES = 64  # along each side of a region
@@ -65,7 +61,7 @@ def find_plates(scan: PlateScan, progress: Progress) -> list[FoundPlate]:
         return plates
 
     plate_by_outline = {plate.frame.outline: plate for plate in plates}
-    outlines = reading_order([outline for outline in plate_by_outline if outline])
+    outlines = reading_order(_outlines_of(plates))
     return [plate_by_outline[outline].at_place(place) for place, outline in enumerate(outlines, 1)]
 
 
@@ -125,7 +121,7 @@ def _plates_in_regions(scan: PlateScan, regions: Sequence[Outline], progress: Pr
             plates += _split(plate, lambda _: progress(1.0))
         elif any(_looks_alike(scan, region, other) for other in with_pattern):
             plates.append(plate)
-    return plates
+    return _each_once([*plates, *_plates_without_edges(plates, lambda _: progress(1.0))])
 
 
 def _search_outwards(scan: PlateScan, regions: Sequence[Outline], progress: Progress) -> dict[Outline, FoundPlate]:
@@ -154,61 +150,48 @@ def _grain(scan: PlateScan) -> float:
     return float(np.median(np.abs(np.diff(samples)))) / brightness if brightness else 0.0
 
 
+def _outlines_of(plates: Sequence[FoundPlate]) -> list[Outline]:
+    return [plate.frame.outline for plate in plates if plate.frame.outline]
+
+
 def _split(plate: FoundPlate, progress: Progress) -> list[FoundPlate]:
     """Give the plate as it is or, if its area holds several patterns, a plate for each of them."""
-    if plate.pattern is None:
+    first = plate.pattern
+    if first is None or not (further := further_patterns(first.scan, first.spots.rough, known=[first])):
         return [plate]
-    patterns = _all_patterns(plate.pattern)
-    if len(patterns) == 1:
-        return [plate]
-    scan = plate.pattern.scan
-    centres_px = np.array([scan.frame.to_px(pattern.pose.centre_mm(scan.instrument)) for pattern in patterns])
+    return _plates_about([first, *further], neighbours=[], progress=progress)
+
+
+def _plates_about(
+    patterns: Sequence[PlateFigures], neighbours: Sequence[PlateFigures], progress: Progress
+) -> list[FoundPlate]:
+    """Outline each pattern, and search it anew: a plate's own grain and spots give better figures than the sheet's."""
     plates = []
-    for index, centre_px in enumerate(centres_px):
-        progress(index / len(centres_px))
-        outline = _outline_about(centre_px, np.delete(centres_px, index, axis=0), scan)
-        plates.append(_search_at_known_scale(scan.within(outline)))
+    for index, pattern in enumerate(patterns):
+        progress(index / len(patterns))
+        outline = outline_about(pattern, [*patterns, *neighbours])
+        plates.append(_search_at_known_scale(pattern.scan.within(outline)))
     return plates
 
 
-def _all_patterns(first: PlateFigures) -> list[PlateFigures]:
-    """Take away the spots in the field of each pattern that is found, and search the rest, until no pattern is left."""
-    scan = first.scan
-    spots = first.spots.rough
-    field_mm2 = 4 * float(_half_field_mm(scan.instrument).prod())
-    thorough = spots.area_mm2 > _ROOMY_FIELDS * field_mm2
-    patterns = [first]
-    while True:
-        spots = spots.select(~_in_field(patterns[-1], scan.frame.to_mm(spots.xy_px)))
-        further = plain_pattern(scan, spots, thorough=thorough)
-        if further is None or any(_in_field(other, further.pose.centre_mm(scan.instrument)) for other in patterns):
-            return patterns
-        patterns.append(further)
+def _plates_without_edges(plates: Sequence[FoundPlate], progress: Progress) -> list[FoundPlate]:
+    """Search the rest of the scan for patterns, if the plates that were found leave room for another."""
+    known = [plate.pattern for plate in plates if plate.pattern]
+    if not known:
+        return []
+    whole = replace(known[0].scan, frame=replace(known[0].scan.frame, outline=None))
+    if not has_room_beside(whole, _outlines_of(plates)):
+        return []
+    detected = detect_spots(whole)
+    spots = detected.dark if known[0].spots.rough.dark else detected.bright
+    return _plates_about(further_patterns(whole, spots, known), known, progress)
 
 
-def _half_field_mm(instrument: Instrument) -> Array:
-    """Give half the width and half the height of the part of a plate on which stars fall."""
-    return np.array([instrument.row_mm, 60 * instrument.field_arcmin * instrument.a_y])
-
-
-def _in_field(pattern: PlateFigures, xy_mm: Array) -> Mask:
-    """Tell which of [..., xy] in the frame lie where this plate's stars may fall."""
-    instrument = pattern.scan.instrument
-    placement = pattern.pose.placement
-    from_centre_mm = placement.to_plate(xy_mm) - placement.to_plate(pattern.pose.centre_mm(instrument))
-    return np.all(np.abs(from_centre_mm) < _half_field_mm(instrument), axis=-1)
-
-
-def _outline_about(centre_px: Array, others_px: Array, scan: PlateScan) -> Outline:
-    """Outline a pattern within the scan's area. It ends halfway to each other one, on the axis that parts them more."""
-    reach_px = _OUTLINE_FIELDS * _half_field_mm(scan.instrument).max() / scan.frame.mm_per_px
-    low_px = np.maximum(centre_px - reach_px, (scan.area.left, scan.area.top))
-    high_px = np.minimum(centre_px + reach_px, (scan.area.right, scan.area.bottom))
-    for other_px in others_px:
-        axis = np.abs((other_px - centre_px) * scan.frame.mm_per_px).argmax()
-        halfway_px = (centre_px[axis] + other_px[axis]) / 2
-        if other_px[axis] < centre_px[axis]:
-            low_px[axis] = max(low_px[axis], halfway_px)
-        else:
-            high_px[axis] = min(high_px[axis], halfway_px)
-    return Outline(*np.round([*low_px, *high_px]).astype(int).tolist())
+def _each_once(plates: Sequence[FoundPlate]) -> list[FoundPlate]:
+    """Drop a plate whose pattern lies within an earlier one. The rectangles about two regions may overlap."""
+    distinct: list[FoundPlate] = []
+    for plate in plates:
+        earlier = _outlines_of([other for other in distinct if other.pattern])
+        if not (plate.pattern and any(outline.contains(*centre_px(plate.pattern)) for outline in earlier)):
+            distinct.append(plate)
+    return distinct

@@ -74,3 +74,15 @@ def test_a_plate_is_not_taken_for_the_glass_about_its_label(scans):
     labelled.pixels[50:350, 30:270] = 20
     sheet = render_sheet([labelled, scans[1], scans[3]])
     assert_outlined(find_outlines(sheet.scan.pixels, FRAME, potsdam()), sheet)
+
+
+def test_a_plate_that_merges_with_its_surround_is_found_by_its_pattern(scans):
+    sheet = render_sheet([scans[0], scans[1], scans[3]], masked=True)
+    pixels = sheet.scan.pixels
+    merged = sheet.outlines[1]
+    emulsion = np.median(scans[1].pixels)
+    pixels[pixels < 5] = emulsion
+    pixels[merged.top : merged.top + 10, merged.left : merged.right] = emulsion
+    for other in sheet.outlines[::2]:
+        pixels[other.top : other.bottom, other.left : other.right] //= 2
+    assert_outlined(find_outlines(pixels, FRAME, potsdam()), sheet)
