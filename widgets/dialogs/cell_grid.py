@@ -54,7 +54,8 @@ class _CellModel(QAbstractTableModel):
         return cells[column][:_LONGEST_TEXT] if column < len(cells) else ""
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
-        row, column = index.row(), index.column()
+        row = index.row()
+        column = index.column()
         sheet = self.sheet
         if role == Role.DisplayRole:
             return self.text(row, column)
@@ -65,10 +66,13 @@ class _CellModel(QAbstractTableModel):
         if role == Role.FontRole:
             return self._font(sheet, row)
         if role == Role.ForegroundRole:
-            is_unused = sheet.used and sheet.meanings[column] == UNUSED
-            is_read = not (self.is_left_out or sheet.passed_over(row) or is_unused)
-            return None if is_read or sheet.is_header(row) else colours(self._view).muted
+            return self._text_colour(sheet, row, column)
         return self._background(sheet, row, column) if role == Role.BackgroundRole else None
+
+    def _text_colour(self, sheet: SheetPreview, row: int, column: int) -> QColor | None:
+        is_unused = sheet.used and sheet.meanings[column] == UNUSED
+        is_read = not (self.is_left_out or sheet.passed_over(row) or is_unused)
+        return None if is_read or sheet.is_header(row) else colours(self._view).muted
 
     def _font(self, sheet: SheetPreview, row: int) -> QFont:
         font = self._view.font()

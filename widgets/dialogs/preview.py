@@ -50,22 +50,26 @@ def _newly_needs_review(edit: PreviewedEdit) -> bool:
     return bool(edit.after.open_flags) and not edit.before.open_flags and not edit.new.removed
 
 
+def _shifts(changing: Sequence[PreviewedEdit], field: str) -> list[float]:
+    """Give the change of one of the results, for each plate that has it before and after."""
+    pairs = [(getattr(edit.before.result, field), getattr(edit.after.result, field)) for edit in changing]
+    return [after - before for before, after in pairs if before is not None and after is not None]
+
+
+def _shift_sentence(name: str, shifts: Sequence[float], decimals: int, unit: str) -> str:
+    """Say how far a result would move, on average and at most; nothing if it stays."""
+    if not any(round(shift, decimals) for shift in shifts):
+        return ""
+    mean = number(fmean(shifts), decimals, signed=True)
+    largest = number(max(shifts, key=abs), decimals, signed=True)
+    return f"{name} moves by {mean}{unit} on average, and by {largest}{unit} at most."
+
+
 def _shifts_in_words(changing: Sequence[PreviewedEdit]) -> str:
-    """Say how far the results would move, on average and at most; nothing if they stay."""
-    results = [(edit.before.result, edit.after.result) for edit in changing]
-    lat_arcsec = [
-        3600 * (new.lat_deg - old.lat_deg)
-        for old, new in results
-        if old.lat_deg is not None and new.lat_deg is not None
-    ]
-    du_s = [new.du_s - old.du_s for old, new in results if old.du_s is not None and new.du_s is not None]
-    sentences = []
-    for name, shifts, decimals, unit in (("φ", lat_arcsec, 3, "″"), ("dU", du_s, 4, " s")):
-        if any(round(shift, decimals) for shift in shifts):
-            mean = number(fmean(shifts), decimals, signed=True)
-            largest = number(max(shifts, key=abs), decimals, signed=True)
-            sentences.append(f"{name} moves by {mean}{unit} on average, and by {largest}{unit} at most.")
-    return " ".join(sentences)
+    lat_arcsec = [3600 * shift for shift in _shifts(changing, "lat_deg")]
+    of_latitude = _shift_sentence("φ", lat_arcsec, decimals=3, unit="″")
+    of_time = _shift_sentence("dU", _shifts(changing, "du_s"), decimals=4, unit=" s")
+    return f"{of_latitude} {of_time}".strip()
 
 
 def _consequences(edits: Sequence[PreviewedEdit], changing: Sequence[PreviewedEdit]) -> str:
