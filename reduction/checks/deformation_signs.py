@@ -14,7 +14,7 @@ from reduction.tube.picture_axes import ReadingSource
 _SUSPECT_EXCESS = 34.0  # of χ² over its expectation
 _SUSPECT_SLOPES = 10.0  # χ² of the two slopes
 _PLACES_WEIGHT = 0.5  # against the figures: the errors of the scale and of θ widen their scatter on a sound plate too
-_CAMERA_SHARE = 0.35  # of the first two is enough on a photograph
+_CAMERA_SHARE = 0.2  # of the first two is enough on a photograph, whose hurdle is lower
 
 _FIGURE_FREEDOM = 6  # eight coordinates, less z_m and t_m
 
