@@ -53,7 +53,7 @@ def _coordinate(heading: str) -> _Coordinate | None:
 
 
 def _names_counter(word: str) -> bool:
-    return words.is_word_for(f"{word}.", f"{words.IMAGE} {words.PASS} measurement messung")
+    return words.is_word_for(f"{word}.", f"{words.IMAGE} {words.PASS} messung")
 
 
 def is_coordinate(heading: str) -> bool:

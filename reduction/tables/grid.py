@@ -106,6 +106,17 @@ def _header_pattern(
     return best
 
 
+def _with_number_sign(pattern: _Pattern | None, lines: Sequence[str]) -> _Pattern | None:
+    """Give a header that was taken for a comment its # back, if the line below begins a count under it."""
+    if pattern is None or pattern.line_index + 1 == len(lines):
+        return pattern
+    line = lines[pattern.line_index][:_LONGEST_HEADER]
+    headings = splitting.split(line, pattern.delimiter)
+    below = splitting.split(lines[pattern.line_index + 1], pattern.delimiter)
+    is_heading = headings[:1] == ["#"] and len(headings) == len(below) and below[0] in ("0", "1", "1.")
+    return pattern._replace(text=line) if is_heading else pattern
+
+
 def _even_pattern(lines: Sequence[tuple[int, str]]) -> _Pattern:
     """Find the delimiter that splits the lines most evenly, and the first line with the usual number of cells."""
     best = _Pattern(0, "", splitting.DELIMITERS[0], is_header=False)
@@ -135,7 +146,7 @@ def _text_grid(
     first_lines = _first_lines(lines, comments=False)
     pattern = (
         _header_pattern(first_lines, layout, plan, ucds)
-        or _header_pattern(_first_lines(lines, comments=True), layout, plan, ucds)
+        or _with_number_sign(_header_pattern(_first_lines(lines, comments=True), layout, plan, ucds), lines)
         or _even_pattern(first_lines)
     )
     above = lines[: pattern.line_index]

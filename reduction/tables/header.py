@@ -13,6 +13,7 @@ from reduction.basics import decoding
 from reduction.basics.notation import quoted, some
 from reduction.tables.captions import bare_name_shape, caption_in
 from reduction.tables.grid import HEADER_WITHIN, Grid, TableFile, is_wordy
+from reduction.tables.headings import CELLS
 from reduction.tables.layout import Layout, Meanings, column_keys
 from reduction.tables.plan import MOST_HEADER_ROWS, ReadingPlan
 
@@ -176,6 +177,19 @@ def _found(grid: Grid, layout: Layout, plan: ReadingPlan) -> SheetHeader:
     return max(tried, key=_likelihood) if tried else _header_at(grid, 0, 0, layout, plan)
 
 
+def _without_misnamed(header: SheetHeader, layout: Layout, plan: ReadingPlan) -> SheetHeader:
+    """Take back a meaning that only plain words gave, where no cell suits it: "Setting" above "coarse" is no pass."""
+    rows = [row.cells for row in header.grid.rows[header.end : header.end + HEADER_WITHIN]]
+    by_listed_headings = replace(layout, words={}).match(header.headings, chosen=plan.columns)
+    meanings = list(header.meanings)
+    for place, name in enumerate(header.meanings):
+        if name in CELLS and by_listed_headings[place] is None:
+            filled = [cells[place] for cells in rows if any(cells[place : place + 1])]
+            if filled and not any(map(CELLS[name].match, filled)):
+                meanings[place] = None
+    return replace(header, meanings=meanings) if layout.lacking(meanings) == layout.lacking(header.meanings) else header
+
+
 def _is_alike(header: SheetHeader, other: SheetHeader) -> bool:
     """Tell whether at least half of another header's meanings are here too, in their places, and no others."""
     if len(header.meanings) != len(other.meanings) or 2 * header.known < other.known:
@@ -255,6 +269,7 @@ def _why_left_out(grid: Grid, plan: ReadingPlan) -> str:
 def find_headers(file: TableFile, layout: Layout, plan: ReadingPlan) -> list[SheetHeader]:
     """Find the header of each sheet."""
     headers = [replace(_found(grid, layout, plan), left_out=_why_left_out(grid, plan)) for grid in file.grids]
+    headers = [_without_misnamed(header, layout, plan) for header in headers]
     headers = [_like_another(header, headers, layout, plan) for header in headers]
     used = [header for header in headers if header.is_used]
     are_all_plates = len(used) > 1 and all(layout.lacking(header.meanings) for header in used)

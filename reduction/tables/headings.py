@@ -15,8 +15,17 @@ GROUP = "group grp gruppe sterngruppe групп"
 CLOCK = "clock chronometer dtu uhr uhrstand час хронометр"
 STAR = "star stern звезд"
 IMAGE = "image img exposure bild abbildung aufnahme belichtung изображени экспозици"
-PASS = "pass setting run durchgang einstellung прием наведени измерени установк"
+PASS = "pass setting run measurement durchgang einstellung прием наведени измерени установк"
 SCAN = "scan file datei скан файл"
+
+# How a cell begins in a column of numbers or dates. One that is named in plain words must have such a cell.
+CELLS = {
+    "pass": re.compile(r"([12](\.0)?|II?)\.?$", re.IGNORECASE),
+    "image": re.compile(r"([1-4](\.0)?|I{1,3}|IV)\.?$", re.IGNORECASE),
+    "group": re.compile(r"\d|[IVXХ]+\.?$", re.IGNORECASE),
+    "clock": re.compile(r"[-+−]?(0|[.,]\d)"),
+    "night": re.compile(r".*\d"),
+}
 
 _FILLER_WORDS = (
     "no nr num number name id of the s observation observing obs reading "

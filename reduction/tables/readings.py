@@ -37,7 +37,7 @@ READINGS = Layout(
     fallbacks={
         "star": "object HIP",
         "image": "exposure",
-        "pass": "messung measurement",
+        "pass": "messung einstellung run",
     },
     table="readings",
     words={"plate": headings.PLATE, "star": headings.STAR, "image": headings.IMAGE, "pass": headings.PASS},

@@ -32,7 +32,7 @@ _SUM = re.compile(
     r"сумма|итого|всего|среднее)([:.]|(?P<of_what>:? .{1,20}))?",
     re.IGNORECASE,
 )
-_DIGIT = re.compile(r"\d")
+_DIGITS = re.compile(r"\d+")
 _NUMBER_START = re.compile(r"\W?\d")
 _IDENTIFYING = ("scan", "name", "star", "image", "pass")  # the later one tells rows apart more finely
 _MOST_SUMMED = 400  # rows in a check sum: 50 stars, by image and setting
@@ -83,6 +83,16 @@ def _sum_label(cell: str) -> re.Match[str] | None:
     return _SUM.fullmatch(cell)
 
 
+def _in_small(cells: dict[str, str]) -> str:
+    return "\t".join(cells.values()).rstrip("\t").casefold()
+
+
+def _title_key(cells: Sequence[str]) -> tuple[str, ...]:
+    """Reduce a row to what a title keeps from page to page: all but the numbers, if it is one cell of several words."""
+    filled = tuple(filter(None, cells))
+    return (_DIGITS.sub("0", filled[0]),) if len(filled) == 1 and filled[0].count(" ") > 1 else filled
+
+
 def _empty_table(header: SheetHeader) -> Table:
     grid = header.grid
     preamble = ["\t".join(row.cells) for row in grid.rows[: header.start]] if grid.preamble is None else grid.preamble
@@ -117,8 +127,8 @@ class SheetSorter:
         self._measured = [name for name in layout.measured if name in self._places]
         self._identifying = [name for name in _IDENTIFYING if name in self._places]
         self._dittoed = [name for name in layout.dittoed if name in self._places]
-        self._page_top = [self._used_cells(row.cells) for row in self._grid.rows[header.start : header.end]]
-        self._titles = {tuple(filter(None, row.cells)) for row in self._grid.rows[: header.start]}
+        self._page_top = [_in_small(self._used_cells(row.cells)) for row in self._grid.rows[header.start : header.end]]
+        self._titles = {_title_key(row.cells) for row in self._grid.rows[: header.start]}
         self._is_opening = header.plate_from_sheet  # between a plate's name and its first reading
         self._above: dict[str, str] = {}
         self._since_sum: deque[Row] = deque(maxlen=_MOST_SUMMED)
@@ -186,9 +196,9 @@ class SheetSorter:
             return None
         if all(map(_RULE.fullmatch, cells)):
             return PassedOver.EMPTY
-        if is_title or (self._titles and tuple(filter(None, cells)) in self._titles):
+        if is_title or (self._titles and _title_key(cells) in self._titles):
             return PassedOver.TITLE
-        if row.cells in self._page_top:  # on a new page, or by joining two files
+        if _in_small(row.cells) in self._page_top:  # on a new page, or by joining two files
             return PassedOver.REPEATED_HEADER
         if not self.read_count and self._took_units(row):
             return PassedOver.UNITS
@@ -212,7 +222,7 @@ class SheetSorter:
                 return False
             stated = {name: cell for name, cell in stated.items() if name not in words}
         self.table.units.update({name: _unit(cell) for name, cell in stated.items()})
-        self._page_top.append(row.cells)
+        self._page_top.append(_in_small(row.cells))
         return True
 
     def _is_labelled_sum(self, row: Row) -> bool:
@@ -227,7 +237,7 @@ class SheetSorter:
 
     def _is_check_sum(self, row: Row) -> bool:
         """Tell whether a row without a number of its own has the sums of the last rows, whatever its label."""
-        if not self._measured or _DIGIT.search("".join([row.cells.get(name, "") for name in self._identifying])):
+        if not self._measured or _DIGITS.search("".join([row.cells.get(name, "") for name in self._identifying])):
             return False
         sums = {name: number_in(row.cells[name]) for name in self._measured if row.has(name)}
         for count, above in enumerate(reversed(self._since_sum), 1):

@@ -287,3 +287,21 @@ def test_a_long_ledger_is_streamed_past_the_rows_in_hand(tmp_path, monkeypatch):
     monkeypatch.setattr("reduction.tables.grid._ROWS_IN_HAND", 2)
     rows = [[name, f"5/{int(night[-2:])}/1972", *rest] for name, night, *rest in full_rows(*LOG)]
     assert plates_of(typed(tmp_path, [LEDGER_HEADER, *rows]))[0] == DETAILS  # only the last plate shows the order
+
+
+def test_plain_words_name_no_column_whose_cells_say_otherwise(tmp_path):
+    found, [line] = read(typed(tmp_path, [[*HEADER, "Setting", "Meas."], *([*row, "coarse", "AB"] for row in ROWS)]))
+    assert found == truth() and '"Setting", "Meas."' in line.text
+
+
+@pytest.mark.parametrize("delimiter", [",", "   "])
+def test_a_first_column_headed_with_a_number_sign(tmp_path, delimiter):
+    rows = [["#", *HEADER], *([str(number), *row] for number, row in enumerate(ROWS, 1))]
+    assert read(typed(tmp_path, rows, delimiter))[0] == truth()
+
+
+def test_each_page_repeats_its_title_and_header(tmp_path):
+    headers = [LEDGER_HEADER, [heading.upper() for heading in LEDGER_HEADER], LEDGER_HEADER]
+    rows = [row for page in range(3) for row in [[f"Ledger, page {page + 9}"], headers[page], *full_rows(LOG[page])]]
+    details, [line] = plates_of(typed(tmp_path, rows))
+    assert (details, line.text) == (DETAILS, "Read 9 rows; passed over 3 title rows, 2 repeated headers.")

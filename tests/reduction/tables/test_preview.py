@@ -1,6 +1,7 @@
 """The preview of a table, its plan, and the commands that take the plan."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -10,6 +11,7 @@ from benchmarks.survival import command
 from reduction import InputError
 from reduction.archive.store import Archive
 from reduction.tables.grid import open_table
+from reduction.tables.log import details_of, read_plate_log
 from reduction.tables.plan import ReadingPlan, parse_plan, plan_text
 from reduction.tables.preview import KINDS, LEDGER, PLATE_LOG, preview_table
 from tests.reduction.tables.typing_habits import DETAILS, LOG, ROWS, WIDE, plates_of, typed, workbook
@@ -130,3 +132,11 @@ def test_any_heading_survives_the_plans_file(columns):
 def test_a_faulty_plan_is_refused_with_its_cause(text, cause):
     with pytest.raises(InputError, match=cause):
         parse_plan(text)
+
+
+def test_the_manuals_plan(tmp_path):
+    page = (Path(__file__).parents[3] / "docs" / "formats.md").read_text(encoding="utf-8")
+    plan = parse_plan("\n".join(line for line in page.splitlines() if line.startswith("    ")))
+    rows = [["Deska", "Noc"], ["P1", "4/10/1973"], ["P2", "4/10/1973"], ["P3", ""]]
+    log = read_plate_log(workbook(tmp_path, {"Log": rows, "Draft": [rows[0], ["P9", "1/1/1970"]]}), plan=plan)
+    assert [str(details_of(rows)["night"]) for rows in log.rows.values()] == ["1973-10-04"] * 3
