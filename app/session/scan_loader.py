@@ -129,7 +129,7 @@ class ScanLoader(QObject):
         def work(progress: Progress) -> list[Pair]:
             pairs = []
             with in_background(path) as archive:
-                ids = sorted({plate_id for sha256, (plate_id, _) in archive.scans().items() if sha256})
+                ids = sorted({use.plate_id for use in archive.scan_uses()})
                 for done, old in enumerate(map(archive.plate, ids)):
                     progress(done / len(ids))
                     new = _with_scans_found(archive, old, was, now)

@@ -281,10 +281,6 @@ class Archive(Database):
         """Find the frames that use one scan. This is much quicker than `scan_uses`."""
         return [use for use in self._scan_uses(containing=sha256) if use.frame.sha256 == sha256]
 
-    def scans(self) -> dict[str, tuple[int, int]]:
-        """Find a plate and frame of each scan, by its checksum."""
-        return {use.frame.sha256: (use.plate_id, use.number) for use in self.scan_uses()}
-
     def scan(self, sha256: str) -> tuple[int, int] | None:
         """Find a plate and frame of one scan, if the archive has it."""
         return next(((use.plate_id, use.number) for use in self.plates_on_scan(sha256)), None)

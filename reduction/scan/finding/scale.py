@@ -60,7 +60,7 @@ def why_no_pattern(scan: PlateScan, detected: DetectedSpots, *, any_scale: bool 
         f"It takes {FEWEST_FIGURES} stars, each with four images in two rows {scan.instrument.row_mm:.1f} mm long"
     )
     if not scan.states_resolution:
-        return f"{text}, and about four stars if the dpi is not known. For a plate with fewer, give the dpi."
+        return f"{text}, and about four stars if the dpi is not known. With fewer, give the dpi (--dpi)."
     return f"{text}. A plate with fewer can be measured by hand."
 
 
