@@ -1,6 +1,6 @@
 """What the status line tells the operator. Each function words one situation, and changes nothing."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from app.session.document import Document
 from app.session.measuring import Measuring
@@ -9,7 +9,6 @@ from reduction.plates.assessment import Summary
 from reduction.plates.plate import Plate, Slot
 from reduction.scan.by_hand.double_measurement import DoubleMeasurement
 from reduction.scan.by_hand.state import MeasuringState
-from reduction.sky.options import OptionValues
 from reduction.tube.readings import CENTROID, Reading
 from reduction.typed.state import TypingState
 
@@ -20,8 +19,8 @@ def _when_done(summary: Summary) -> str:
     if summary.signed:
         return "The plate is signed off, and locked. Ctrl+R reopens it, Ctrl+E exports, Ctrl+P writes the report."
     if waiting := len(summary.open_flags):
-        return f"The plate is measured, with {waiting} to review: F6 shows every image, Ctrl+3 opens the queue."
-    return "The plate is measured. F6 shows every image, Ctrl+3 leads to the sign-off, Ctrl+E exports."
+        return f"The plate is measured, with {waiting} to review: Ctrl+3 shows every image, and the findings."
+    return "The plate is measured. Ctrl+3 shows every image for the sign-off; Ctrl+E exports."
 
 
 def _unguided(rules: DoubleMeasurement, plate: Plate, target: Slot) -> str:
@@ -29,8 +28,8 @@ def _unguided(rules: DoubleMeasurement, plate: Plate, target: Slot) -> str:
     star, _, _ = target
     if rules.locator.placement(plate, rules.frame) is not None:
         if star in plate.stars():
-            return f"Click any image of {star}, {_HOW_TO_SET} S skips it."
-        return f"Click any image of another star, {_HOW_TO_SET} S: there are no more."
+            return f"Click any image of {star}, {_HOW_TO_SET} X skips it."
+        return f"Click any image of another star, {_HOW_TO_SET} X: there are no more."
     row_mm = plate.observation.instrument.row_mm
     steps = (
         "Click one of the four outermost star images",
@@ -79,12 +78,12 @@ def on_measuring(document: Document, measuring: Measuring, typing: TypingState, 
         return no_pixels
     if state.looking:
         if state.star in plate.skipped:
-            return f"{state.star} is skipped: S takes it back. Enter goes on."
+            return f"{state.star} is skipped: X takes it back. Enter goes on."
         return f"{state.star}: R measures it again, 1 to 4 one image of it, V reviews it. Enter goes on."
     if state.target is None:
         if other := next((n for n in plate.used if n != document.frame and plate.pending(n)), None):
             return f"This scan is measured. Choose frame {other} above the star table, and measure that."
-        return _when_done(summary) if plate.readings else "There is nothing to measure. A adds a star."
+        return _when_done(summary) if plate.readings else "There is nothing to measure. Ins adds a star."
     return _on_setting(rules, plate, state, state.target)
 
 
@@ -99,17 +98,8 @@ def _on_setting(rules: DoubleMeasurement, plate: Plate, state: MeasuringState, t
     first_pass = plate.readings.get((rules.frame, (star, image, 1)))
     if pass_no == 2 and first_pass and first_pass.how == CENTROID:
         return f"{star}, image {image}, pass 2: set the mark by eye (arrows), since pass 1 was by C; then Enter."
-    more = " X: no image. S: skip the star." if pass_no == 1 else ""
+    more = " Shift+X: no image. X: skip the star." if pass_no == 1 else ""
     return f"{star}, image {image}, pass {pass_no}: {_HOW_TO_SET}{more}"
-
-
-def on_checking(summary: Summary) -> str:
-    """Say what to look for on the contact sheet, and what it cannot show."""
-    text = "Each cross (+ pass 1, × pass 2) should sit on its image; the number is its residual."
-    text += " A click measures one again."
-    if any(not flag.star for flag in summary.open_flags):
-        text += " ⚠ The plate as a whole has a warning: Ctrl+3."
-    return text
 
 
 def on_recording(rules: DoubleMeasurement, plate: Plate, reading: Reading) -> str:
@@ -122,16 +112,10 @@ def on_recording(rules: DoubleMeasurement, plate: Plate, reading: Reading) -> st
     return f"{stored}." if apart_um is None else f"{stored}; passes {apart_um:.1f} µm apart."
 
 
-def on_suggestions(suggested: Mapping[int, Sequence[OptionValues]]) -> str:
-    """Say which key takes which of the values that would fit. `suggested` has them by plate, likeliest first."""
-    if not suggested:
-        return ""
-    if len(suggested) > 1:
-        return f"F shows what would fit {len(suggested)} of them; D sets details; S signs off."
-    [fixes] = suggested.values()
-    offers = [f"{key} sets the {_fix_in_words(fix)}" for key, fix in zip(("F", "Shift+F"), fixes, strict=False)]
-    return f"Compare with the log: {', '.join(offers)}."
-
-
-def _fix_in_words(fix: OptionValues) -> str:
-    return f"night to {fix['night']}" if "night" in fix else f"clock reading to {fix['clock_s']:g} s"
+def on_mends(mendable: Sequence[Summary]) -> str:
+    """Say what can be done about the selected plates that another night or clock reading would fit."""
+    if len(mendable) > 1:
+        return f"F shows what would fit {len(mendable)} of them; D sets details; S signs off."
+    if any(flag.is_ambiguous for flag in mendable[0].open_flags):
+        return "Several mends would fit. Compare with the log, and choose one on the Review page (Ctrl+3)."
+    return "Compare with the log: F takes the value that would fit."

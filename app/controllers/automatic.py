@@ -132,5 +132,5 @@ class Automatic:
         way_on = "Measure by hand, as the line at the bottom says; or mend the details (Ctrl+I) and press F5."
         self.measuring.refusal = f"Not measured automatically. {error}\n{way_on}"
         self.measuring.resume(Course())
-        self.pages.measure.remarks.setCurrentWidget(self.pages.measure.findings)
-        self.document.say("Not measured automatically: Findings says why.")
+        self.pages.measure.show_panels(True)
+        self.document.say("Not measured automatically: the note under the stars says why.")

@@ -19,15 +19,16 @@ from reduction.basics.exceptions import InputError
 from reduction.basics.progress import Progress
 from reduction.plates.measurement import Measurement
 from reduction.plates.plate import now
-from reduction.scan.by_hand.next_image import ImageLocator
+from reduction.scan.by_hand.next_image import ImageLocator, marks_of
 from reduction.scan.by_hand.profiles import saturation
 from reduction.scan.centring.centroid import Centroid, centroid
 from reduction.scan.pixels.loading import Loaded
 from reduction.tube.readings import CENTROID, HAND, Reading
-from widgets.pages.measure import MeasurePage
+from widgets.pages.tabs import MEASURE, Pages
 from widgets.plate.canvas import MARK
 
 _REACH_MM = 0.25  # how far from the mark an image is looked for; chosen by judgement
+_RING_RADII = 1.3  # of the image at half contrast, which leaves an even rim of sky to judge by; chosen by judgement
 
 
 @dataclass(eq=False)
@@ -39,9 +40,11 @@ class Marking:
     scans: ScanLoader
     measuring: Measuring
     memory: Memory
-    page: MeasurePage
+    pages: Pages
 
     def __post_init__(self) -> None:
+        self.page = self.pages.measure
+        self.pages.keep_fresh(MEASURE, self._catch_up)
         self._searched: object = None  # all that the last search depended on
         self._saturation = ""  # it takes a centroid, which no key press should wait for
         self.scans.changed.connect(self._search)
@@ -64,6 +67,10 @@ class Marking:
         if not travelled:
             self._show_profiles()
 
+    def _catch_up(self) -> None:
+        if self.page.loupe.awaits_ring:
+            self.page.follower.start()
+
     def _show_profiles(self) -> None:
         mark = self.measuring.state.mark
         profiles = self.page.profiles
@@ -74,14 +81,21 @@ class Marking:
             value = loaded.pixels[row, column]
             profiles.caption = f"pixel value {value:g}" if np.isfinite(value) else "pixel value undefined"
             if self._saturation:
-                profiles.caption += f" · {self._saturation}"
+                profiles.caption += f"\n{self._saturation}"
         profiles.update()
 
     def _show_fit(self) -> None:
         """Show the fitted profile, but never during a setting by eye: it would give the centroid away."""
         state = self.measuring.state
-        if (state.target is None or state.how == CENTROID) and (found := self._centroid()):
+        if self.pages.current != MEASURE:
+            return
+        shows_fit = state.target is None or state.how == CENTROID
+        found = self._centroid() if shows_fit or self.page.loupe.awaits_ring else None
+        if found and shows_fit:
             self.page.profiles.centroid = found.x_px, found.y_px
+        if self.page.loupe.awaits_ring:
+            mm_per_px, _ = self.page.display.mm_per_px
+            self.page.loupe.fit_ring(_RING_RADII * found.radius_px * mm_per_px if found else None)
         loaded = self.scans.loaded
         reach_px = _REACH_MM / self.page.display.mm_per_px[0]
         self._saturation = saturation(loaded.pixels, *state.mark, reach_px, loaded.dark) if loaded else ""
@@ -204,10 +218,21 @@ class Marking:
             self.document.say_stored(advice.on_recording(rules, self.document.plate, reading))
 
     def skip_image(self) -> None:
-        """Give up the target's image, or the one that is looked at."""
+        """Give up the target's image, or the one that is looked at. If it has readings, ask why."""
         state = self.measuring.state
         slot = state.target or (state.image and (state.star, state.image, 1))
-        if (rules := self.measuring.rules) and slot:
-            star, image, _ = slot
-            plate, course = rules.skip_image(self.document.plate, state.course, slot)
-            self.measuring.apply(plate, course, f"Mark {star}, image {image} as missing")
+        rules = self.measuring.rules
+        if rules is None or not slot:
+            return
+        star, image, _ = slot
+        before = self.document.plate
+
+        def take(reason: str) -> None:
+            plate, course = rules.skip_image(before, state.course, slot, reason, self.document.who)
+            what = f"Mark {star}, image {image} as missing"
+            self.measuring.apply(plate, course, f"{what}: {reason}" if reason else what, before)
+
+        if marks_of(before, rules.frame, star, image):
+            self.pages.reason_bar.ask_reason(f"Image {image} of {star} will be left out. Why?", take)
+        else:
+            take("")

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import cast
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
@@ -80,10 +79,10 @@ class Opening(QObject):
     readingsGiven = Signal(object)
     ledgerGiven = Signal(object, object)  # and its log, or None
 
-    def __init__(self, document: Document, parent: QWidget | None = None) -> None:
+    def __init__(self, document: Document, parent: QWidget) -> None:
         super().__init__(document)
         self._document = document
-        self._parent = parent or cast(QWidget, document.parent())  # ALIAS: `parent` is to be required
+        self._parent = parent
         PLANS.folder = user.data_folder() / "reading-plans"
 
     def open(self, paths: Sequence[Path]) -> None:

@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 
-from app.controllers.new_plates import NewPlates
 from app.controllers.new_scans import choose_scan, frame_of, when_loaded, with_scale
 from app.controllers.plate_details import change_details
 from app.session.document import Document
@@ -19,13 +17,12 @@ from reduction.plates.frames import Frame
 from reduction.plates.plate import Plate
 from reduction.scan.pixels.loading import Loaded, load
 from reduction.scan.pixels.scan_file import scan_dpi
+from widgets.basics.text import plate_title
 from widgets.dialogs.form import Form
 from widgets.dialogs.messages import guarded
 from widgets.dialogs.plate import Details, PlateForm
 from widgets.dialogs.prompts import PulsesForm
 from widgets.dialogs.resolution import SCALE_FROM_STARS, ScanForm
-from widgets.dialogs.table_preview import PlannedTable
-from widgets.pages.measure import plate_title
 from widgets.pages.tabs import MEASURE, Pages
 
 
@@ -46,27 +43,10 @@ class Plates:
     pages: Pages
 
     def __post_init__(self) -> None:
-        self.new = NewPlates(self.document, self.jobs, self.scans, self.measuring, self.memory, self.pages)  # ALIAS
         self.pages.measure.methodChosen.connect(guarded(self.pages, self._use_method))
         self.pages.measure.frameChosen.connect(
             guarded(self.pages, lambda n: self.document.show(self.document.plate.id, n))
         )
-
-    def new_scan_plate(self) -> None:  # ALIAS
-        """Ask for a scan and begin a plate on it."""
-        self.new.new_scan_plate()
-
-    def new_typed_plate(self) -> None:  # ALIAS
-        """Begin a plate without a scan."""
-        self.new.new_typed_plate()
-
-    def begin_typed(self, table: PlannedTable) -> None:  # ALIAS
-        """Begin a plate on a table of its readings."""
-        self.new.begin_typed(table)
-
-    def begin(self, path: Path) -> None:  # ALIAS
-        """Begin a plate on a scan."""
-        self.new.begin(path)
 
     def details(self) -> None:
         """Change the night, the stars, the instrument and the rest."""

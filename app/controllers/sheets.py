@@ -10,10 +10,9 @@ from reduction.plates.error_budget import error_budget
 from reduction.plates.error_sums import pooled
 from reduction.version import __version__
 from widgets.basics.table import Column, KeyedRow
-from widgets.basics.text import sign_off_lines
+from widgets.basics.text import moment, sign_off_lines
 from widgets.dialogs.messages import tell
 from widgets.dialogs.sheets import scanner_sheet, show_sheets, table_sheet
-from widgets.pages.review import HISTORY_COLUMNS, history_rows
 from widgets.plate.results import BUDGET_COLUMNS, EXPECTED_COLUMNS, budget_rows, expected_rows
 
 _ABOUT = f"""pztplate {__version__} measures and reduces plates of a photographic zenith tube, after M. Meinig and \
@@ -22,6 +21,7 @@ H. Jochmann (1976), doi:10.2312/ZIPE.1976.049.
 It has not yet met a scan of a real PZT plate: it is tested on simulated plates and on one real Schmidt plate.
 
 Stars: Hipparcos 2 (ESA; van Leeuwen 2007). Earth orientation: IERS. Star places: ERFA."""
+_HISTORY_COLUMNS = (Column("When", "0000-00-00 00:00:00 UTC"), Column("Who", "simulation  "), Column("What"))
 
 
 @dataclass(eq=False)
@@ -54,9 +54,10 @@ class Sheets:
 
     def history(self) -> None:
         """Show who did what to the plate."""
-        rows = history_rows(self.document.archive.history(self.document.plate.id))
+        latest_first = reversed(self.document.archive.history(self.document.plate.id))
+        rows = [KeyedRow(i, [moment(change.when), change.who, change.what]) for i, change in enumerate(latest_first)]
         note = "\n".join([self.document.plate.name, *sign_off_lines(self.document.plate.signed)])
-        show_sheets(self.parent, "History", {"": table_sheet(note, HISTORY_COLUMNS, rows)})
+        show_sheets(self.parent, "History", {"": table_sheet(note, _HISTORY_COLUMNS, rows)})
 
     def scanner_residuals(self) -> None:
         """Plot the residuals of the scan on show against the scanner's axes."""

@@ -11,13 +11,15 @@ from app.session.measuring import Measuring
 from app.session.preferences import Memory
 from app.session.scan_loader import ScanLoader
 from reduction.plates.frames import Frame
+from reduction.plates.plate import Plate, Slot
 from reduction.scan.by_hand.double_measurement import DoubleMeasurement
-from reduction.tube.geometry import Placement
+from reduction.tube.geometry import CrackLine, Placement
 from reduction.tube.readings import IMAGES
 from widgets.basics.text import number
-from widgets.pages.measure import MeasurePage
+from widgets.pages.measure import Situation
+from widgets.pages.tabs import MEASURE, Pages
 from widgets.plate.canvas import FLAGGED, SELECTED, SET, Mark
-from widgets.plate.display import automatic_levels
+from widgets.plate.contrast import automatic_levels
 from widgets.plate.loupe import MARK_STYLES
 from widgets.plate.sketch import Pattern
 
@@ -32,6 +34,18 @@ def _orientation_in_words(x_axis: QPointF, frame: Frame) -> str:
     return f"{text}. θ is measured from there."
 
 
+def _progress_in_words(plate: Plate, frame: int, selected: str, target: Slot | None) -> str:
+    """Say how far the measurement has come, such as "star 3 of 10, pass 2"."""
+    stars = plate.stars()
+    star, _, pass_no = target or (selected, None, None)
+    if star not in stars:
+        return f"star {len(stars) + 1}, pass {pass_no}" if target else ""
+    owed_passes = [owed_pass for name, _, owed_pass in plate.pending(frame) if name == star]
+    pass_no = pass_no or min(owed_passes, default=None)
+    place = f"star {stars.index(star) + 1} of {len(stars)}"
+    return f"{place}, pass {pass_no}" if pass_no else place
+
+
 @dataclass(eq=False)
 class Viewing:
     """Nothing here touches a reading."""
@@ -40,10 +54,13 @@ class Viewing:
     scans: ScanLoader
     measuring: Measuring
     memory: Memory
-    page: MeasurePage
+    pages: Pages
 
     def __post_init__(self) -> None:
+        self.page = self.pages.measure
         self._placement: Placement | None = None
+        self._is_stale = False  # the plate changed while another page was on show
+        self.pages.keep_fresh(MEASURE, self._catch_up)
         self.scans.arrived.connect(self._show_scan)
         self.measuring.changed.connect(self._show_plate)
         self.page.follower.timeout.connect(self._show_sketch)
@@ -53,22 +70,37 @@ class Viewing:
         page = self.page
         page.view.message = scans.message
         pyramid = scans.loaded.pyramid if scans.loaded else None
-        page.display.change(pyramid=pyramid, levels=automatic_levels(pyramid) if pyramid else (0.0, 1.0))
+        levels = automatic_levels(pyramid) if pyramid else (0.0, 1.0)
+        page.display.change(pyramid=pyramid, levels=levels, levels_by_hand=False)
         if scans.loaded:
-            size = self.document.plate.frames[self.document.frame].mm_per_px
-            page.display.change(dark=scans.loaded.dark, mm_per_px=tuple(size.tolist()))
+            frame = self.document.plate.frames[self.document.frame]
+            page.view.outline = frame.outline
+            page.display.change(dark=scans.loaded.dark, mm_per_px=tuple(frame.mm_per_px.tolist()))
         page.view.fit()
+
+    def _catch_up(self) -> None:
+        if self._is_stale:
+            self._show_plate()
 
     def _show_plate(self) -> None:
         document = self.document
         state = self.measuring.state
-        if document.assessment:
-            in_hand = state.star if state.target else ""
-            self.page.show_plate(
-                document.assessed, document.frame, document.thresholds.pass_um, in_hand, self.measuring.refusal
-            )
-            self.page.select(state.star)
-            self._show_marks()
+        self._is_stale = self.pages.current != MEASURE
+        if self._is_stale or document.assessment is None:
+            return
+        rules = self.measuring.rules
+        plate = rules.locator.adopted(document.plate, document.frame) if rules else document.plate
+        situation = Situation(
+            assessment=document.assessed,
+            frame=document.frame,
+            stars=plate.stars(),
+            in_hand=state.star if state.target else "",
+            progress=_progress_in_words(plate, document.frame, state.star, state.target),
+            lead=self.measuring.refusal,
+        )
+        self.page.show_plate(situation)
+        self.page.select(state.star)
+        self._show_marks()
 
     def _show_marks(self) -> None:
         """Show the recorded marks and, after the first two, the circle on which the third image lies."""
@@ -81,6 +113,10 @@ class Viewing:
         view = self.page.view
         self.page.display.change(mm_per_px=tuple(plate.frames[frame].mm_per_px.tolist()))
         view.marks = self._marks()
+        view.crack = self._crack()
+        if view.outline != plate.frames[frame].outline:
+            view.outline = plate.frames[frame].outline
+            view.fit()
         self._placement = rules.locator.placement(rules.locator.adopted(plate, frame), frame)
         view.ring = None
         if self._placement is None and len(view.marks) == 2:
@@ -91,6 +127,15 @@ class Viewing:
         self.page.follower.start()
         view.update()
         self.page.loupe.update()
+
+    def _crack(self) -> CrackLine | None:
+        """Give the line that a person has drawn or confirmed, or else the one that a finding suggests."""
+        plate = self.document.plate
+        drawn = plate.frames[self.document.frame].crack
+        if drawn or self.document.frame != plate.used[0]:
+            return drawn
+        fixes = [fix for flag in self.document.assessed.summary.flags for fix in flag.fixes]
+        return next((fix for fix in fixes if isinstance(fix, CrackLine)), None)
 
     def _marks(self) -> list[Mark]:
         """Make a mark for each image, midway between its passes."""
@@ -150,7 +195,7 @@ class Viewing:
         readings = self.document.plate.readings
         images_set = {number for number in IMAGES if (rules.frame, (state.star, number, pass_no)) in readings}
         if self._placement is None:
-            caption = "A star's four images lie in two rows. Begin at any corner: the program sorts out the numbers."
+            caption = "Begin at any of a star's four corners. The program sorts out the numbers."
             self.page.sketch.show_pattern(Pattern(QPointF(1, 0), QPointF(0, 1), image, images_set, caption))
             return
         x_axis, y_axis = self._plate_axes(rules, self._placement)
@@ -191,11 +236,6 @@ class Viewing:
     def invert(self) -> None:
         """Show the negative as a positive, or back."""
         self._change(inverted=not self.page.display.inverted)
-
-    def automatic_levels(self) -> None:
-        """Set the levels from the histogram."""
-        if pyramid := self.page.display.pyramid:
-            self._change(levels=automatic_levels(pyramid))
 
     def next_mark(self) -> None:
         """Take the next measuring mark."""

@@ -11,6 +11,8 @@ from widgets.basics.theme import THEMES
 from widgets.dialogs.settings import Preferences
 from widgets.plate.loupe import MARK_STYLES
 
+_RECENT_ARCHIVES = 9  # each has a digit in the menu
+
 
 class Memory(QObject):
     """The preferences, the last archive and the window's size, in a file of the user's."""
@@ -49,6 +51,12 @@ class Memory(QObject):
         text = str(self.file.value("archive", ""))
         return Path(text) if text else None
 
+    @property
+    def recent_archives(self) -> list[Path]:
+        """The archives that were open last, the latest first."""
+        stored: Any = self.file.value("recent", [], list)
+        return [Path(text) for text in stored]
+
     def place_in(self, archive: Path) -> int | None:
         """Give the plate that was last in hand, if that was in this archive."""
         text = str(self.file.value("plate", ""))
@@ -58,5 +66,7 @@ class Memory(QObject):
         """Remember where the work stands."""
         if self._place != (archive, plate_id):
             self._place = archive, plate_id
+            others = [path for path in self.recent_archives if path != archive]
+            self.file.setValue("recent", [str(path) for path in (archive, *others)][:_RECENT_ARCHIVES])
             self.file.setValue("archive", str(archive))
             self.file.setValue("plate", str(plate_id or ""))

@@ -1,5 +1,7 @@
-"""The pixels of the frame on show. One scan is in memory at a time."""
+"""The pixels of the frame on show. One scan is in memory, and during a review the next one too."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
@@ -16,7 +18,9 @@ from reduction.plates import edits
 from reduction.plates.plate import Plate
 from reduction.scan.by_hand.next_image import ImageLocator
 from reduction.scan.pixels.loading import Loaded, load, moved_alike, relocated
+from widgets.plate.contrast import automatic_levels
 
+_AHEAD_JOB = "next scan"
 _FOLDERS_REMEMBERED = 5  # in which a moved scan is looked for; chosen by judgement
 
 
@@ -47,7 +51,10 @@ class ScanLoader(QObject):
         self.message = ""  # the same, with what to do
         self._wanted: tuple[Path, str] | None = None
         self._folders: list[Path] = []  # where moved scans have turned up
+        self._ahead: Loaded | None = None
+        self._ahead_of: tuple[int, str] | None = None  # the plate whose scan is read ahead, and that scan's checksum
         document.changed.connect(self._follow)
+        document.opened.connect(self._forget_ahead)
 
     def offer(self, loaded: Loaded) -> None:
         """Keep a scan that has just been read for the frame that is about to be shown."""
@@ -77,17 +84,59 @@ class ScanLoader(QObject):
         path, sha256 = wanted
         if self.loaded and self.loaded.sha256 == sha256:
             self._take(self.loaded)
+        elif self._ahead and self._ahead.sha256 == sha256:
+            ahead = self._ahead
+            self._forget_ahead()
+            self._take(ahead)
         else:
-            self._load(path, sha256)
+            if not (_AHEAD_JOB in self._jobs.running and self._awaits_ahead()):
+                self._forget_ahead()
+                self._load("scan", path, sha256, self._take, self._fail)
             self._take(None, f"Loading {path.name}…")
 
-    def _load(self, path: Path, sha256: str) -> None:
+    def _load(
+        self, job: str, path: Path, sha256: str, done: Callable[[Loaded], None], failed: Callable[[InputError], None]
+    ) -> None:
         folders = [*self._folders, self._document.archive.path.parent]
 
         def work(progress: Progress) -> Loaded:
-            return load(relocated(path, sha256, folders), sha256, progress)
+            loaded = load(relocated(path, sha256, folders), sha256, progress)
+            automatic_levels(loaded.pyramid)  # they are kept, so the window's thread need not find them
+            return loaded
 
-        self._jobs.start("scan", f"Loading {path.name}", work, self._take, self._fail, disposable=True)
+        self._jobs.start(job, f"Loading {path.name}", work, done, failed, disposable=True)
+
+    def read_ahead(self, plate_id: int) -> None:
+        """Read the scan of the plate that will be taken in hand next."""
+        archive = self._document.archive
+        if (self._ahead_of and self._ahead_of[0] == plate_id) or not archive.is_free():
+            return
+        self._forget_ahead()
+        with suppress(InputError):  # that is told when the plate is opened
+            plate = self._document.latest(plate_id)
+            frame = plate.frames[plate.used[0]]
+            self._ahead_of = plate_id, frame.sha256
+            if frame.is_scan and not (self.loaded and self.loaded.sha256 == frame.sha256):
+                self._load(_AHEAD_JOB, archive.scan_path(frame), frame.sha256, self._keep_ahead, self._fail_ahead)
+
+    def _awaits_ahead(self) -> bool:
+        """Tell whether the scan that is read ahead has meanwhile become the one to show."""
+        return self._wanted is not None and self._ahead_of is not None and self._wanted[1] == self._ahead_of[1]
+
+    def _keep_ahead(self, loaded: Loaded) -> None:
+        if self._awaits_ahead():
+            self._forget_ahead()
+            self._take(loaded)
+        else:
+            self._ahead = loaded
+
+    def _fail_ahead(self, error: InputError) -> None:
+        if self._awaits_ahead():
+            self._fail(error)
+
+    def _forget_ahead(self) -> None:
+        self._jobs.cancel(_AHEAD_JOB)
+        self._ahead = self._ahead_of = None
 
     def _take(self, loaded: Loaded | None, problem: str = "", way_on: str = "") -> None:
         self.loaded = loaded

@@ -5,32 +5,38 @@ from functools import partial
 from PySide6.QtGui import QAction
 
 from app.controllers import advice
+from app.controllers.review_wording import advice_on
 from app.session.attention import Attention, Notice
 from app.session.document import lock_on
-from app.window.actions import Scope
+from app.window.actions import ACTIONS, Scope
 from app.window.menus import Menus
 from app.window.notice_bar import BarButton, BarLine, NoticeBar
 from app.window.status_line import StatusLine
+from app.window.toolbar import Toolbar
 from app.window.wiring import Parts
 from reduction.basics.notation import counted
 from widgets.basics.text import moment
-from widgets.pages.tabs import CONTACT_SHEET, MEASURE, PAGES, PLATES, PROGRAMME, REVIEW, SERIES
+from widgets.pages.tabs import MEASURE, PLATES, PROGRAMME, REVIEW, SERIES
 
-_PAGES_OF_ONE_PLATE = (MEASURE, CONTACT_SHEET, REVIEW)
+_PAGES_OF_ONE_PLATE = (MEASURE, REVIEW)
 _LONGEST_STEP_NAME = 60  # characters in a menu
-_LONGEST_USER_NAME = 30  # characters beside the tabs
+_LONGEST_USER_NAME = 30  # characters in the toolbar
+_SWITCHES = [action for action in ACTIONS if action.is_on]
 _STANDING_ADVICE = {
     SERIES: "Choose the groups with the buttons at the top right. Each table can be exported.",
     PROGRAMME: "Type a night's date to see its three groups; choose a group to see its stars.",
 }
 
 
-def show_situation(parts: Parts, menus: Menus, notices: NoticeBar, status: StatusLine) -> None:
+def show_situation(parts: Parts, menus: Menus, toolbar: Toolbar, notices: NoticeBar, status: StatusLine) -> None:
     """Bring all of that up to date."""
     document = parts.document
     locked = document.assessment is not None and bool(lock_on(document.plate))
     _offer_pages(parts)
-    menus.offer(_scopes(parts), letters=_shows_scan(parts), locked=locked)
+    menus.offer(_scopes(parts), letters=_shows_scan(parts) or parts.pages.current == REVIEW, locked=locked)
+    for switch in _SWITCHES:
+        menus.actions[switch.name].setChecked(bool(switch.is_on and switch.is_on(parts)))
+    toolbar.show_actions(_tools(parts))
     _name_steps(parts, menus)
     user_name = document.who[:_LONGEST_USER_NAME] or "(no name)"
     menus.actions["settings"].setIconText(f"Working as {user_name}".replace("&", "&&"))
@@ -47,22 +53,33 @@ def _shows_scan(parts: Parts) -> bool:
 
 
 def _offer_pages(parts: Parts) -> None:
-    """Enable the pages that have something to show, and leave one that has not."""
-    pages, has_plate = parts.pages, parts.document.assessment is not None
-    usable = {MEASURE: has_plate, CONTACT_SHEET: _shows_scan(parts), REVIEW: parts.document.is_open}
-    if not usable.get(pages.current, True):
-        pages.bring(MEASURE if has_plate else PLATES)
-    for page, enabled in usable.items():
-        if pages.isTabEnabled(PAGES.index(page)) != enabled:
-            pages.setTabEnabled(PAGES.index(page), enabled)
+    """Close the pages that have nothing to show, and leave such a one."""
+    pages = parts.pages
+    usable = {MEASURE: parts.document.assessment is not None, REVIEW: parts.document.is_open}
+    pages.closed = {page for page, is_usable in usable.items() if not is_usable}
+    if pages.current in pages.closed:
+        pages.bring(PLATES)
+
+
+def _tools(parts: Parts) -> tuple[str, ...]:
+    """Name the actions that the toolbar has on this page."""
+    page = parts.pages.current
+    if page == PLATES and parts.document.is_open:
+        return "new_scan_plate", "new_typed_plate", "import_plates", "export"
+    if page == MEASURE and _shows_scan(parts):
+        return "record", "centre", "automatic", "details", "more"
+    if page == MEASURE:
+        return "add_star", "import_readings", "details", "more"
+    if page == REVIEW:
+        return "sign_off", "history", "details", "export"
+    return ()
 
 
 def _scopes(parts: Parts) -> set[Scope]:
     document, page = parts.document, parts.pages.current
     has_plate = document.assessment is not None
-    case = parts.reviewing.case if has_plate and page == REVIEW else None
+    case = parts.review.case if has_plate and page == REVIEW else None
     reviews_star = case is not None and bool(case.star)
-    plate_is_flagged = case is not None and any(not flag.star for flag in document.assessed.summary.flags)
     available = {
         Scope.ALWAYS: True,
         Scope.ARCHIVE: document.is_open,
@@ -72,12 +89,14 @@ def _scopes(parts: Parts) -> set[Scope]:
         Scope.SCAN: _shows_scan(parts),
         Scope.TYPED: page == MEASURE,
         Scope.STARS: page == MEASURE,
+        Scope.STAR: page == MEASURE or reviews_star,
         Scope.VIEW: page == MEASURE and _shows_scan(parts) and parts.scans.loaded is not None,
         Scope.REVIEW: case is not None,
         Scope.REVIEW_STAR: reviews_star,
-        Scope.ACCEPTABLE: reviews_star or plate_is_flagged,
+        Scope.ACCEPTABLE: reviews_star or (case is not None and case.finding is not None),
+        Scope.MENDABLE: case is not None and bool(parts.review.mends),
         Scope.CHOSEN: page == PLATES and bool(parts.pages.plates.table.keys),
-        Scope.SUGGESTED: bool(parts.bulk_edit.suggested()),
+        Scope.CHOSEN_MENDABLE: bool(parts.bulk_edit.mendable()),
     }
     return {scope for scope, is_available in available.items() if is_available}
 
@@ -150,12 +169,10 @@ def _advice(parts: Parts) -> str:
     page = parts.pages.current
     if page == MEASURE:
         return advice.on_measuring(parts.document, parts.measuring, parts.typist.state, parts.scans.problem)
-    if page == CONTACT_SHEET:
-        return advice.on_checking(parts.document.assessed.summary)
-    if offer := advice.on_suggestions(parts.bulk_edit.suggested()):
-        return f"{offer} A accepts the plate as it is; Down is the next." if page == REVIEW else offer
     if page == REVIEW:
-        return parts.reviewing.advice()
+        return advice_on(parts.document.assessment, parts.review.case, parts.review.mends)
+    if mendable := parts.bulk_edit.mendable():
+        return advice.on_mends(mendable)
     if page == PLATES:
         return advice.on_plate_list(len(parts.pages.plates.table.keys), parts.document.assessment is not None)
     return _STANDING_ADVICE[page]

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QEvent, QSize, Qt, QTimer
+from PySide6.QtCore import QEvent, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QDialog, QMainWindow
 
@@ -11,7 +11,10 @@ from app.window.action_state import show_situation
 from app.window.actions import MEASURING_SCOPES, Action
 from app.window.menus import Menus
 from app.window.notice_bar import NoticeBar
+from app.window.recent_menu import RecentMenu
+from app.window.remembered_layout import keep_layout, restore_layout
 from app.window.status_line import StatusLine
+from app.window.toolbar import Toolbar
 from app.window.wiring import Parts
 from reduction.basics.exceptions import InputError
 from widgets.basics.layout import column, panel, room_on_screen
@@ -32,7 +35,11 @@ class MainWindow(QMainWindow):
         self.status = StatusLine(parts.jobs)
         self.notices = NoticeBar()
         self._quit_anyway = False
-        self.setCentralWidget(panel(column((parts.pages, 1), self.notices, self.status)))
+        self.toolbar = Toolbar(self.menus.actions)
+        self.addToolBar(self.toolbar)
+        self.recent = RecentMenu(self, memory, guarded(self, parts.document.open))
+        self.menus.menus["&File"].insertMenu(self.menus.actions["new_archive"], self.recent)
+        self.setCentralWidget(panel(column((parts.pages, 1), parts.pages.reason_bar, self.notices, self.status)))
 
         parts.document.said.connect(self.status.say)
         parts.jobs.attention.complained.connect(lambda error: complain(self, error))
@@ -50,8 +57,7 @@ class MainWindow(QMainWindow):
         ):
             signal.connect(self._show_situation)
         self.resize(QSize(1366, 728).boundedTo(room_on_screen(self)))
-        if isinstance(geometry := memory.file.value("geometry"), QByteArray):
-            self.restoreGeometry(geometry)
+        restore_layout(memory.file, self, parts.pages.measure)
         self.setAcceptDrops(True)
         parts.pages.refresh()
 
@@ -63,15 +69,18 @@ class MainWindow(QMainWindow):
             if action.scope not in MEASURING_SCOPES:
                 raise
             self.parts.jobs.attention.report(error)
+        if action.is_on:
+            self._show_situation()
 
     def _show_situation(self) -> None:
-        show_situation(self.parts, self.menus, self.notices, self.status)
+        show_situation(self.parts, self.menus, self.toolbar, self.notices, self.status)
 
     def _enter_page(self) -> None:
         attention = self.parts.jobs.attention
         attention.on_measuring_page = self.parts.pages.current == MEASURE
         attention.note_gesture()
         self.status.say("")
+        self.status.shrink()
 
     def customEvent(self, event: QEvent) -> None:
         if isinstance(event, Damage):
@@ -99,7 +108,7 @@ class MainWindow(QMainWindow):
         if not (self._quit_anyway or self.parts.unsaved_work.finish_or_ask(self.quit_anyway)):
             event.ignore()
             return
-        self.parts.memory.file.setValue("geometry", self.saveGeometry())
+        keep_layout(self.parts.memory.file, self, self.parts.pages.measure)
         self.parts.memory.file.sync()
         self.parts.jobs.shut_down()
         self.parts.document.close()

@@ -14,16 +14,21 @@ class Menus:
     def __init__(self, window: QMainWindow, run: Callable[[Action], object]) -> None:
         self.actions: dict[str, QAction] = {}
         self._offered: object = None
-        menus: dict[str, QMenu] = {}
+        self.menus: dict[str, QMenu] = {}
+        self._bar = window.menuBar()
         for spec in ACTIONS:
-            if spec.menu and spec.menu not in menus:
-                parent, _, title = spec.menu.rpartition("/")
-                menus[spec.menu] = (menus[parent] if parent else window.menuBar()).addMenu(title)
             if spec.name == SEPARATOR:
-                menus[spec.menu].addSeparator()
+                self._menu(spec.menu).addSeparator()
             else:
                 self.actions[spec.name] = _make_action(spec, window, run)
-                (menus[spec.menu] if spec.menu else window).addAction(self.actions[spec.name])
+                (self._menu(spec.menu) if spec.menu else window).addAction(self.actions[spec.name])
+
+    def _menu(self, path: str) -> QMenu:
+        """Give a menu or a submenu, which is made when it is first named."""
+        if path not in self.menus:
+            parent, _, title = path.rpartition("/")
+            self.menus[path] = (self._menu(parent) if parent else self._bar).addMenu(title)
+        return self.menus[path]
 
     def offer(self, scopes: Collection[Scope], letters: bool, locked: bool) -> None:
         """Enable the actions of these scopes, but none that edits a `locked` plate.
@@ -36,7 +41,7 @@ class Menus:
         for spec in ACTIONS:
             if spec.name != SEPARATOR:
                 self.actions[spec.name].setEnabled(spec.scope in scopes and not (locked and spec.edits))
-            if spec.scope is Scope.STARS:
+            if spec.scope in (Scope.STARS, Scope.STAR):
                 self.actions[spec.name].setShortcuts(_key_sequences(spec) if letters else [])
 
 
@@ -50,6 +55,7 @@ def _make_action(spec: Action, window: QMainWindow, run: Callable[[Action], obje
     action.setIconText(spec.button or plain_text)
     action.setToolTip(f"{plain_text}  ({spec.key_names})" if spec.keys else plain_text)
     action.setShortcuts(_key_sequences(spec))
+    action.setCheckable(spec.is_on is not None)
     action.setAutoRepeat(spec.repeats)
     action.triggered.connect(lambda: run(spec))
     return action

@@ -1,25 +1,19 @@
 """The status line: what to do next, what has just happened, and the progress of work in the background."""
 
-from PySide6.QtCore import QRect, Qt
-from PySide6.QtGui import QEnterEvent, QFont, QPainter, QPaintEvent
+from PySide6.QtCore import QRect, Qt, QTimer
+from PySide6.QtGui import QFont, QFontMetrics, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QProgressBar, QToolButton, QWidget
 
 from app.session.jobs import Jobs
 from widgets.basics.layout import row
 from widgets.basics.text import native_keys
-from widgets.basics.theme import plain_label, plain_tip
+from widgets.basics.theme import plain_label
 
 _MARGIN_PX = 6
 _GAP_PX = 12
-_NEWS_INDENT_PX = 10  # less than the gap that is kept for it, so that news which fits is not cut
 _JOB_LABEL_PX = 240
-
-
-def _draw_elided(painter: QPainter, area: QRect, text: str, width_px: int) -> int:
-    """Draw as much of a text as fits a width, and return the width that it took."""
-    shown = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, width_px)
-    painter.drawText(area, Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextSingleLine, shown)
-    return painter.fontMetrics().horizontalAdvance(shown)
+_MOST_LINES = 4
+_WRAPPED = Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextWordWrap
 
 
 class StatusLine(QWidget):
@@ -47,12 +41,12 @@ class StatusLine(QWidget):
     def advise(self, advice: str) -> None:
         """Say what to do next."""
         self.advice = advice
-        self.update()
+        self._grow()
 
     def say(self, news: str) -> None:
         """Say what has happened."""
         self.news = news
-        self.update()
+        self._grow()
 
     def texts(self) -> tuple[str, str]:
         """Give the advice and the news, with the keys as this system names them."""
@@ -63,24 +57,51 @@ class StatusLine(QWidget):
         if self._jobs.running:
             self._jobs.cancel_by_user(list(self._jobs.running)[-1])
 
-    def paintEvent(self, event: QPaintEvent) -> None:
-        """Paint the texts. Labels would lay the line out anew several times in each key press."""
-        advice, news = self.texts()
+    def shrink(self) -> None:
+        """Take just the height that the texts need. Otherwise the line only grows, so that the page stays still."""
+        self.setFixedHeight(self._cancel.sizeHint().height())
+        self._grow()
+
+    def _bold(self) -> QFont:
         bold = QFont(self.font())
         bold.setBold(True)
-        free = self.rect().adjusted(_MARGIN_PX, 0, -_MARGIN_PX, 0)
-        if not self._job.isHidden():
-            free.setRight(self._job.x() - _GAP_PX)
-        news_px = min(self.fontMetrics().horizontalAdvance(news) + _GAP_PX, free.width() // 2) if news else 0
-        with QPainter(self) as painter:
-            painter.setFont(bold)
-            advice_px = _draw_elided(painter, free, advice, free.width() - news_px)
-            free.setLeft(free.left() + advice_px + _NEWS_INDENT_PX)
-            painter.setFont(self.font())
-            _draw_elided(painter, free, news, free.width())
+        return bold
 
-    def enterEvent(self, event: QEnterEvent) -> None:
-        self.setToolTip(plain_tip("\n".join(self.texts()).strip()))
+    def _boxes(self) -> tuple[QRect, QRect]:
+        """Lay out the advice and the news from the top: side by side if they fit, else wrapped one above the other."""
+        advice, news = self.texts()
+        right = self.width() - _MARGIN_PX if self._job.isHidden() else self.width() - self._job_width() - _GAP_PX
+        free = QRect(_MARGIN_PX, 0, max(right - _MARGIN_PX, 1), 0)
+        advice_box = QFontMetrics(self._bold()).boundingRect(free, Qt.TextFlag.TextWordWrap, advice)
+        news_box = self.fontMetrics().boundingRect(free, Qt.TextFlag.TextWordWrap, news)
+        if not news or advice_box.width() + _GAP_PX + news_box.width() <= free.width():
+            news_box.moveLeft(advice_box.right() + _GAP_PX)
+        else:
+            news_box.moveTop(advice_box.height())
+        return advice_box, news_box
+
+    def _job_width(self) -> int:
+        return sum(widget.sizeHint().width() for widget in (self._job, self._cancel)) + self._bar.width() + _GAP_PX
+
+    def _grow(self) -> None:
+        advice_box, news_box = self._boxes()
+        needed = min(advice_box.united(news_box).height(), _MOST_LINES * self.fontMetrics().lineSpacing())
+        if needed > self.height():
+            self.setFixedHeight(needed + 2)
+        self.update()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        if event.size().width() != event.oldSize().width():
+            QTimer.singleShot(0, self, self.shrink)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        """Paint the texts. Labels would lay the line out anew several times in each key press."""
+        advice_box, news_box = self._boxes()
+        top = max(self.height() - advice_box.united(news_box).height(), 0) // 2
+        with QPainter(self) as painter:
+            for text, box, font in zip(self.texts(), (advice_box, news_box), (self._bold(), self.font()), strict=True):
+                painter.setFont(font)
+                painter.drawText(box.adjusted(0, top, 2, top), _WRAPPED, text)
 
     def _show_job(self) -> None:
         job = next(reversed(self._jobs.running.values()), None)
@@ -91,4 +112,4 @@ class StatusLine(QWidget):
                 self._job.fontMetrics().elidedText(job.label, Qt.TextElideMode.ElideMiddle, _JOB_LABEL_PX)
             )
             self._bar.setValue(round(job.share * 100))
-        self.update()
+        self._grow()

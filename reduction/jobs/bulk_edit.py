@@ -6,12 +6,10 @@ from datetime import timedelta
 
 from reduction.archive.store import Archive
 from reduction.basics.exceptions import InputError
-from reduction.checks.fixes import OtherClockReading, OtherNight
-from reduction.checks.flags import Flag
 from reduction.jobs.apply_log import bears_on_names, with_options
 from reduction.plates import verdicts
 from reduction.plates.assessment import Summary, assess
-from reduction.plates.detail_fixes import values_of, with_consequences
+from reduction.plates.detail_fixes import with_consequences
 from reduction.plates.history import differences
 from reduction.plates.plate import Plate
 from reduction.scan.by_hand.attribution import is_provisional, with_marks_attributed
@@ -112,11 +110,6 @@ def nights_moved(days: int) -> Callable[[Plate], OptionValues]:
         return {"night": plate.observation.night + timedelta(days)}
 
     return values
-
-
-def suggestions(flag: Flag) -> list[OptionValues]:  # ALIAS: `mends.mends` and `mends.sole_mend` replace it
-    """List the nights and clock readings that would mend a finding."""
-    return [values_of(fix) for fix in flag.fixes if isinstance(fix, OtherNight | OtherClockReading)]
 
 
 def signing(summaries: Mapping[int, Summary], who: str) -> Edit:

@@ -1,4 +1,4 @@
-"""The reviewer's queue over a whole archive: the stars and plates with open flags, then the plates to sign off."""
+"""The reviewer's queue over a whole archive: the plates with open flags, then those to sign off or to finish."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -7,39 +7,27 @@ import numpy as np
 
 from reduction.checks.flags import Flag
 from reduction.checks.ranking import rank
-from reduction.plates.assessment import MEASURED, MEASURING, NEW, SIGNED_OFF, Summary
+from reduction.plates.assessment import MEASURED, MEASURING, Summary
 from reduction.plates.plate import Plate
 from reduction.tube.numbering import frame_residuals
 
-ItemKey = tuple[int, str]  # a plate's id, and one of its stars or "" for the plate itself
+_FLAGGED, _TO_SIGN, _TO_FINISH, _NOT_WAITING = range(4)
 
 
-class Item(NamedTuple):
-    """A star to look at or, if `star` is empty, a plate. It is `open` while a flag awaits a decision.
+class Turn(NamedTuple):
+    """A plate's place in the queue, as a key to sort by."""
 
-    `flag` is the gravest that does, and the only one that accepting the item accepts; `open_flags` counts them all.
-    An `unfinished` plate awaits its operator, not its reviewer.
-    """
-
+    stage: int
+    rank: int  # of its gravest open flag
     plate_id: int
-    plate: str
-    star: str
-    text: str
-    open: bool = False
-    flag: Flag | None = None
-    open_flags: int = 0
-    unfinished: bool = False
-    ready_to_sign: bool = False
 
-    @property
-    def key(self) -> ItemKey:
-        """What the item is about."""
-        return self.plate_id, self.star
 
-    @property
-    def gist(self) -> str:
-        """The text for a narrow column."""
-        return _first_of(self.open_flags, self.flag.gist) if self.flag else self.text
+def turn_of(summary: Summary) -> Turn:
+    """Find where a plate comes in the queue."""
+    if summary.open_flags:
+        return Turn(_FLAGGED, rank(summary.open_flags[0]), summary.id)
+    stage = {MEASURED: _TO_SIGN, MEASURING: _TO_FINISH}.get(summary.state, _NOT_WAITING)
+    return Turn(stage, 0, summary.id)
 
 
 def findings(summaries: Iterable[Summary]) -> list[tuple[Summary, Flag]]:
@@ -48,64 +36,14 @@ def findings(summaries: Iterable[Summary]) -> list[tuple[Summary, Flag]]:
     return sorted(pairs, key=lambda pair: rank(pair[1]))
 
 
-def queue(summaries: Iterable[Summary], in_hand: ItemKey | None = None, everything: bool = False) -> list[Item]:
-    """List the stars and plates that have open flags, in the order of `findings`; then the plates not yet signed off.
+def queue(summaries: Iterable[Summary], in_hand: Turn | None = None) -> list[Summary]:
+    """List the plates that wait for somebody. The plate `in_hand` is listed at that turn, whatever its state."""
 
-    The plate and the star `in_hand` are listed even if they are signed off or not begun, or nothing is wrong with them.
-    `everything` also lists the stars that have been decided.
-    """
-    summaries = list(summaries)
-    open_items = _open_items(summaries)
-    items = list(open_items.values())
-    plate_in_hand, star_in_hand = in_hand or (None, "")
-    troubled_first = sorted(summaries, key=lambda summary: not (summary.open_flags or summary.decisions))
-    for summary in troubled_first:
-        is_in_hand = summary.id == plate_in_hand
-        stars = list(summary.decisions) if everything else []
-        if is_in_hand:
-            stars.append(star_in_hand)
-        for star in dict.fromkeys(stars):
-            if star and (summary.id, star) not in open_items:
-                items.append(_settled_star_item(summary, star))
-        if item := _plate_item(summary, is_in_hand, has_open_item=(summary.id, "") in open_items):
-            items.append(item)
-    return items
+    def turn(summary: Summary) -> Turn:
+        return in_hand if in_hand and in_hand.plate_id == summary.id else turn_of(summary)
 
-
-def _open_items(summaries: list[Summary]) -> dict[ItemKey, Item]:
-    """Make one item for each star or plate with open flags. It shows the gravest."""
-    items: dict[ItemKey, Item] = {}
-    for summary, flag in findings(summaries):
-        key = (summary.id, flag.star)
-        if key not in items:
-            count = sum(other.star == flag.star for other in summary.open_flags)
-            text = _first_of(count, flag.text)
-            items[key] = Item(summary.id, summary.name, flag.star, text, open=True, flag=flag, open_flags=count)
-    return items
-
-
-def _first_of(count: int, text: str) -> str:
-    return f"(1 of {count}) {text}" if count > 1 else text
-
-
-def _settled_star_item(summary: Summary, star: str) -> Item:
-    decision = summary.decisions.get(star)
-    return Item(summary.id, summary.name, star, decision.verdict.capitalize() if decision else "Not flagged")
-
-
-def _plate_item(summary: Summary, is_in_hand: bool, has_open_item: bool) -> Item | None:
-    """Make the item that tells a plate's state, if the reviewer needs one."""
-    if summary.state == MEASURED:
-        return Item(summary.id, summary.name, "", "Ready to sign off", ready_to_sign=True)
-    if summary.state == SIGNED_OFF and is_in_hand:
-        return Item(summary.id, summary.name, "", "Signed off")
-    if has_open_item:
-        return None
-    if summary.state == MEASURING:
-        return Item(summary.id, summary.name, "", "Readings are still owed", unfinished=True)
-    if summary.state == NEW and is_in_hand:
-        return Item(summary.id, summary.name, "", "Nothing is measured yet", unfinished=True)
-    return None
+    waiting = [summary for summary in summaries if turn(summary).stage != _NOT_WAITING or turn(summary) == in_hand]
+    return sorted(waiting, key=turn)
 
 
 def owed(plate: Plate) -> str:

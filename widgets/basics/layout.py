@@ -55,9 +55,10 @@ def panel(layout: QLayout) -> QWidget:
     return widget
 
 
-def split(orientation: Qt.Orientation, *parts: tuple[QWidget, int]) -> QSplitter:
-    """Widgets with their first sizes, which the user can drag."""
+def split(orientation: Qt.Orientation, *parts: tuple[QWidget, int], name: str = "") -> QSplitter:
+    """Widgets with their first sizes, which the user can drag. With a `name`, the sizes are remembered."""
     splitter = QSplitter(orientation)
+    splitter.setObjectName(name)
     splitter.setChildrenCollapsible(False)
     for i, (widget, size) in enumerate(parts):
         splitter.addWidget(widget)

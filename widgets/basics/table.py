@@ -13,7 +13,6 @@ from PySide6.QtCore import (
     Qt,
     Signal,
 )
-from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
 from widgets.basics.theme import colours, plain_tip
@@ -238,28 +237,3 @@ class KeyedTable(QTableView):
     def _announce(self) -> None:
         if not self._quiet and self.key is not None:
             self.chosen.emit(self.key)
-
-
-class WrappingTable(KeyedTable):
-    """Each row is as high as its text needs. Only the rows in view are measured, since there may be thousands."""
-
-    def __init__(self, columns: Sequence[Column]) -> None:
-        super().__init__(columns)
-        self.setWordWrap(True)
-        self.verticalHeader().setMinimumSectionSize(self.verticalHeader().defaultSectionSize())
-        self.verticalScrollBar().valueChanged.connect(self._fit_rows)
-        self.horizontalHeader().sectionResized.connect(self._fit_rows)
-
-    def set_rows(self, rows: Sequence[KeyedRow]) -> None:
-        super().set_rows(rows)
-        self._fit_rows()
-
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        super().resizeEvent(event)
-        self._fit_rows()
-
-    def _fit_rows(self) -> None:
-        for i in range(max(self.rowAt(0), 0), len(self.rows)):
-            if self.rowViewportPosition(i) > self.viewport().height():
-                break
-            self.setRowHeight(i, self.sizeHintForRow(i) + 4)

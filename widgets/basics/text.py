@@ -5,7 +5,7 @@ import sys
 from reduction.basics.notation import format_dms
 from reduction.plates.checksums import star_list_sha256
 from reduction.plates.history import thresholds_in_words
-from reduction.plates.plate import SignOff
+from reduction.plates.plate import Plate, SignOff
 from reduction.sky.stars import StarList
 
 
@@ -30,6 +30,19 @@ def with_error(value: str, error: str, unit: str = "") -> str:
     if not value:
         return ""
     return f"{value} ± {error}{unit}" if error else f"{value}{unit}"
+
+
+def plate_title(plate: Plate) -> str:
+    """A plate's name and circumstances on one line."""
+    observation = plate.observation
+    parts = [plate.name]
+    if plate.simulated:
+        parts.append("SIMULATED")
+    if observation.night:
+        parts.append(f"night of {observation.night}")
+    if observation.group:
+        parts.append(f"group {observation.group}")
+    return " · ".join(parts)
 
 
 def list_title(stars: StarList) -> str:

@@ -1,7 +1,6 @@
 """Short questions."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 from PySide6.QtWidgets import QComboBox, QTableWidget, QTableWidgetItem, QWidget
 
@@ -11,12 +10,6 @@ from widgets.dialogs.form import Form, shown
 
 _PULSES = (1, 2, 3, 4)  # one at each exposure
 _PULSE_TABLE_PX = 360
-_CSV, _GERMAN_CSV, _ECSV = range(3)  # the places of a table's forms in their choice
-_FORMS = {
-    _CSV: "CSV with commas and decimal points",
-    _GERMAN_CSV: "CSV for a German spreadsheet: semicolons and decimal commas",
-    _ECSV: "ECSV, with units: for astropy and TOPCAT",
-}
 
 
 class TextForm(Form):
@@ -47,36 +40,6 @@ class StarForm(Form):
 
     def value(self) -> str:
         return self.name.currentText().strip()
-
-
-class Export(NamedTuple):
-    """`table` is "groups", "stars" or "readings"."""
-
-    table: str
-    only_this_plate: bool
-    german: bool
-    suffix: str
-
-
-class ExportForm(Form):
-    """Which table, of which plates, in which form."""
-
-    def __init__(self, parent: QWidget, plate: str | None, caveats: Sequence[str], german: bool) -> None:
-        super().__init__(parent, "Export", "\n".join(caveats), "Export…")
-        self.table = self.choice("Table", ["Groups", "Stars", "Readings"])
-        self.plates = self.choice("Plates", ["All plates of the archive"])
-        if plate:
-            self.plates.addItem(f"Only {plate}")
-        self.kind = self.choice("Form", list(_FORMS.values()), _GERMAN_CSV if german else _CSV)
-
-    def value(self) -> Export:
-        kind = self.kind.currentIndex()
-        return Export(
-            table=self.table.currentText().lower(),
-            only_this_plate=self.plates.currentIndex() > 0,
-            german=kind == _GERMAN_CSV,
-            suffix=".ecsv" if kind == _ECSV else ".csv",
-        )
 
 
 class PulsesForm(Form):

@@ -4,7 +4,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QPainter
 
 from reduction.scan.pixels.loading import Loaded
-from widgets.plate.display import Display, automatic_levels
+from widgets.plate.contrast import automatic_levels
+from widgets.plate.display import Display
 from widgets.plate.plate_view import PlateView
 
 

@@ -1,65 +1,75 @@
-"""The measuring page: plate and loupe, or the grid; the result, the stars, the findings and the residuals."""
+"""The operator's page: the loupe or the grid, beside the result, the stars, the findings and the residuals."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QComboBox, QStackedWidget, QTabWidget, QWidget
+from PySide6.QtWidgets import QComboBox, QStackedWidget, QWidget
 
 from reduction.plates.assessment import Assessment
 from reduction.plates.plate import Plate
 from reduction.sky.observation import METHODS
-from widgets.basics.layout import Fold, Title, button, column, panel, row, split
+from widgets.basics.context_menu import add_context_menu
+from widgets.basics.layout import Fold, Title, column, panel, row, split
 from widgets.basics.table import KeyedTable
-from widgets.basics.text import latitude, list_title, number
-from widgets.basics.theme import plain_tip
+from widgets.basics.text import list_title, plate_title
+from widgets.basics.theme import plain_label, plain_tip
 from widgets.plate.display import Display
 from widgets.plate.findings import Findings, Line, warning
 from widgets.plate.grid import ReadingsGrid
 from widgets.plate.headline import Headline
-from widgets.plate.levels import Levels
+from widgets.plate.histogram import Histogram
 from widgets.plate.loupe import Loupe
 from widgets.plate.plate_view import PlateView
 from widgets.plate.profiles import Profiles
 from widgets.plate.residual_plots import ResidualPlots
-from widgets.plate.results import GROUP_COLUMNS, PARTS_COLUMNS, STAR_COLUMNS, group_rows, parts_rows, star_rows
+from widgets.plate.results import GROUP_COLUMNS, LIVE_COLUMNS, PARTS_COLUMNS, group_rows, live_rows, parts_rows
 from widgets.plate.sketch import Sketch
 
 FOLLOW_MS = 40  # what is not about the star in hand or the result follows the mark by this long
-_FINDINGS, _METHODS, _GROUPS = range(3)
+_SCAN, _GRID = range(2)
+_STAR_MENU = ("remeasure", "skip_star", "rename_star", "swap_images", "exchange_rows", "withdraw", "review_star")
+_IMAGE_MENU = ("centre", "record", "skip_image", "next_mark", "wider_ring", "narrower_ring", "invert")
+_VIEW_MENU = ("fit", "turn", "mirror_view", "upright", "invert")
 
 
-def plate_title(plate: Plate) -> str:
-    """A plate's name and circumstances on one line."""
-    seen = plate.observation
-    parts = [plate.name, "SIMULATED" * plate.simulated, f"night of {seen.night}" if seen.night else ""]
-    return " · ".join(filter(None, [*parts, f"group {seen.group}" if seen.group else ""]))
+class Situation(NamedTuple):
+    """What the page shows. `stars` may have some that the search has found, and that the plate does not list yet.
+
+    `in_hand` is the star being measured, and `lead` a note to put above the others.
+    """
+
+    assessment: Assessment
+    frame: int
+    stars: Sequence[str]
+    in_hand: str
+    progress: str
+    lead: str
 
 
 def frame_title(plate: Plate, number: int) -> str:
-    """What a frame is, and whether it gives the result."""
+    """Say what a frame is, and whether it gives the result."""
     frame = plate.frames[number]
     name = frame.path.rpartition("/")[2] if frame.is_scan else "measuring machine"
     return f"{number}: {name}" + ("" if number in plate.used else " (not used)")
 
 
-def finding_lines(assessment: Assessment, in_hand: str = "") -> list[Line]:
-    """The open warnings, then the notes. Notes on the star `in_hand`, which is still being measured, are held back."""
-    summary, result, trusted = assessment.summary, assessment.summary.result, assessment.reduction.trusted
-    notes = [note for note in summary.notes if note != assessment.reduction.missing_image_notes.get(in_hand)]
-    counted = {s.star for s in result.stars if s.in_lat}
-    if (
-        summary.open_flags
-        and trusted.lat_deg is not None
-        and any(s.star in counted and not s.in_lat for s in trusted.stars)
-    ):
-        du = "" if trusted.du_s is None else f", dU {number(trusted.du_s, 4, signed=True)} s"
-        notes.insert(
-            0, f"Flagged stars count until excluded. Without those of faulty images: {latitude(trusted.lat_deg)}{du}."
-        )
+def finding_lines(assessment: Assessment, in_hand: str = "", lead: str = "") -> list[Line]:
+    """List the open warnings, then the notes. A note that the star `in_hand` lacks images is held back."""
+    summary = assessment.summary
+    result = summary.result
+    lines = []
+    for flag in summary.open_flags:
+        lines.append(warning(flag))
+        lines += [Line(f"    It explains {s.star or 'the plate'}: {s.headline}", flag=s) for s in flag.symptoms]
+    if lead:
+        lines.append(Line(lead, "text"))
+    notes = [assessment.without_flagged.note, *summary.notes]
     if result.y_scale is not None and result.skew_rad is not None:
         notes.append(f"Solved for: y scale {(result.y_scale - 1) * 1e3:+.2f}‰, skew {result.skew_rad * 1e3:+.2f} mrad.")
-    return [*map(warning, summary.open_flags), *map(Line, dict.fromkeys(notes))]
+    held_back = assessment.reduction.missing_image_notes.get(in_hand)
+    return lines + [Line(note) for note in dict.fromkeys(notes) if note and note != held_back]
 
 
 class MeasurePage(QWidget):
@@ -71,116 +81,132 @@ class MeasurePage(QWidget):
 
     def __init__(self, actions: Mapping[str, QAction]) -> None:
         super().__init__()
-        self.display = Display(self)
-        self.view, self.loupe, self.sketch = PlateView(self.display), Loupe(self.display), Sketch()
-        self.levels, self.grid, self.plots = Levels(self.display), ReadingsGrid(), ResidualPlots()
-        self.stars = KeyedTable(STAR_COLUMNS, numbered=True)
-        self.results = KeyedTable(GROUP_COLUMNS, selectable=False)
-        self.stars.horizontalHeader().setStretchLastSection(True)
-        self.title, self.headline, self.profiles = Title(), Headline(), Profiles(self.loupe)
-        self.profiles.setFixedHeight(72)
-        self.findings, self.groups = Findings(), KeyedTable(PARTS_COLUMNS, selectable=False)
-        self.remarks = QTabWidget(documentMode=True)
-        for part, title in (self.findings, "Findings"), (self.results, "Both methods"), (self.groups, "Groups"):
-            self.remarks.addTab(part, title)
-        self._shown: tuple[Assessment, int, float] | None = None
-        self._front: object = None
+        self.shows_more = False
+        self.shows_panels = True
+        self._shown: Situation | None = None
         self.follower = QTimer(self, singleShot=True, interval=FOLLOW_MS)
         self.follower.timeout.connect(self._follow)
-        self.method, self.frames = QComboBox(), QComboBox()
-        self.method.addItems([f"{method.capitalize()} method" for method in METHODS])
-        self.method.setToolTip("The method that this plate's star table, plots and exports use")
-        self.frames.setToolTip("The scan or machine run on show")
-        self.frames.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
-        for widget in (self.method, self.frames, self.stars, self.remarks):
-            widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-
-        def buttons(*names: str) -> list[QWidget]:
-            return [button(actions[name]) for name in names]
-
-        plate = column((self.view, 1), row(*buttons("fit", "turn", "mirror_view", "invert"), None))
-        aids, residuals = (
-            Fold("Sketch and levels", panel(column(self.sketch, self.levels))),
-            Fold("Residuals", self.plots),
-        )
-        optics = column(row(*buttons("record", "centre", "automatic"), None), (self.loupe, 1), self.profiles, aids)
+        self.display = Display(self)
+        self.grid = ReadingsGrid()
+        self.plots = ResidualPlots()
         self.source = QStackedWidget()
-        self.source.addWidget(split(Qt.Orientation.Horizontal, (panel(plate), 350), (panel(optics), 320)))
-        self.source.addWidget(
-            panel(column((self.grid, 1), row(*buttons("add_star", "paste", "import_readings"), None)))
-        )
-        top = row((self.title, 1), self.frames, self.method, *buttons("details"))
-        tables = split(Qt.Orientation.Vertical, (self.stars, 240), (self.remarks, 180))
-        figures = panel(column(top, self.headline, (tables, 1)))
-        upper = split(Qt.Orientation.Horizontal, (self.source, 660), (figures, 690))
-        upper.setStretchFactor(1, 0)  # the star table keeps its width, and the pictures take what is left
-        self.setLayout(column(split(Qt.Orientation.Vertical, (upper, 540), (residuals, 120)), margin=4))
+        self.source.addWidget(self._make_optics())
+        self.source.addWidget(self.grid)
+        self._figures = self._make_figures()
+
+        upper = split(Qt.Orientation.Horizontal, (self.source, 720), (self._figures, 634), name="measure")
+        upper.setStretchFactor(1, 0)  # the star table keeps its width, and the loupe takes what is left
+        page = split(Qt.Orientation.Vertical, (upper, 520), (Fold("Residuals", self.plots), 110), name="residuals")
+        self.setLayout(column(page, margin=4))
+        self.show_more(False)
 
         self.stars.chosen.connect(lambda star: self.starChosen.emit(star))
-        for signal in (self.view.starClicked, self.plots.starClicked):
-            signal.connect(self.starChosen)
+        self.view.starClicked.connect(self.starChosen)
+        self.plots.starClicked.connect(self.starChosen)
         self.method.activated.connect(lambda index: self.methodChosen.emit(METHODS[index]))
         self.frames.activated.connect(lambda index: self.frameChosen.emit(self.frames.itemData(index)))
+        for widget, names in (self.stars, _STAR_MENU), (self.loupe, _IMAGE_MENU), (self.view, _VIEW_MENU):
+            add_context_menu(widget, actions, names)
+
+    def _make_optics(self) -> QWidget:
+        self.view = PlateView(self.display)
+        self.loupe = Loupe(self.display)
+        self.sketch = Sketch()
+        self.histogram = Histogram(self.display)
+        self.profiles = Profiles(self.loupe)
+        self.profiles.setFixedHeight(84)
+        self._aids = panel(column((self.view, 1), self.histogram, Fold("Sketch", self.sketch), self.profiles))
+        return split(Qt.Orientation.Horizontal, (self._aids, 228), (self.loupe, 488), name="optics")
+
+    def _make_figures(self) -> QWidget:
+        self.title = Title()
+        self.progress = plain_label()
+        self.headline = Headline()
+        self.stars = KeyedTable(LIVE_COLUMNS, numbered=True)
+        self.stars.horizontalHeader().setStretchLastSection(True)
+        self.findings = Findings()
+        self.groups = KeyedTable(PARTS_COLUMNS, selectable=False)
+        self.results = KeyedTable(GROUP_COLUMNS, selectable=False)
+        self.groups.hide()
+        self.method = QComboBox()
+        self.method.addItems([f"{method.capitalize()} method" for method in METHODS])
+        self.method.setToolTip("The method that this plate's star table, plots and exports use")
+        self.frames = QComboBox()
+        self.frames.setToolTip("The scan or machine run on show")
+        self.frames.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        for widget in self.method, self.frames, self.stars:
+            widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        parts = (self.stars, 260), (self.groups, 100), (self.findings, 160), (self.results, 180)
+        tables = split(Qt.Orientation.Vertical, *parts, name="figures")
+        top = row((self.title, 1), self.frames, self.method, self.progress)
+        return panel(column(top, self.headline, (tables, 1)))
 
     @property
     def keyboard(self) -> QWidget:
         """The part that takes the keys."""
-        return self.grid if self.source.currentIndex() == 1 else self.view
+        return self.grid if self.source.currentIndex() == _GRID else self.loupe
 
-    def _follow(self) -> None:
-        if self._shown is None:
-            return
-        self.plots.show_plate(*self._shown)
-        self.stars.set_rows(star_rows(*self._shown[:2]))
-        summary, reduction = self._shown[0].summary, self._shown[0].reduction
-        self.results.set_rows(group_rows(reduction.published, reduction.rigorous))
-        for index, method in enumerate(METHODS):
-            self.results.set_title(index + 1, method.capitalize() + " (in use)" * (method == summary.result.method))
-        self.groups.set_rows(parts_rows(summary.parts))
+    def show_more(self, wanted: bool) -> None:
+        """Show or hide what is seldom needed: both methods, the choice of one, the histogram and the empty plots."""
+        self.shows_more = wanted
+        for widget in self.results, self.method, self.histogram:
+            widget.setVisible(wanted)
+        self.plots.show_empty(wanted)
+        self.headline.compare_methods(wanted)
+        self._follow()
 
-    def _show_remarks(self, assessment: Assessment, lines: list[Line]) -> None:
-        """The findings come to the front when there is a new warning, or the first note."""
-        summary = assessment.summary
-        self.findings.show_lines(lines or [Line("Nothing to report.")])
-        warnings = len(summary.open_flags)
-        if (front := (summary.id, warnings, bool(lines), bool(summary.parts))) != self._front:
-            self._front = front
-            self.remarks.setTabText(_FINDINGS, f"Findings: ⚠ {warnings}" if warnings else "Findings")
-            self.remarks.setTabVisible(_GROUPS, bool(summary.parts))
-            self.remarks.setCurrentIndex(
-                _GROUPS if summary.parts and not warnings else _FINDINGS if lines else _METHODS
-            )
+    def show_panels(self, wanted: bool) -> None:
+        """Show or hide the panels on both sides of the loupe."""
+        self.shows_panels = wanted
+        self._aids.setVisible(wanted)
+        self._figures.setVisible(wanted)
 
-    def show_plate(
-        self, assessment: Assessment, frame: int, tolerance_um: float, in_hand: str = "", lead: str = ""
-    ) -> None:
-        """Show a plate's results. `in_hand` is the star being measured, and `lead` a note to put above the others."""
-        plate, summary = assessment.plate, assessment.summary
+    def show_plate(self, situation: Situation) -> None:
+        """Show a plate's results."""
+        assessment = situation.assessment
+        plate = assessment.plate
         self.title.setText(plate_title(plate))
         self.title.setToolTip(plain_tip(f"{plate_title(plate)}\nStars: {list_title(plate.observation.stars)}"))
+        self.progress.setText(situation.progress)
         self.headline.show_plate(assessment)
         self.method.setEnabled(not (plate.signed or plate.removed))
-        self.method.setCurrentIndex(METHODS.index(summary.result.method))
-        lines, at = finding_lines(assessment, in_hand), len(summary.open_flags)
-        lines[at:at] = [Line(lead, "text")] if lead else []
-        self._show_remarks(assessment, lines)
-        before, self._shown = self._shown, (assessment, frame, tolerance_um)
-        if before and before[0].plate.id == plate.id and before[0].plate.stars() == plate.stars():
+        self.method.setCurrentIndex(METHODS.index(assessment.summary.result.method))
+        lines = finding_lines(assessment, situation.in_hand, situation.lead)
+        self.findings.show_lines(lines or [Line("Nothing to report.")])
+        self._show_frames(plate, situation.frame)
+        before, self._shown = self._shown, situation
+        if before and before.assessment.plate.id == plate.id and before.stars == situation.stars:
             # A setting changes the other stars only in their last digits, through the group's means.
-            rows = zip(self.stars.rows, star_rows(assessment, frame), strict=True)
+            rows = zip(self.stars.rows, live_rows(assessment, situation.frame, situation.stars), strict=True)
             self.stars.set_rows([new if new.key == self.stars.key else old for old, new in rows])
             self.follower.start()
         else:
             self._follow()
 
-        titles = [frame_title(plate, n) for n in plate.frames]
-        if titles != [self.frames.itemText(i) for i in range(self.frames.count())]:
+    def _show_frames(self, plate: Plate, frame: int) -> None:
+        titles = [frame_title(plate, number) for number in plate.frames]
+        if titles != [self.frames.itemText(index) for index in range(self.frames.count())]:
             self.frames.clear()
-            for n, title in zip(plate.frames, titles, strict=True):
-                self.frames.addItem(title, n)
+            for number, title in zip(plate.frames, titles, strict=True):
+                self.frames.addItem(title, number)
         self.frames.setCurrentIndex(self.frames.findData(frame))
         self.frames.setVisible(len(titles) > 1)
-        self.source.setCurrentIndex(0 if plate.frames[frame].is_scan else 1)
+        self.source.setCurrentIndex(_SCAN if plate.frames[frame].is_scan else _GRID)
+
+    def _follow(self) -> None:
+        if self._shown is None:
+            return
+        assessment = self._shown.assessment
+        summary = assessment.summary
+        self.plots.show_plate(assessment, self._shown.frame, summary.thresholds.pass_um)
+        self.stars.set_rows(live_rows(assessment, self._shown.frame, self._shown.stars))
+        self.groups.set_rows(parts_rows(summary.parts))
+        self.groups.setVisible(bool(summary.parts))
+        if self.shows_more:
+            self.results.set_rows(group_rows(assessment.reduction.published, assessment.reduction.rigorous))
+            for place, method in enumerate(METHODS, 1):
+                in_use = " (in use)" if method == summary.result.method else ""
+                self.results.set_title(place, method.capitalize() + in_use)
 
     def select(self, star: str) -> None:
         """Select a star in the table and the plots."""

@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QComboBox, QLineEdit, QSizePolicy, QStackedWidget,
 from reduction.basics.notation import counted
 from reduction.checks.ranking import rank
 from reduction.plates.assessment import MEASURED, MEASURING, NEW, SIGNED_OFF, TO_REVIEW, Summary
+from widgets.basics.context_menu import add_context_menu
 from widgets.basics.layout import button, column, heading, panel, row
 from widgets.basics.table import Cell, Column, KeyedRow, KeyedTable
 from widgets.basics.text import latitude, native_keys, number, sign_off_lines, with_error
@@ -31,6 +32,16 @@ _COLUMNS = (
     Column("Method", "published  "),
     Column("State", "signed off  "),
     Column("Finding or note"),
+)
+_PLATE_MENU = (
+    "page Measure",
+    "page Review",
+    "history",
+    "set_details",
+    "mend_many",
+    "sign_many",
+    "export",
+    "remove_many",
 )
 _WELCOME = (
     "To begin, drop the scan of a zenith tube plate on this window, type its night, and press Enter.\n"
@@ -119,6 +130,7 @@ class PlatesPage(QStackedWidget):
             box.currentIndexChanged.connect(self._fill)
             box.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # after a click, the keys still go to the list
         self.table.allow_many()
+        add_context_menu(self.table, actions, _PLATE_MENU)
         self.table.selectionModel().selectionChanged.connect(self._show_selection)
         header = self.table.horizontalHeader()
         header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
@@ -139,11 +151,10 @@ class PlatesPage(QStackedWidget):
             margin=12,
         )
         self.addWidget(panel(column(None, title, text, choices, None)))
-        top = row(*buttons("new_scan_plate", "new_typed_plate", "batch", "import_plates", "export"), None)
         filters = row((self.search, 1), self.state, self.finding, None)
-        changes = row(*buttons("suggestion", "set_details", "sign_many", "remove_many"), (self.place, 1))
+        changes = row(*buttons("mend_many", "set_details", "sign_many", "remove_many"), (self.place, 1))
         self.place.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        self.addWidget(panel(column(top, self.elsewhere, filters, (self.table, 1), self.findings, changes, margin=4)))
+        self.addWidget(panel(column(self.elsewhere, filters, (self.table, 1), self.findings, changes, margin=4)))
 
     def begin_again(self, path: Path, left: Path | None) -> None:
         """Forget the selection and the filters, which were those of the archive that was `left`. Say where that is."""

@@ -16,9 +16,9 @@ from reduction.tables.export import review_state
 from reduction.tables.output import replacing
 from reduction.version import __version__
 from widgets.basics.table import Cell, Column, KeyedRow, text_of
-from widgets.basics.text import moment, number, sign_off_lines
+from widgets.basics.text import moment, number, plate_title, sign_off_lines
 from widgets.basics.theme import palette_for
-from widgets.pages.measure import frame_title, plate_title
+from widgets.pages.measure import frame_title
 from widgets.plate.residual_plots import ResidualPlots
 from widgets.plate.results import (
     BUDGET_COLUMNS,

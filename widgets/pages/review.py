@@ -1,196 +1,110 @@
-"""The reviewer's desk: the queue, and all that bears on the star in hand."""
+"""The reviewer's page: the queue of plates, and a desk with all that a sign-off vouches for."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt, Signal
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QTabWidget, QWidget
+from PySide6.QtWidgets import QStackedWidget, QWidget
 
-from reduction.archive.store import Change
-from reduction.paper.results import GroupResult
-from reduction.plates.assessment import Assessment, Summary
-from reduction.plates.plate import Slot
-from reduction.plates.review_queue import Item
-from reduction.tube.geometry import turned
-from reduction.tube.readings import IMAGES, Reading, positions
-from widgets.basics.layout import Fold, Title, button, column, panel, row, split
-from widgets.basics.table import Cell, Column, KeyedRow, KeyedTable, WrappingTable
-from widgets.basics.text import moment, number
-from widgets.basics.theme import Tick, plain_label
-from widgets.plate.cutout import LEGEND, CutoutView
+from reduction.checks.fixes import Fix
+from reduction.plates.assessment import MEASURED, MEASURING, Summary
+from widgets.basics.context_menu import add_context_menu
+from widgets.basics.layout import Title, column, panel, split
+from widgets.basics.table import Cell, Column, KeyedRow, KeyedTable
+from widgets.basics.theme import plain_label
 from widgets.plate.display import Display
-from widgets.plate.findings import Findings, Line
-from widgets.plate.residual_plots import ResidualPlots
-from widgets.plate.results import GROUP_COLUMNS, group_rows
+from widgets.plate.findings import STATE_TONES, Findings
+from widgets.review.contact_sheet import ContactSheet
+from widgets.review.finding_cards import FindingCards
+from widgets.review.neighbour_plots import NeighbourPlots
+from widgets.review.star_panel import StarPanel
+from widgets.review.typed_readings import TYPED_COLUMNS
 
-HISTORY_COLUMNS = (Column("When", "0000-00-00 00:00:00 UTC"), Column("Who", "simulation  "), Column("What"))
-_QUEUE = (Column("Plate", "Demo 1, to measure"), Column("Star", "HIP 000000"), Column("Why"))
-_READINGS = (
-    Column("Image", "0", True),
-    Column("Pass", "0", True),
-    Column("x mm", "000.0000", True, "In the frame's own axes"),
-    Column("y mm", "000.0000", True),
-    Column("v_x µm", "−00000.0", True, "The reading's residual against the sound stars, along the rows"),
-    Column("v_y µm", "−00000.0", True, "The reading's residual against the sound stars, across the rows"),
-    Column("How", "automatic"),
-    Column("Who", "simulation  "),
-    Column("When", "0000-00-00 00:00:00 UTC"),
-    Column("Note"),
+_QUEUE = (Column("Plate"), Column("State", "measuring"), Column("Open", "00", True, "Findings that await review"))
+_STAR_MENU = (
+    "remeasure_blamed",
+    "remeasure_all",
+    "swap_images",
+    "rename_star",
+    "exclude_both",
+    "exclude_time",
+    "exclude_lat",
 )
-_WITHOUT = "Other stars that await review are left out of both of these results."
-_NIGHTS = (
-    Column("Other nights", "0000-00-00"),
-    Column("φ − mean ″", "0", True),
-    Column("dU − mean s", "0", True),
-    Column("Plate"),
-)
+_PLATE_MENU = ("sign_off", "reopen", "details", "history", "report")
 
 
-def history_rows(changes: Sequence[Change]) -> list[KeyedRow]:
-    """A plate's history, the latest first."""
-    return [KeyedRow(i, [moment(change.when), change.who, change.what]) for i, change in enumerate(reversed(changes))]
+def _queue_row(summary: Summary) -> KeyedRow:
+    open_findings = Cell(str(len(summary.open_flags)), "bad") if summary.open_flags else ""
+    return KeyedRow(summary.id, [summary.name, Cell(summary.state, STATE_TONES.get(summary.state, "")), open_findings])
 
 
-def _tone(item: Item) -> str:
-    return "bad" if item.open else "accent" if item.unfinished else "good"
-
-
-def _off(value: float | None, mean: float | None, decimals: int, factor: float = 1.0) -> str:
-    return "" if value is None or mean is None else number(value - mean, decimals, factor=factor, signed=True)
-
-
-def _pass_residuals(assessment: Assessment, star: str) -> dict[Slot, list[float]]:
-    """Each reading's residual in µm: its image's, plus its own distance from the mean of the passes."""
-    trusted, own = assessment.reduction.trusted, [r for r in assessment.reduction.readings if r.star == star]
-    if (found := trusted.star(star)) is None or not found.residuals_um:
-        return {}
-    means = positions(own)[1][0]
-    return {
-        r.slot: (turned((r.x_mm, r.y_mm) - means[r.image - 1], -(trusted.theta_rad or 0.0)) * 1000 + left).tolist()
-        for r in own
-        if (left := found.residuals_um[r.image - 1])
-    }
+def _queue_in_words(queue: Sequence[Summary]) -> str:
+    to_review = sum(bool(summary.open_flags) for summary in queue)
+    states = [summary.state for summary in queue if not summary.open_flags]
+    counts = {"to sign off": states.count(MEASURED), "to finish": states.count(MEASURING)}
+    others = [f"{count} {what}" for what, count in counts.items() if count]
+    return ", ".join([f"{to_review or 'Nothing'} to review", *others])
 
 
 class ReviewPage(QWidget):
-    """Lays the parts out and fills them. Its owner connects their signals."""
+    """Lays the parts out. Its owner fills them and connects their signals."""
+
+    starChosen = Signal(str, object)  # and one of its images, or None
+    fixChosen = Signal(object)
 
     def __init__(self, actions: Mapping[str, QAction]) -> None:
         super().__init__()
+        self._actions = actions
         self.display = Display(self)
-        self.queue, self.count = WrappingTable(_QUEUE), plain_label()
-        self.everything = Tick("Also reviewed stars")
-        self.everything.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.title, self.reasons = Title(), Findings(most_lines=5)
-        self.cutouts = [CutoutView(self.display) for _ in IMAGES]
-        self.readings, self.nights = KeyedTable(_READINGS, selectable=False), KeyedTable(_NIGHTS, selectable=False)
-        self.history = KeyedTable(HISTORY_COLUMNS, selectable=False)
-        titles = ("Group", "With the star", "Without it", "Difference")
-        self.without = KeyedTable(
-            [c._replace(title=t, tip="") for c, t in zip(GROUP_COLUMNS, titles, strict=True)], selectable=False
-        )
-        self.without.fit_height(3)
-        self.without.setMinimumWidth(self.fontMetrics().horizontalAdvance("0") * 66)
-        self.nights.setFixedHeight(self.without.height())
-        self.records = QTabWidget()
-        self.records.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.records.addTab(self.readings, "Readings")
-        self.records.addTab(self.history, "History of the plate")
-        self.pictures = panel(
-            column((row(*((cutout, 1) for cutout in self.cutouts)), 1), plain_label(LEGEND, wrap=True))
-        )
+        self.count = plain_label(wrap=True)
+        self.queue = KeyedTable(_QUEUE)
+        self.title = Title()
+        self.cards = FindingCards()
+        self.sheet = ContactSheet(self.display)
+        self.typed = KeyedTable(TYPED_COLUMNS)
+        self.typed.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.typed.horizontalHeader().setStretchLastSection(True)
+        self.star = StarPanel(self.display, actions)
+        self.neighbours = NeighbourPlots()
+        self.remarks = Findings()
+        self.source = QStackedWidget()
+        self.source.addWidget(self.sheet)
+        self.source.addWidget(self.typed)
 
-        names = ("remeasure_blamed", "swap_here", "exclude_time", "exclude_lat", "exclude_both")
-        self._for_stars = panel(row(*(button(actions[name]) for name in names)))
-        self._for_plates = button(actions["suggestion"])
-        verdicts = row(button(actions["accept"]), self._for_stars, self._for_plates, None, button(actions["sign_off"]))
-        self._left_out = plain_label(_WITHOUT)
-        self.effects = panel(column(row((self.without, 3), (self.nights, 2)), self._left_out))
-        self.result, self.plots = KeyedTable(GROUP_COLUMNS, selectable=False), ResidualPlots()
-        self.result.fit_height(7)
-        self.overview = panel(column(self.result, (self.plots, 1)))
-        self.plots.setMaximumHeight(220)
-        self.overview.hide()
-        self.desk = panel(
-            column(
-                self.title,
-                self.reasons,
-                (self.pictures, 5),
-                (self.overview, 5),
-                (Fold("Readings and history", self.records), 4),
-                self.effects,
-                verdicts,
-            )
-        )
-        left = panel(column(row((self.count, 1), self.everything), (self.queue, 1)))
-        self.setLayout(column(split(Qt.Orientation.Horizontal, (left, 450), (self.desk, 900)), margin=4))
+        middle = panel(column(self.title, self.cards, (self.source, 1), (self.star, 1)))
+        result = split(Qt.Orientation.Vertical, (self.neighbours, 400), (self.remarks, 220), name="review result")
+        self.desk = split(Qt.Orientation.Horizontal, (middle, 800), (result, 310), name="review desk")
+        queue = panel(column(self.count, (self.queue, 1)))
+        page = split(Qt.Orientation.Horizontal, (queue, 240), (self.desk, 1110), name="review")
+        page.setStretchFactor(0, 0)
+        self.setLayout(column(page, margin=4))
 
-    def show_queue(self, items: Sequence[Item]) -> None:
-        """List the queue."""
-        rows = [
-            KeyedRow(
-                item.key,
-                [
-                    item.plate,
-                    item.star or "(plate)",
-                    Cell("⚠ " * item.open + item.gist, _tone(item), item.text),
-                ],
-            )
-            for item in items
-        ]
-        self.queue.set_rows(rows)
-        waiting, ready = sum(item.open for item in items), sum(item.ready_to_sign for item in items)
-        counts = {"to finish": sum(item.unfinished for item in items), "to sign off": ready}
-        more = [f"{count} {what}" for what, count in counts.items() if count]
-        self.count.setText(", ".join([f"{waiting or 'Nothing'} to review", *more]))
+        self.cards.offerTaken.connect(self._take_offer)
+        self.sheet.pictures.chosen.connect(lambda star, image: self.starChosen.emit(star, image))
+        self.typed.chosen.connect(lambda star_and_pass: self.starChosen.emit(star_and_pass[0], None))
+        add_context_menu(self.queue, actions, _PLATE_MENU)
+        add_context_menu(self.typed, actions, _STAR_MENU)
+        add_context_menu(self.sheet.pictures, actions, _STAR_MENU, self._choose_image_at)
 
-    def show_case(self, title: str, reasons: Iterable[Line], history: Sequence[Change], of_star: bool) -> None:
-        """Show what every case has; the rest is for a star."""
-        self.title.setText(title)
-        self.reasons.show_lines(reasons)
-        self.history.set_rows(history_rows(history))
-        self.effects.setVisible(of_star)
-        self._for_stars.setVisible(of_star)
-        self._for_plates.setVisible(not of_star)
-        self.overview.setVisible(not of_star)
-        self.records.setTabVisible(0, of_star)
-        self.records.setCurrentIndex(0 if of_star else 1)
+    def _take_offer(self, does: str | Fix) -> None:
+        if isinstance(does, str):
+            self._actions[does].trigger()
+        else:
+            self.fixChosen.emit(does)
 
-    def show_plate(self, assessment: Assessment, frame: int, tolerance_um: float) -> None:
-        """Show the result that a sign-off vouches for."""
-        self.result.set_rows(group_rows(assessment.reduction.published, assessment.reduction.rigorous))
-        self.plots.show_plate(assessment, frame, tolerance_um)
+    def _choose_image_at(self, at: QPoint) -> None:
+        if image := self.sheet.pictures.image_at(at):
+            self.starChosen.emit(*image)
 
-    def show_star(
-        self,
-        assessment: Assessment,
-        star: str,
-        readings: Sequence[tuple[int, Reading, bool]],
-        effect: tuple[GroupResult, GroupResult],
-        elsewhere: Iterable[Summary],
-    ) -> None:
-        """`readings` are all that were ever made; `effect` is the group with the star and without it."""
-        plate, residuals = assessment.plate, _pass_residuals(assessment, star)
-        self._left_out.setVisible(any(flag.star not in ("", star) for flag in assessment.summary.open_flags))
-        rows = []
-        for i, (frame, r, stands) in sorted(
-            enumerate(readings), key=lambda e: (not e[1][2], e[1][0], e[1][1].slot, -e[0])
-        ):
-            left = (residuals.get(r.slot) if stands and frame in plate.used else None) or (None, None)
-            note = ", ".join(["superseded"] * (not stands) + [f"frame {frame}"] * (len(plate.frames) > 1))
-            texts = [str(r.image), str(r.pass_no), number(r.x_mm, 4), number(r.y_mm, 4)]
-            texts += [*(number(v, 1, signed=True) for v in left), r.how, r.who, moment(r.when), note]
-            rows.append(KeyedRow(i, [Cell(text, "" if stands else "muted") for text in texts]))
-        self.readings.set_rows(rows)
-        self.without.set_rows([line for line in group_rows(*effect) if line.key in ("φ", "dU", "one")])
+    def show_queue(self, queue: Sequence[Summary], in_hand: int | None) -> None:
+        """List the queue, one line a plate."""
+        self.queue.set_rows([_queue_row(summary) for summary in queue])
+        self.queue.select(in_hand)
+        self.count.setText(_queue_in_words(queue))
+        self.desk.setVisible(in_hand is not None)
 
-        nights = []
-        for summary in elsewhere:
-            if found := summary.result.star(star):
-                offs = _off(found.lat_deg, summary.result.lat_deg, 2, 3600), _off(found.du_s, summary.result.du_s, 3)
-                nights.append(
-                    KeyedRow(
-                        summary.id, [str(summary.night or ""), *offs, "⚠ " * bool(summary.open_flags) + summary.name]
-                    )
-                )
-        self.nights.set_rows(nights or [KeyedRow(0, [Cell("none", "muted"), "", "", ""])])
+    def select(self, star: str, image: int | None) -> None:
+        """Highlight a star on the sheet or among the readings."""
+        self.sheet.select(star, image)
+        if self.typed.key is None or self.typed.key[0] != star:
+            self.typed.select((star, 1))

@@ -9,6 +9,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent, QPen, QPixmap, QTransform
 from PySide6.QtWidgets import QWidget
 
+from widgets.plate.contrast import Levels
 from widgets.plate.display import Display
 
 Point = tuple[float, float]
@@ -83,6 +84,10 @@ class Canvas(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         display.changed.connect(self.update)
 
+    def levels(self) -> Levels:
+        """Give the pixel values that are shown as black and as white."""
+        return self.display.levels
+
     def transform(self) -> QTransform:
         """From the scan to the widget."""
         to_middle = QTransform.fromTranslate(-self.centre[0], -self.centre[1]) * self.display.orientation()
@@ -118,14 +123,14 @@ class Canvas(QWidget):
 
     def _pixels(self) -> QPixmap:
         ratio = self.devicePixelRatioF()
-        key = self.display.version, self.centre, self.zoom, self.size(), ratio
+        key = self.display.version, self.centre, self.zoom, self.size(), ratio, self.levels()
         if self._backdrop is not None and self._backdrop[0] == key:
             return self._backdrop[1]
         pixmap = QPixmap(math.ceil(self.width() * ratio), math.ceil(self.height() * ratio))
         pixmap.setDevicePixelRatio(ratio)
         pixmap.fill(_SURROUND)
         with QPainter(pixmap) as painter:
-            self.display.draw(painter, self.transform(), QRectF(self.rect()), 1 / (self.zoom * ratio))
+            self.display.draw(painter, self.transform(), QRectF(self.rect()), 1 / (self.zoom * ratio), self.levels())
         self._backdrop = key, pixmap
         return pixmap
 

@@ -72,9 +72,14 @@ class Headline(QWidget):
         super().__init__()
         self.figures: tuple[Figure, ...] = ()
         self.doubtful = False
-        self.setFixedHeight(round(4.4 * self.fontMetrics().height()) + 4)
+        self.compare_methods(False)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setToolTip(_ABOUT)
+
+    def compare_methods(self, wanted: bool) -> None:
+        """Show or hide the line on the other method."""
+        self._compares_methods = wanted
+        self.setFixedHeight(round((4.4 if wanted else 3.4) * self.fontMetrics().height()) + 4)
 
     def show_plate(self, assessment: Assessment) -> None:
         """Show a plate's result."""
@@ -97,5 +102,6 @@ class Headline(QWidget):
                 painter.drawText(left, round(1.8 * line), figure.value)
                 painter.setFont(self.font())
                 painter.setPen(shades.text)
-                text = native_keys(f"{figure.prediction}\n{figure.other_method}")
+                other_method = figure.other_method if self._compares_methods else ""
+                text = native_keys(f"{figure.prediction}\n{other_method}")
                 painter.drawText(QRect(left, round(2.3 * line), width, 3 * line), text)

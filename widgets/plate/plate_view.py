@@ -7,6 +7,8 @@ import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QPainter, QResizeEvent, QWheelEvent
 
+from reduction.plates.outline import Outline
+from reduction.tube.geometry import CrackLine
 from widgets.plate.canvas import (
     FLAGGED,
     GUIDE,
@@ -36,12 +38,16 @@ class PlateView(Canvas):
 
     clicked = Signal(float, float)
     starClicked = Signal(str)
+    lineDrawn = Signal(object)  # a CrackLine
 
     def __init__(self, display: Display) -> None:
         super().__init__(display)
         self.marks: Sequence[Mark] = ()
         self.mark: Point | None = None
         self.ring: tuple[Point, float] | None = None  # centre, and radius in mm
+        self.outline: Outline | None = None  # of the plate, on a scan of several
+        self.crack: CrackLine | None = None
+        self._draws_line = False
         self._whole = True
         self._pointer: Point | None = None
         self._press: QPointF | None = None
@@ -49,22 +55,28 @@ class PlateView(Canvas):
         self._dragged = False
         self._labels: list[tuple[QRectF, str]] = []
         self.setMouseTracking(True)
-        self.setMinimumSize(220, 200)
+        self.setMinimumSize(180, 140)
         self.setCursor(Qt.CursorShape.CrossCursor)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         display.changed.connect(self._keep_whole)
 
-    def _whole_zoom(self) -> float:
+    def _bounds(self) -> QRectF:
+        """Find the part of the scan that is the plate."""
         rows, columns = self.display.pyramid.levels[0].shape if self.display.pyramid else (1, 1)
-        box = self.display.orientation().mapRect(QRectF(0, 0, columns, rows))
+        outline = self.outline or Outline(0, 0, columns, rows)
+        return QRectF(outline.left - 0.5, outline.top - 0.5, outline.width, outline.height)
+
+    def _whole_zoom(self) -> float:
+        box = self.display.orientation().mapRect(self._bounds())
         return min(self.width() / box.width(), self.height() / box.height())
 
     def fit(self) -> None:
-        """Show the whole scan, and keep doing so until the user zooms or pans."""
+        """Show the whole plate, and keep doing so until the user zooms or pans."""
         self._whole = True
         if self.display.pyramid is not None:
-            rows, columns = self.display.pyramid.levels[0].shape
-            self.centre, self.zoom = ((columns - 1) / 2, (rows - 1) / 2), self._whole_zoom()
+            middle = self._bounds().center()
+            self.centre = middle.x(), middle.y()
+            self.zoom = self._whole_zoom()
         self.update()
 
     def _keep_whole(self) -> None:
@@ -97,6 +109,14 @@ class PlateView(Canvas):
             self.centre = mark
         self.update()
 
+    def start_drawing(self) -> None:
+        """Let the next drag draw a line, and not pan."""
+        self._draws_line = True
+
+    def stop_drawing(self) -> None:
+        """Let dragging pan again."""
+        self._draws_line = False
+
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._keep_whole()
 
@@ -109,7 +129,7 @@ class PlateView(Canvas):
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self._press is not None:
             self._dragged |= (event.position() - self._press).manhattanLength() > _DRAG_POINTS
-            if self._dragged:
+            if self._dragged and not self._draws_line:
                 self._bring(self._held, event.position())
         self._pointer = self.to_scan(event.position())
         self.update()
@@ -120,6 +140,11 @@ class PlateView(Canvas):
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         press, self._press = self._press, None
+        if self._draws_line:
+            self.stop_drawing()
+            if press is not None and self._dragged:
+                self.lineDrawn.emit(CrackLine(self._held, self.to_scan(event.position())))
+            return
         if press is None or self._dragged or event.button() != Qt.MouseButton.LeftButton or not self.display.pyramid:
             return
         reach = max(_HIT_POINTS, _HIT_MM * self.points_per_mm)
@@ -167,6 +192,19 @@ class PlateView(Canvas):
                     painter.drawText(QPointF(left + 2, top + metrics.ascent() - 1), mark.label)
                     break
 
+    def _draw_crack(self, painter: QPainter) -> None:
+        """Draw the line that is being dragged, or else the plate's, right across the view."""
+        crack = self.crack
+        if self._draws_line and self._press is not None and self._pointer is not None:
+            crack = CrackLine(self._held, self._pointer)
+        if crack is None or crack.start == crack.end:
+            return
+        start = self.to_widget(crack.start)
+        along = self.to_widget(crack.end) - start
+        reach = (start.manhattanLength() + self.width() + self.height()) / math.hypot(along.x(), along.y())
+        painter.setPen(pen(FLAGGED, 1.5, Qt.PenStyle.DashLine))
+        painter.drawLine(start - along * reach, start + along * reach)
+
     def overlay(self, painter: QPainter) -> None:
         t, radius = self.transform(), max(4.5, 0.13 * self.points_per_mm)
         places = np.array([m[:2] for m in self.marks]).reshape(-1, 2) @ [[t.m11(), t.m12()], [t.m21(), t.m22()]]
@@ -180,6 +218,7 @@ class PlateView(Canvas):
                 for x, y in own:
                     painter.drawEllipse(QPointF(x, y), radius, radius)
         self._draw_labels(painter, places, radius)
+        self._draw_crack(painter)
         if self.ring is not None:
             painter.setPen(pen(GUIDE, 1.2, Qt.PenStyle.DashLine))
             painter.drawEllipse(self.to_widget(self.ring[0]), *[self.ring[1] * self.points_per_mm] * 2)

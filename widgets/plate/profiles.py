@@ -40,9 +40,10 @@ class Profiles(QWidget):
             if self.centroid is not None:
                 fit = fitted_at(pixels, self.centroid, places, display.mm_per_px[1] / display.mm_per_px[0])
                 curves.insert(0, (fit, pen(shades.accent, 3)))
-            span = np.nanmin([*display.levels, *curves[-1][0].flat]), np.nanmax([*display.levels, *curves[-1][0].flat])
+            all_values = [*canvas.levels(), *curves[-1][0].flat]
+            span = np.nanmin(all_values), np.nanmax(all_values)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            height = self.height() - (self.fontMetrics().height() if self.caption else 0)
+            height = self.height() - self.fontMetrics().height() * len(self.caption.splitlines())
             for i, axis in enumerate(axes):
                 box = QRectF(i * self.width() / 2 + 4, 3, self.width() / 2 - 8, height - 6)
                 for point, colour in self.marks:

@@ -1,166 +1,135 @@
-"""Residuals of φ, dU, θ and a_x, and the differences of the two passes, star by star."""
+"""Residuals of φ, dU, θ and a_x, and the differences of the two passes, star by star.
 
-import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+The residuals are taken against the solution without the flagged stars. Against the plate's own, one misplaced image
+would move every good star, through the mean θ and a_x, and might leave the faulty one in the middle.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
-import pyqtgraph as pg
-from PySide6.QtCore import QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QPainter
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QWidget
 
+from reduction.paper.results import StarResult
 from reduction.plates.assessment import Assessment
-from widgets.basics.layout import column, row
-from widgets.basics.plot import Plot
-from widgets.basics.theme import colours, plain_label
-from widgets.plate.canvas import pen, stamp, symbol
-
-# Title, the star's field, the group's error of one star, the factor to the title's unit, and the least range.
-_QUANTITIES = (
-    ("φ − mean, ″", "lat_deg", "lat_one_arcsec", 3600, 1, 0.4),
-    ("dU − mean, ms", "du_s", "du_one_s", 1e3, 1e3, 40),
-    ("θ − mean, mrad", "theta_rad", "theta_one_rad", 1e3, 1e3, 1),
-    ("a_x − mean, µm/s", "a_x_mm_per_s", "a_x_one_mm_per_s", 1e3, 1e3, 0.2),
-)
+from reduction.plates.without_stars import WithoutFlagged
+from widgets.basics.layout import column, panel, row
+from widgets.basics.theme import plain_label
+from widgets.plate.dot_plot import Dot, DotPlot
 
 
-class Dot(NamedTuple):
-    """A point. `row` is the star's place in the table, from 1; `tone` names one of the theme's colours."""
+class _Quantity(NamedTuple):
+    """`error` is the group's field for the error of one star, and `factor` takes that to the title's unit."""
 
-    row: int
-    value: float
-    tone: str = "accent"
-    shape: str = "o"
-    shift: float = 0.0
-
-
-class _Dots(pg.GraphicsObject):
-    """The band, the selection and the points as one item, which costs nothing to update."""
-
-    def __init__(self, plot: "ResidualPlot") -> None:
-        super().__init__()
-        self.plot = plot
-
-    def boundingRect(self) -> QRectF:
-        return QRectF(0, -self.plot.limit, self.plot.count + 1, 2 * self.plot.limit)
-
-    def paint(self, painter: QPainter, *_: Any) -> None:
-        plot, shades, to_screen = self.plot, colours(self.plot), painter.transform()
-        painter.fillRect(QRectF(0, -plot.band, plot.count + 1, 2 * plot.band), shades.band)
-        if plot.selected:
-            painter.fillRect(QRectF(plot.selected - 0.5, -plot.limit, 1, 2 * plot.limit), shades.band)
-        painter.resetTransform()
-        painter.setPen(pen(shades.muted, 1))
-        painter.drawLine(to_screen.map(QPointF(0, 0)), to_screen.map(QPointF(plot.count + 1, 0)))
-        ratio = plot.devicePixelRatioF()
-        for dot in plot.dots:
-            chosen, colour = dot.row == plot.selected, getattr(shades, dot.tone)
-            rim = shades.text if chosen and not dot.shift else colour
-            fill = 0 if dot.tone == "muted" else colour.rgba()
-            image = symbol(dot.shape, (2.0 if dot.shift else 3.2) + chosen, rim.rgba(), fill, ratio)
-            at = to_screen.map(QPointF(dot.row + dot.shift, dot.value))
-            stamp(painter, image, [(at.x(), at.y())])
+    title: str
+    error: str
+    factor: float
+    least_range: float
+    decimals: int
 
 
-class ResidualPlot(Plot):
-    """Points over the stars' row numbers, with a band about zero."""
+_LATITUDE = _Quantity("φ − mean, ″", "lat_one_arcsec", 1, 0.4, 2)
+_TIME = _Quantity("dU − mean, ms", "du_one_s", 1e3, 40, 0)
+_TILT = _Quantity("θ − mean, mrad", "theta_one_rad", 1e3, 1, 1)
+_SCALE = _Quantity("a_x − mean, µm/s", "a_x_one_mm_per_s", 1e3, 0.2, 2)
+_QUANTITIES = _LATITUDE, _TIME, _TILT, _SCALE
+_PASSES_TITLE = "Pass 1 − 2, µm  (• x, × y)"
+_LEAST_PASSES_UM = 10
+_IMAGE_SHIFT = 0.16  # of a star's width, from one image to the next
 
-    rowClicked = Signal(int)
 
-    def __init__(self, least: float) -> None:
-        super().__init__()
-        self.dots: Sequence[Dot] = ()
-        self.band, self.limit, self.count, self.selected, self._least = 0.0, 0.0, 0, 0, least
-        self._item = _Dots(self)
-        self.addItem(self._item)
-        self.setMouseEnabled(False, False)
-        self.hideButtons()
-        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.setMinimumSize(120, 70)
-        self.getAxis("left").setWidth(38)
-        self.scene().sigMouseClicked.connect(self._click)
-        self.getViewBox().sigResized.connect(self._number_rows)
-        self.show_dots((), 0.0, 10)
+def _residual(quantity: _Quantity, star: StarResult, solution: WithoutFlagged) -> float | None:
+    """Give a star's residual in the unit of the group's error."""
+    if quantity in (_LATITUDE, _TIME):
+        residual = solution.residuals.get(star.star)
+        return residual and (residual.lat_arcsec if quantity is _LATITUDE else residual.du_s)
+    field = "theta_rad" if quantity is _TILT else "a_x_mm_per_s"
+    value, mean = getattr(star, field), getattr(solution.result, field)
+    return None if value is None or mean is None else value - mean
 
-    def show_dots(self, dots: Sequence[Dot], band: float, count: int) -> None:
-        """Show other points. The range moves in round steps, so the axes seldom change under the eye."""
-        if (dots, band, count) == (self.dots, self.band, self.count):
-            return
-        self.dots, self.band = dots, band
-        largest = max([self._least, band * 1.1, *(abs(dot.value) for dot in dots)])
-        decade = 10.0 ** math.floor(math.log10(largest))
-        tick = decade * next(step for step in (1, 1.5, 2, 3, 4, 6, 8, 10) if step * decade >= largest * 0.999)
-        if (tick * 1.2, count) != (self.limit, self.count):
-            self._item.prepareGeometryChange()
-            self.limit, self.count = tick * 1.2, count
-            self.setRange(xRange=(0.4, count + 0.6), yRange=(-self.limit, self.limit), padding=0)
-            self.getAxis("left").setTicks([[(v, f"{v:g}".replace("-", "−")) for v in (-tick, 0, tick)]])
-            self._number_rows()
-        self._item.update()
 
-    def _number_rows(self) -> None:
-        """As many of the rows' numbers as stay apart."""
-        needed = self.fontMetrics().horizontalAdvance(str(self.count)) + 4
-        step = max(math.ceil(needed * self.count / max(self.getViewBox().width(), 1)), 1)
-        self.getAxis("bottom").setTicks([[(n, str(n)) for n in range(1, self.count + 1, step)]])
+def _star_dots(quantity: _Quantity, assessment: Assessment, places: Mapping[str, int]) -> list[Dot]:
+    solution = assessment.without_flagged
+    flagged = {flag.star for flag in assessment.summary.open_flags}
+    dots = []
+    for star in assessment.summary.result.stars:
+        if (residual := _residual(quantity, star, solution)) is None:
+            continue
+        counts = {_LATITUDE: star.in_lat, _TIME: star.in_time}.get(quantity, star.in_lat or star.in_time)
+        tone = "bad" if star.star in flagged else "accent" if counts or quantity in (_TILT, _SCALE) else "muted"
+        is_excluded = star.star in assessment.plate.decisions and not counts
+        dots.append(Dot(places[star.star], residual * quantity.factor, tone, suspect=tone == "bad" or is_excluded))
+    return dots
 
-    def select(self, number: int) -> None:
-        """Highlight a row; 0 is none."""
-        if number != self.selected:
-            self.selected = number
-            self._item.update()
 
-    def _click(self, event: Any) -> None:
-        self.rowClicked.emit(round(self.getViewBox().mapSceneToView(event.scenePos()).x()))
+def _pass_dots(assessment: Assessment, frame: int, tolerance_um: float, places: Mapping[str, int]) -> list[Dot]:
+    located = assessment.plate.located(frame)
+    apart_um = (located.passes[:, :, 0] - located.passes[:, :, 1]) * 1000
+    dots = []
+    for star, image, axis in np.argwhere(~np.isnan(apart_um)).tolist():
+        value = float(apart_um[star, image, axis])
+        is_beyond = abs(value) > tolerance_um
+        tone = "bad" if is_beyond else ("accent", "good")[axis]
+        shift = (image - 1.5) * _IMAGE_SHIFT
+        dots.append(Dot(places[located.stars[star]], value, tone, "ox"[axis], shift, suspect=is_beyond))
+    return dots
 
 
 class ResidualPlots(QWidget):
-    """Five plots in a row. Flagged stars are red and those that do not count are hollow."""
+    """Up to five plots in a row. Flagged stars are red, and those that do not count are hollow."""
 
     starClicked = Signal(str)
 
     def __init__(self) -> None:
         super().__init__()
         self._stars: list[str] = []
-        self.plots = [*(ResidualPlot(quantity[-1]) for quantity in _QUANTITIES), ResidualPlot(10)]
-        titles = [plain_label(text) for text in (*(q[0] for q in _QUANTITIES), "Pass 1 − 2, µm  (• x, × y)")]
-        for plot, title in zip(self.plots, titles, strict=True):
-            title.setAlignment(Qt.AlignmentFlag.AlignCenter)
-            band = "the tolerance" if plot is self.plots[-1] else "the mean error of one star"
-            plot.setToolTip(f"Stars by their number in the table. The band is {band}.")
-            plot.rowClicked.connect(self._click)
-        self.setLayout(row(*((column(title, (plot, 1)), 1) for plot, title in zip(self.plots, titles, strict=True))))
+        self._shows_empty = False
+        self.plots = [DotPlot(quantity.least_range, quantity.decimals) for quantity in _QUANTITIES]
+        self.plots.append(DotPlot(_LEAST_PASSES_UM, decimals=0))
+        titles = [*(quantity.title for quantity in _QUANTITIES), _PASSES_TITLE]
+        self._panels = [self._titled(plot, title) for plot, title in zip(self.plots, titles, strict=True)]
+        self._none_yet = plain_label("The residuals are plotted here as soon as a star is measured.")
+        self._none_yet.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.setLayout(row(*((titled, 1) for titled in self._panels), (self._none_yet, 1)))
+        self._hide_empty()
+
+    def _titled(self, plot: DotPlot, title: str) -> QWidget:
+        label = plain_label(title)
+        label.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        band = "the tolerance" if title == _PASSES_TITLE else "the mean error of one star"
+        plot.setToolTip(f"Stars by their number in the table. The band is {band}.")
+        plot.placeClicked.connect(self._click)
+        return panel(column(label, (plot, 1)))
 
     def show_plate(self, assessment: Assessment, frame: int, tolerance_um: float) -> None:
-        """Plot a plate's result, and the passes of one of its frames."""
-        plate, result = assessment.plate, assessment.summary.result
-        self._stars = plate.stars()
-        rows, count = {star: i for i, star in enumerate(self._stars, 1)}, max(len(self._stars), 1)
-        flagged = {flag.star for flag in assessment.summary.open_flags}
-        for plot, (_, field, error, factor, error_factor, _) in zip(self.plots, _QUANTITIES, strict=False):
-            mean, dots = getattr(result, field), []
-            for star in result.stars:
-                if mean is not None and (value := getattr(star, field)) is not None:
-                    counts = {"lat_deg": star.in_lat, "du_s": star.in_time}.get(field, True)
-                    tone = "bad" if star.star in flagged else "accent" if counts else "muted"
-                    dots.append(Dot(rows[star.star], (value - mean) * factor, tone))
-            plot.show_dots(dots, (getattr(result, error) or 0.0) * error_factor, count)
+        """Plot a plate's residuals, and the passes of one of its frames."""
+        self._stars = assessment.plate.stars()
+        places = {star: place for place, star in enumerate(self._stars, 1)}
+        count = max(len(places), 1)
+        *star_plots, pass_plot = self.plots
+        for plot, quantity in zip(star_plots, _QUANTITIES, strict=True):
+            error = getattr(assessment.without_flagged.result, quantity.error) or 0.0
+            plot.show_dots(_star_dots(quantity, assessment, places), error * quantity.factor, count)
+        pass_plot.show_dots(_pass_dots(assessment, frame, tolerance_um, places), tolerance_um, count)
+        self._hide_empty()
 
-        found = plate.located(frame)
-        stars, apart = found.stars, (found.passes[:, :, 0] - found.passes[:, :, 1]) * 1000
-        dots = [
-            Dot(rows[stars[star]], d, "bad" if abs(d) > tolerance_um else ("accent", "good")[axis], "ox"[axis], shift)
-            for star, image, axis in np.argwhere(~np.isnan(apart)).tolist()
-            for d, shift in [(float(apart[star, image, axis]), (image - 1.5) * 0.16)]
-        ]
-        self.plots[-1].show_dots(dots, tolerance_um, count)
+    def show_empty(self, wanted: bool) -> None:
+        """Show or hide the plots that have no points."""
+        self._shows_empty = wanted
+        self._hide_empty()
+
+    def _hide_empty(self) -> None:
+        shown = [self._shows_empty or bool(plot.dots) for plot in self.plots]
+        for titled, is_shown in zip(self._panels, shown, strict=True):
+            titled.setVisible(is_shown)
+        self._none_yet.setVisible(not any(shown))
 
     def select(self, star: str) -> None:
         """Highlight a star."""
         for plot in self.plots:
             plot.select(self._stars.index(star) + 1 if star in self._stars else 0)
 
-    def _click(self, number: int) -> None:
-        if 1 <= number <= len(self._stars):
-            self.starClicked.emit(self._stars[number - 1])
+    def _click(self, place: int) -> None:
+        if 1 <= place <= len(self._stars):
+            self.starClicked.emit(self._stars[place - 1])

@@ -9,7 +9,7 @@ from reduction.plates.error_budget import ErrorLine, coordinate_error_um, expect
 from reduction.plates.plate import WHOLE_STAR
 from reduction.sky.stars import EXTRA
 from reduction.tables.export import review_state
-from widgets.basics.table import Cell, Column, KeyedRow
+from widgets.basics.table import Cell, Column, KeyedRow, text_of
 from widgets.basics.text import latitude, number, with_error
 
 STAR_COLUMNS = (
@@ -24,6 +24,11 @@ STAR_COLUMNS = (
     Column("φ", "−00°00′00.00″", True, "Latitude"),
     Column("dU s", "−0.0000", True, "UT0 − UTC"),
     Column("Note", "not counted"),
+)
+LIVE_COLUMNS = (
+    STAR_COLUMNS[0],
+    *STAR_COLUMNS[2:-1],
+    Column("State", "⚠ to review", tip="The readings made, of those that the star needs; or how the star stands"),
 )
 GROUP_COLUMNS = (
     Column("Group", "a_x mm/s"),
@@ -53,6 +58,7 @@ EXPECTED_COLUMNS = (
     Column("Expected error of z_m ″", "0", True),
     Column("Expected error of t_m s", "0", True),
 )
+_NOT_MEASURED = "not measured"
 _CHARACTERS = 8  # in the samples of θ, a_x, z_m and t_m
 _SHORT = {
     "excluded from time": "not in dU",
@@ -92,7 +98,9 @@ def _fitted(value: float | None, places: int, factor: float = 1.0, signed: bool 
 def star_rows(assessment: Assessment, frame: int | None) -> list[KeyedRow]:
     """Every star of the plate, measured or not; "Set" counts in one frame."""
     plate, rows = assessment.plate, []
-    results = {s.star: s for s in assessment.summary.result.stars}
+    result = assessment.summary.result
+    results = {star.star: star for star in result.stars}
+    no_scale = Cell("–", "muted", "Not measured: the scale was taken from the pattern.")
     made = Counter(slot[0] for n, slot in plate.readings if n == frame)
     pending = Counter(slot[0] for slot in plate.pending(frame)) if frame else Counter()
     for name in plate.stars():
@@ -101,7 +109,7 @@ def star_rows(assessment: Assessment, frame: int | None) -> list[KeyedRow]:
             name,
             f"{made[name]}/{made[name] + pending[name]}" if made[name] + pending[name] else "",
             _fitted(star.theta_rad, 3, factor=1000),
-            _fitted(star.a_x_mm_per_s, 6, signed=False),
+            no_scale if result.scale_from_pattern else _fitted(star.a_x_mm_per_s, 6, signed=False),
             _fitted(star.z_m_arcsec, 3),
             _fitted(star.t_m_s, 4),
             Cell(latitude(star.lat_deg, 2), "" if star.in_lat else "muted"),
@@ -110,6 +118,15 @@ def star_rows(assessment: Assessment, frame: int | None) -> list[KeyedRow]:
         ]
         rows.append(KeyedRow(name, cells))
     return rows
+
+
+def live_rows(assessment: Assessment, frame: int, stars: Sequence[str]) -> list[KeyedRow]:
+    """Make the operator's star table. A star that the plate does not list yet has its name alone."""
+    rows = {}
+    for key, (name, count, *values, note) in star_rows(assessment, frame):
+        rows[key] = [name, *values, note if text_of(note) else count]
+    blanks = [""] * (len(LIVE_COLUMNS) - 1)
+    return [KeyedRow(star, rows.get(star, [star, *blanks])) for star in stars]
 
 
 def group_rows(first: GroupResult, second: GroupResult) -> list[KeyedRow]:
@@ -134,7 +151,12 @@ def group_rows(first: GroupResult, second: GroupResult) -> list[KeyedRow]:
         )
 
     def a_x(g: GroupResult) -> str:
+        if g.scale_from_pattern:
+            return _NOT_MEASURED
         return with_error(number(g.a_x_mm_per_s, 6), number(g.a_x_err_mm_per_s, 6))
+
+    def c(g: GroupResult) -> str:
+        return _NOT_MEASURED if g.scale_from_pattern else with_error(number(g.c_mm, 2), "", " mm")
 
     def one(g: GroupResult) -> Cell:
         errors = (g.lat_one_arcsec, 3, 1, "″"), (g.du_one_s, 4, 1, " s")
@@ -154,7 +176,7 @@ def group_rows(first: GroupResult, second: GroupResult) -> list[KeyedRow]:
         line("dU", "du_s", du, 1, 4, " s"),
         line("θ", "theta_rad", theta, 1000, 3, " mrad"),
         line("a_x mm/s", "a_x_mm_per_s", a_x, 1, 6, ""),
-        line("c", "c_mm", lambda g: with_error(number(g.c_mm, 2), "", " mm"), 1, 2, " mm"),
+        line("c", "c_mm", c, 1, 2, " mm"),
         KeyedRow("one", ["One star", one(first), one(second), ""]),
         KeyedRow("n", ["Stars", count(first), count(second), ""]),
     ]

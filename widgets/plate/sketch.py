@@ -11,6 +11,9 @@ from PySide6.QtWidgets import QWidget
 from widgets.basics.theme import colours
 from widgets.plate.canvas import MARK, SET, pen
 
+_SIDE_PX = 76
+_CAPTION_LINES = 5
+
 
 class Pattern(NamedTuple):
     """On the screen, `row` points from image 3 to image 1 and `rise` from image 4 to image 1."""
@@ -28,7 +31,7 @@ class Sketch(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.pattern: Pattern | None = None
-        self.setFixedHeight(76)
+        self.setFixedHeight(max(_SIDE_PX, _CAPTION_LINES * self.fontMetrics().lineSpacing()))
 
     def show_pattern(self, pattern: Pattern | None) -> None:
         """Draw another pattern, or none."""
@@ -37,14 +40,14 @@ class Sketch(QWidget):
             self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        shades, side = colours(self), self.height()
+        shades, side = colours(self), _SIDE_PX
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), shades.base)
             if (pattern := self.pattern) is None:
                 return
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             row, rise = (v * (side * 0.27 / math.hypot(v.x(), v.y())) for v in (pattern.row, pattern.rise))
-            middle = QPointF(side / 2 + 2, side / 2)
+            middle = QPointF(side / 2 + 2, self.height() / 2)
             corners = [middle + row * x + rise * y for x, y in ((1.1, 1), (-1.1, -1), (-0.9, 1), (0.9, -1))]
             painter.setPen(pen(shades.muted, 1, Qt.PenStyle.DotLine))
             painter.drawPolygon(QPolygonF([corners[i] for i in (0, 2, 1, 3)]))

@@ -194,23 +194,28 @@ class DoubleMeasurement:
                 return reading.star, corner
         return reading.star, reading.image
 
-    def skip_star(self, plate: Plate, course: Course, star: str) -> tuple[Plate, Course]:
+    def skip_star(
+        self, plate: Plate, course: Course, star: str, reason: str = "", who: str = ""
+    ) -> tuple[Plate, Course]:
         """Leave a star out, or take it back in. For a star that was only offered, this means: there are no more."""
         plate = self.locator.adopted(plate, self.frame)
         if star not in plate.stars():
             return plate, replace(course, more_stars=False)
         if is_provisional(plate, star) and not any(reading.star == star for reading in plate.readings.values()):
             return edits.without_star(plate, self.frame, star), course.towards(None)
-        return edits.skip_toggled(plate, star), course.towards(star)
+        return edits.skip_toggled(plate, star, reason=reason, who=who), course.towards(star)
 
-    def skip_image(self, plate: Plate, course: Course, target: Slot) -> tuple[Plate, Course]:
+    def skip_image(
+        self, plate: Plate, course: Course, target: Slot, reason: str = "", who: str = ""
+    ) -> tuple[Plate, Course]:
         """Give up an image that is missing or spoilt. Its readings, if any, are withdrawn."""
         star, image, _ = target
         plate = self.locator.adopted(plate, self.frame)
         if star not in plate.stars():
             raise InputError("Set on an image of the star first.")
         again = tuple(other for other in course.again if other != image)
-        return edits.passed_over(plate, self.frame, star, image), replace(course, star=star, again=again, retry=None)
+        plate = edits.passed_over(plate, self.frame, star, image, reason=reason, who=who)
+        return plate, replace(course, star=star, again=again, retry=None)
 
 
 def _new_star(plate: Plate) -> Target:

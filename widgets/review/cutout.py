@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from widgets.basics.layout import column
 from widgets.plate.canvas import GUIDE, MARK, SELECTED, Canvas, Point, draw_cross, pen
+from widgets.plate.contrast import Levels
 from widgets.plate.display import Display
 from widgets.plate.profiles import Profiles
 
@@ -27,6 +28,9 @@ class Shown(NamedTuple):
 
 class _Pixels(Canvas):
     shown: Shown | None = None
+
+    def levels(self) -> Levels:
+        return self.display.levels_about(self.centre)
 
     def aim(self) -> None:
         self.zoom = min(self.width(), self.height()) / (_FIELD_MM / self.display.mm_per_px[0])
@@ -55,8 +59,9 @@ class CutoutView(QWidget):
     def __init__(self, display: Display) -> None:
         super().__init__()
         self.pixels = _Pixels(display)
-        self.pixels.setMinimumSize(100, 100)
+        self.pixels.setMinimumSize(90, 90)
         self.profiles = Profiles(self.pixels)
+        self.profiles.setFixedHeight(40)
         display.changed.connect(self.profiles.update)
         self.setLayout(column((self.pixels, 1), self.profiles))
 
