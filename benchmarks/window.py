@@ -52,7 +52,8 @@ def _ms(step: Callable[[int], object], times: int, clock: Callable[[], float] = 
     return statistics.median(took) * 1000
 
 
-def _report(work: str, ours: float, peer: float, unit: str = "ms") -> None:
+def report(work: str, ours: float, peer: float, unit: str = "ms") -> None:
+    """Print a figure beside its peer."""
     print(f"{work}: {ours:.1f} {unit} against {peer:.1f} {unit}, ratio {ours / peer:.3f}", flush=True)
 
 
@@ -68,7 +69,7 @@ def _view(pixels: np.ndarray) -> PlateView:
     return view
 
 
-def _settle(window: MainWindow) -> float:
+def settle(window: MainWindow) -> float:
     """Wait for the background, and return the longest pause of the window in ms."""
     longest = 0.0
     for _ in range(3):
@@ -79,13 +80,14 @@ def _settle(window: MainWindow) -> float:
     return longest
 
 
-def _window(find_stars: bool = True) -> MainWindow:
+def window_on_show(find_stars: bool = True) -> MainWindow:
+    """Open the window at the size of a small laptop."""
     window = MainWindow()
     window.parts.memory.keep(replace(window.parts.memory.preferences, find_stars=find_stars))
     window.resize(1366, 728)
     window.show()
     window.activateWindow()
-    _settle(window)
+    settle(window)
     return window
 
 
@@ -102,7 +104,7 @@ def levels(_: Path) -> None:
     peer.addItem(item := pg.ImageItem(pixels, axisOrder="row-major"))
     peer.resize(view.size())
     peer.show()
-    _report("Levels, 12000²", ours, _ms(lambda i: (item.setLevels((30001 + i, 50000)), peer.viewport().repaint()), 7))
+    report("Levels, 12000²", ours, _ms(lambda i: (item.setLevels((30001 + i, 50000)), peer.viewport().repaint()), 7))
 
 
 def frames(_: Path) -> None:
@@ -121,7 +123,7 @@ def frames(_: Path) -> None:
         return took
 
     for work, large, small in zip(("Pan", "Zoom", "Levels"), times(12000), times(3800), strict=True):
-        _report(f"{work}, 12000² against 3800²", large, small)
+        report(f"{work}, 12000² against 3800²", large, small)
 
 
 def memory(folder: Path) -> None:
@@ -141,18 +143,18 @@ def memory(folder: Path) -> None:
         return
     with tifffile.TiffFile(scan) as file:
         raw = file.pages[0].nbytes
-    window, process = _window(), psutil.Process()
+    window, process = window_on_show(), psutil.Process()
     empty = process.memory_info().rss
     window.parts.document.open(scan.with_suffix(".pzt"))
-    _settle(window)
-    _report("Memory with a scan open", (process.memory_info().rss - empty) / 1e6, raw / 1e6, "MB")
+    settle(window)
+    report("Memory with a scan open", (process.memory_info().rss - empty) / 1e6, raw / 1e6, "MB")
     window.close()
 
 
 def _key_presses(folder: Path, truth: SimulatedPlate, clock: Callable[[], float]) -> list[float]:
     """A plate's last two stars are set by hand. Returns the times of a press, of what follows, and of a repaint."""
     write_scan(path := folder / f"{len(truth.stars)}-{clock.__name__}.tif", scan := render_scan(truth, 1))
-    window = _window(find_stars=False)
+    window = window_on_show(find_stars=False)
     parts, document = window.parts, window.parts.document
     document.open(_archive_of_scan(path, truth.observation, 2400))
     made = [
@@ -164,7 +166,7 @@ def _key_presses(folder: Path, truth: SimulatedPlate, clock: Callable[[], float]
     plate = replace(document.plate, added=tuple(star.name for star in truth.stars))
     document.edit(edits.with_frame_changed(edits.with_readings(plate, 1, made), 1, settled=True), "Simulated")
     parts.pages.bring("Measure")
-    _settle(window)
+    settle(window)
     took, names = [], [star.name for star in truth.stars]
     follower = parts.pages.measure.follower
     follower.setInterval(60_000)  # so that it runs when it is timed
@@ -188,7 +190,7 @@ def key(folder: Path) -> None:
     """From Enter to stored, reduced by both methods and drawn, against one repaint of every widget.
 
     Drawn at once are the plate, the loupe, the star's row, the result and the findings. The plots, profiles, sketch,
-    other stars' rows and the table of both methods follow a moment later, and are timed by themselves.
+    and the other stars' rows follow a moment later.
     The time by the clock includes the wait for the disk, which is the disk's own; processor time does not.
     """
     seen = Observation(date(1973, 12, 18), 5, stars=bundled_stars())
@@ -198,10 +200,10 @@ def key(folder: Path) -> None:
         (press, plots, repaint), (long_press, _, long_repaint) = (
             _key_presses(folder, truth, clock) for truth in (few, many)
         )
-        _report(f"Key press, {len(few.stars)} stars, {name}", press, repaint)
-        _report(f"What follows it, {name}", plots, repaint)
-        _report(f"Key press, {len(many.stars)} stars, {name}", long_press, long_repaint)
-        _report(f"Key press, {len(many.stars)} stars against {len(few.stars)}, {name}", long_press, press)
+        report(f"Key press, {len(few.stars)} stars, {name}", press, repaint)
+        report(f"The same with the plots that follow it, {name}", press + plots, repaint)
+        report(f"Key press, {len(many.stars)} stars, {name}", long_press, long_repaint)
+        report(f"Key press, {len(many.stars)} stars against {len(few.stars)}, {name}", long_press, press)
 
 
 def start(_: Path) -> None:
@@ -220,7 +222,7 @@ def start(_: Path) -> None:
 
     for package in ("app", "widgets", "reduction"):  # as an installation does, and as the peer has been
         compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
-    _report("Start to window", *np.median([(run(ours), run(peer)) for _ in range(11)], 0))
+    report("Start to window", *np.median([(run(ours), run(peer)) for _ in range(11)], 0))
 
 
 def archive(folder: Path) -> None:
@@ -235,20 +237,20 @@ def archive(folder: Path) -> None:
                 made.add(edits.with_readings(plate, frame, truth.readings), "")
         took = []
         for _ in range(2):
-            window, began = _window(), time.perf_counter()
+            window, began = window_on_show(), time.perf_counter()
             pauses = [
                 _ms(lambda _, w=window: (w.parts.document.open(made.path), w.parts.pages.bring("Plates")), 1),
-                _settle(window),
+                settle(window),
             ]  # type: ignore[misc]
             for page in ("Review", "Series"):
-                pauses += [_ms(lambda _, w=window, p=page: w.parts.pages.bring(p), 1), _settle(window)]  # type: ignore[misc]
+                pauses += [_ms(lambda _, w=window, p=page: w.parts.pages.bring(p), 1), settle(window)]  # type: ignore[misc]
             took += [(time.perf_counter() - began) * 1000, max(pauses)]
             window.close()
         return took
 
     names = ("First opening", "Its longest pause", "Later opening", "Its longest pause")
     for work, large, small in zip(names, times(3500), times(350), strict=True):
-        _report(f"{work}, 3,500 plates against 350", large, small)
+        report(f"{work}, 3,500 plates against 350", large, small)
 
 
 if __name__ == "__main__":
