@@ -15,11 +15,13 @@ from reduction.basics.exceptions import InputError
 from reduction.plates import edits
 from reduction.plates.edits import as_entered
 from reduction.plates.frames import Frame
-from reduction.tables.readings import parse_readings, read_readings
+from reduction.tables.preview import ONE_PLATE
+from reduction.tables.readings import parse_readings, read_plate_table
 from reduction.tube.readings import Reading
 from reduction.typed import entering
 from reduction.typed.cells import GridCell, lay_block, parse_block
-from widgets.dialogs.form import TABLES, choose_file, read_decoded
+from widgets.dialogs.form import TABLES, choose_file
+from widgets.dialogs.table_preview import PlannedTable, preview_then
 from widgets.pages.tabs import MEASURE, Pages
 
 _NO_CELL = "No cell awaits a number. Click one, or add a star."
@@ -167,7 +169,7 @@ class MachineReadings:
         state = self.typist.state
         block = parse_block(text) if self.typist.run else None
         if block is None:
-            self._take_table(parse_readings(text), "Paste", own_frame=False)
+            self._take_table(parse_readings(text), "Paste", own_frame=None)
         elif state.cursor is None:
             raise InputError(_NO_CELL)
         else:
@@ -176,17 +178,22 @@ class MachineReadings:
     def import_readings(self) -> None:
         """Import a table of readings, as a run of its own unless the frame on show is an empty run."""
         if path := choose_file(self.pages, "Import readings", TABLES, self.document.folder):
-            read_decoded(
-                self.pages,
-                lambda encoding: read_readings(path, encoding),
-                lambda readings: self._take_table(readings, f"Import from {path.name}:", own_frame=True),
-            )
+            preview_then(self.pages, path, [ONE_PLATE], self._import)
 
-    def _take_table(self, readings: list[Reading], verb: str, own_frame: bool) -> None:
+    def _import(self, table: PlannedTable) -> None:
+        typed = read_plate_table(table.path, table.encoding, plan=table.plan)
+        self._take_table(typed.readings, f"Import from {table.path.name}:", own_frame=typed.frame)
+
+    def _take_table(self, readings: list[Reading], verb: str, own_frame: Frame | None) -> None:
+        """Store readings. Those that come with their `own_frame` join no others."""
         plate, frame = self.document.plate, self.document.frame
-        needs_frame = plate.frames[frame].is_scan or (own_frame and bool(edits.slots(plate, frame)))
+        needs_frame = plate.frames[frame].is_scan or (own_frame is not None and bool(edits.slots(plate, frame)))
         if needs_frame:
             plate, frame = edits.with_frame(plate, Frame())
+        if own_frame is not None:
+            plate = edits.with_frame_changed(
+                plate, frame, scale_from_pattern=own_frame.scale_from_pattern, crack=own_frame.crack
+            )
         plate = edits.with_readings(plate, frame, as_entered(plate, readings, self.document.who))
         self.document.edit(plate, f"{verb} {len(readings)} readings", frame)
         self.typist.take(self.typist.state.starting())

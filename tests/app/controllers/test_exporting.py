@@ -27,6 +27,7 @@ def test_neither_export_nor_report_replaces_a_scan_an_archive_or_an_input(desk, 
     desk.open(demo)
     desk.will_choose(shutil.copy(Case("exact").folder / "readings.csv", demo.parent))
     desk.menu("import_readings")
+    desk.take_table()
     before = demo.with_name(victim).read_bytes()
     desk.will_choose(demo.with_name(victim))
     desk.press("Ctrl+P")

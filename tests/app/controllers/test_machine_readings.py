@@ -71,6 +71,7 @@ def test_imported_readings_never_join_a_scans(desk, demo):
     desk.press("C", "Return")
     desk.will_choose(EXACT.folder / "readings.csv")
     desk.menu("import_readings")
+    desk.take_table()
     assert (desk.plate.used, len(desk.plate.frame_readings(1)), len(desk.plate.frame_readings(2))) == ((2,), 1, 80)
     assert len(desk.document.assessed.reduction.readings) == 80
 
@@ -79,6 +80,7 @@ def test_reviewer_types_again_without_seeing_the_old_numbers(typist):
     desk, case = typist, Case("blunders")
     desk.will_choose(case.folder / "readings.csv")
     desk.menu("import_readings")
+    desk.take_table()
     desk.press("Ctrl+I")
     desk.type("1974-08-23", desk.dialog.night)
     desk.type("0.805", desk.dialog.clock)

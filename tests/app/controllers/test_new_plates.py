@@ -1,12 +1,13 @@
 """Pictures that have no true resolution."""
 
 import numpy as np
+import pytest
 import tifffile
 from PySide6.QtCore import QPoint
 from pytest import approx
 
 from reduction.simulation.scanner import Camera
-from tests.cases import scanned
+from tests.cases import Case, scanned
 
 CAMERA_DPI = 1730
 
@@ -48,3 +49,20 @@ def test_a_picture_without_a_pattern_asks_again_and_keeps_what_was_typed(desk, t
     desk.settle()
     assert "scale was not found" in desk.dialog.problem.text() and desk.dialog.night.text() == "1973-09-20"
     assert not list(tmp_path.glob("*.pzt"))
+
+
+@pytest.mark.parametrize("is_dropped", [True, False])
+def test_readings_at_the_patterns_scale_give_no_speed(desk, tmp_path, is_dropped):
+    head, *lines = (Case("exact").folder / "readings.csv").read_text().splitlines()
+    table = tmp_path / "readings.csv"
+    table.write_text("\n".join([f"{head},scale_from_pattern", *(f"{line},1" for line in lines)]))
+    if is_dropped:
+        desk.drop(table)
+        desk.press("Return", "Return")
+    else:
+        desk.menu("new_typed_plate")
+        desk.press("Return")
+        desk.will_choose(table)
+        desk.menu("import_readings")
+        desk.take_table()
+    assert len(desk.plate.readings) == 80 and desk.summary.result.a_x_mm_per_s is None
