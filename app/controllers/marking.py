@@ -4,6 +4,8 @@ The mark is set by a click, by the arrows or on the centroid. `DoubleMeasurement
 means and which image comes next. The search is an automatic measurement that only guides, and is never stored.
 """
 
+import math
+from collections import deque
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -28,6 +30,7 @@ from widgets.pages.tabs import MEASURE, Pages
 from widgets.plate.canvas import MARK
 
 _REACH_MM = 0.25  # how far from the mark an image is looked for; chosen by judgement
+_IMAGES_REMEMBERED = 8  # those of two stars
 _RING_RADII = 1.3  # of the image at half contrast, which leaves an even rim of sky to judge by; chosen by judgement
 
 
@@ -47,6 +50,8 @@ class Marking:
         self.pages.keep_fresh(MEASURE, self._catch_up)
         self._searched: object = None  # all that the last search depended on
         self._saturation = ""  # it takes a centroid, which no key press should wait for
+        self._images_met: deque[Centroid] = deque(maxlen=_IMAGES_REMEMBERED)
+        self.scans.arrived.connect(lambda: self._images_met.clear())
         self.scans.changed.connect(self._search)
         self.measuring.changed.connect(self._search)
         self.measuring.travelled.connect(lambda: self._show_mark(travelled=True))
@@ -89,17 +94,26 @@ class Marking:
         state = self.measuring.state
         if self.pages.current != MEASURE:
             return
-        shows_fit = state.target is None or state.how == CENTROID
-        found = self._centroid() if shows_fit or self.page.loupe.awaits_ring else None
-        if found and shows_fit:
-            self.page.profiles.centroid = found.x_px, found.y_px
+        image = self._image_at_mark()
+        mm_per_px, _ = self.page.display.mm_per_px
+        if image and (state.target is None or state.how == CENTROID):
+            self.page.profiles.centroid = image.x_px, image.y_px
         if self.page.loupe.awaits_ring:
-            mm_per_px, _ = self.page.display.mm_per_px
-            self.page.loupe.fit_ring(_RING_RADII * found.radius_px * mm_per_px if found else None)
-        loaded = self.scans.loaded
-        reach_px = _REACH_MM / self.page.display.mm_per_px[0]
-        self._saturation = saturation(loaded.pixels, *state.mark, reach_px, loaded.dark) if loaded else ""
+            self.page.loupe.fit_ring(_RING_RADII * image.radius_px * mm_per_px if image else None)
+        self._saturation = ""
+        if image and (loaded := self.scans.loaded):
+            self._saturation = saturation(loaded.pixels, *state.mark, image, _REACH_MM / mm_per_px)
         self._show_profiles()
+
+    def _image_at_mark(self) -> Centroid | None:
+        """Find the image under the mark. Each is centred once, since the mark comes back to it many times."""
+        mark = self.measuring.state.mark
+        for image in self._images_met:
+            if math.dist(mark, (image.x_px, image.y_px)) < image.radius_px:
+                return image
+        if found := self._centroid():
+            self._images_met.appendleft(found)
+        return found
 
     def _centroid(self) -> Centroid | None:
         if (loaded := self.scans.loaded) is None:

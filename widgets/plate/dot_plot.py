@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QPainter, QPolygonF, QTransform
 
 from widgets.basics.plot import Plot
 from widgets.basics.text import number
-from widgets.basics.theme import colours
+from widgets.basics.theme import Colours, colours
 from widgets.plate.canvas import pen, stamp, symbol
 
 # These are chosen by judgement.
@@ -58,7 +58,7 @@ class _Dots(pg.GraphicsObject):
         painter.resetTransform()
         painter.setPen(pen(theme.muted, 1))
         painter.drawLine(to_screen.map(QPointF(0, 0)), to_screen.map(QPointF(plot.count + 1, 0)))
-        places = [self._draw_dot(painter, to_screen, dot) for dot in plot.dots]
+        places = [self._draw_dot(painter, to_screen, dot, theme) for dot in plot.dots]
         room = to_screen.mapRect(QRectF(0.4, -plot.limit, plot.count + 0.2, 2 * plot.limit))
         taken: list[QRectF] = []
         veil = QColor(theme.base)
@@ -71,10 +71,10 @@ class _Dots(pg.GraphicsObject):
                 painter.setPen(getattr(theme, dot.tone))
                 painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
 
-    def _draw_dot(self, painter: QPainter, to_screen: QTransform, dot: Dot) -> QPointF:
+    def _draw_dot(self, painter: QPainter, to_screen: QTransform, dot: Dot, theme: Colours) -> QPointF:
         """Draw a point or its arrow, and return where on the screen its middle lies."""
         plot = self.plot
-        colour = getattr(colours(plot), dot.tone)
+        colour = getattr(theme, dot.tone)
         if abs(dot.value) > plot.limit:
             tip = to_screen.map(QPointF(dot.place + dot.shift, math.copysign(plot.limit, dot.value)))
             inwards = QPointF(0, math.copysign(_ARROW_PX, dot.value))
@@ -84,7 +84,7 @@ class _Dots(pg.GraphicsObject):
             painter.drawPolygon(QPolygonF([tip, tip + inwards + aside, tip + inwards - aside]))
             return tip + inwards
         is_selected = dot.place == plot.selected
-        rim = colours(plot).text if is_selected and not dot.shift else colour
+        rim = theme.text if is_selected and not dot.shift else colour
         fill = 0 if dot.tone == "muted" else colour.rgba()
         radius = (_SHIFTED_RADIUS_PX if dot.shift else _RADIUS_PX) + (1 if is_selected or dot.label else 0)
         at = to_screen.map(QPointF(dot.place + dot.shift, dot.value))

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reduction.scan.centring.centroid import centroid
+from reduction.scan.centring.centroid import Centroid
 from reduction.tube.readings import Array
 
 SATURATED = "saturated"
@@ -50,12 +50,10 @@ def fitted_at(pixels: np.ndarray, centre_px: ArrayLike, xy_px: ArrayLike, aspect
     return np.median(values_at(pixels, radii[..., None, None] * unit_ring + centre_px), -1)
 
 
-def saturation(pixels: np.ndarray, x_px: float, y_px: float, reach_px: float, dark: bool) -> str:
-    """Return SATURATED if the point is on an image with a flat top, CLIPPED if that top is one value, and else ""."""
+def saturation(pixels: np.ndarray, x_px: float, y_px: float, image: Centroid, reach_px: float) -> str:
+    """Return SATURATED if the point is on the image and its top is flat, CLIPPED if that is one value, and else ""."""
     reach_px = max(reach_px, _LEAST_REACH_PX)
-    image = centroid(pixels, x_px, y_px, dark=dark, reach_px=reach_px)
-    if image is None:
-        return ""
+    dark = image.dark
     centre_px = np.array([image.x_px, image.y_px])
     radii_px = _top_and_body_radii(pixels, centre_px, reach_px, dark)
     if radii_px is None:

@@ -3,6 +3,7 @@ import pytest
 from pytest import approx
 
 from reduction.scan.by_hand.profiles import CLIPPED, SATURATED, fitted_at, saturation, values_at
+from reduction.scan.centring.centroid import centroid
 from reduction.simulation.negative import Negative
 
 Y, X = np.mgrid[:61, :61]
@@ -33,7 +34,8 @@ def test_the_fit_follows_the_image_and_not_the_dust_on_it():
 )
 def test_signs_of_saturation(image, sign, dark):
     pixels = np.rint(200 - image if dark else 20 + image).astype(np.uint8)
-    assert (saturation(pixels, 30, 30, 24, dark), saturation(pixels, 45, 45, 24, dark)) == (sign, "")
+    found = centroid(pixels, 30, 30, dark=dark, reach_px=24)
+    assert (saturation(pixels, 30, 30, found, 24), saturation(pixels, 45, 45, found, 24)) == (sign, "")
 
 
 @pytest.mark.parametrize("inked", [False, True])
@@ -45,4 +47,4 @@ def test_saturation_follows_the_brightness_whatever_lies_beside_the_image(mag, s
         pixels = (negative.pixels >> 8).astype(np.uint8)
         if inked:
             pixels[51:] = np.minimum(pixels[51:], 55)
-        assert saturation(pixels, 40, 40, 16, True) == sign
+        assert saturation(pixels, 40, 40, centroid(pixels, 40, 40, dark=True, reach_px=16), 16) == sign
