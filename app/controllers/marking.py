@@ -100,9 +100,8 @@ class Marking:
             self.page.profiles.centroid = image.x_px, image.y_px
         if self.page.loupe.awaits_ring:
             self.page.loupe.fit_ring(_RING_RADII * image.radius_px * mm_per_px if image else None)
-        self._saturation = ""
-        if image and (loaded := self.scans.loaded):
-            self._saturation = saturation(loaded.pixels, *state.mark, image, _REACH_MM / mm_per_px)
+        loaded = self.scans.loaded
+        self._saturation = saturation(loaded.pixels, *state.mark, image, _REACH_MM / mm_per_px) if loaded else ""
         self._show_profiles()
 
     def _image_at_mark(self) -> Centroid | None:

@@ -50,8 +50,10 @@ def fitted_at(pixels: np.ndarray, centre_px: ArrayLike, xy_px: ArrayLike, aspect
     return np.median(values_at(pixels, radii[..., None, None] * unit_ring + centre_px), -1)
 
 
-def saturation(pixels: np.ndarray, x_px: float, y_px: float, image: Centroid, reach_px: float) -> str:
+def saturation(pixels: np.ndarray, x_px: float, y_px: float, image: Centroid | None, reach_px: float) -> str:
     """Return SATURATED if the point is on the image and its top is flat, CLIPPED if that is one value, and else ""."""
+    if image is None:
+        return ""
     reach_px = max(reach_px, _LEAST_REACH_PX)
     dark = image.dark
     centre_px = np.array([image.x_px, image.y_px])
