@@ -73,7 +73,8 @@ def on_measuring(document: Document, measuring: Measuring, typing: TypingState, 
     if plate.signed:
         return _when_done(summary)
     if not plate.frames[document.frame].is_scan:
-        return _on_typing(typing, not plate.pending(document.frame), summary)
+        unread = set(plate.stars()) - {reading.star for reading in plate.frame_readings(document.frame)} - plate.skipped
+        return _on_typing(typing, not unread and not plate.pending(document.frame), summary)
     if rules is None:
         return no_pixels
     if state.looking:

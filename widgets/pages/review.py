@@ -20,7 +20,7 @@ from widgets.review.neighbour_plots import NeighbourPlots
 from widgets.review.star_panel import StarPanel
 from widgets.review.typed_readings import TYPED_COLUMNS
 
-_QUEUE = (Column("Plate"), Column("State", "measuring"), Column("Open", "00", True, "Findings that await review"))
+_QUEUE = (Column("Plate"), Column("State", "signed off"), Column("Open", "00", True, "Findings that await review"))
 _STAR_MENU = (
     "remeasure_blamed",
     "remeasure_all",
@@ -73,9 +73,9 @@ class ReviewPage(QWidget):
 
         middle = panel(column(self.title, self.cards, (self.source, 1), (self.star, 1)))
         result = split(Qt.Orientation.Vertical, (self.neighbours, 400), (self.remarks, 220), name="review result")
-        self.desk = split(Qt.Orientation.Horizontal, (middle, 800), (result, 310), name="review desk")
+        self.desk = split(Qt.Orientation.Horizontal, (middle, 790), (result, 295), name="review desk")
         queue = panel(column(self.count, (self.queue, 1)))
-        page = split(Qt.Orientation.Horizontal, (queue, 240), (self.desk, 1110), name="review")
+        page = split(Qt.Orientation.Horizontal, (queue, 265), (self.desk, 1085), name="review")
         page.setStretchFactor(0, 0)
         self.setLayout(column(page, margin=4))
 

@@ -19,6 +19,8 @@ _HEADROOM = 1.2  # the edge, over the last tick
 _RADIUS_PX = 3.2
 _SHIFTED_RADIUS_PX = 2.0
 _VEIL_ALPHA = 170  # of 255; behind a label, so that both it and the points under it can be read
+_STROKE_PX = 1.2
+_LABELLED_STROKE_PX = 2.2
 _ARROW_PX = 9
 _LABEL_GAP_PX = 6
 
@@ -87,8 +89,11 @@ class _Dots(pg.GraphicsObject):
         rim = theme.text if is_selected and not dot.shift else colour
         fill = 0 if dot.tone == "muted" else colour.rgba()
         radius = (_SHIFTED_RADIUS_PX if dot.shift else _RADIUS_PX) + (1 if is_selected or dot.label else 0)
+        stroke = _LABELLED_STROKE_PX if dot.label else _STROKE_PX
         at = to_screen.map(QPointF(dot.place + dot.shift, dot.value))
-        stamp(painter, symbol(dot.shape, radius, rim.rgba(), fill, plot.devicePixelRatioF()), [(at.x(), at.y())])
+        stamp(
+            painter, symbol(dot.shape, radius, rim.rgba(), fill, plot.devicePixelRatioF(), stroke), [(at.x(), at.y())]
+        )
         return at
 
 
@@ -150,8 +155,10 @@ class DotPlot(Plot):
         self._item.update()
 
     def label_of(self, dot: Dot) -> str:
-        """Give what is written beside a point. Of those beyond the edge, only the ones that count have their value."""
+        """Give what is written beside a point. Beyond the edge, the farthest of a place that counts has its value."""
         if abs(dot.value) <= self.limit or dot.tone == "muted":
+            return dot.label
+        if dot.shift and any(other.place == dot.place and abs(other.value) > abs(dot.value) for other in self.dots):
             return dot.label
         return f"{dot.label} {number(dot.value, self._decimals, signed=True)}".strip()
 

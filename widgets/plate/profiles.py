@@ -54,7 +54,11 @@ class Profiles(QWidget):
                     painter.setPen(line)
                     painter.drawPolyline(self._curve(values[i], span, box))
                 painter.drawText(box, "xy"[int(np.abs(axis).argmax())])
-            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignBottom | Qt.AlignmentFlag.AlignHCenter, self.caption)
+            painter.drawText(
+                self.rect().adjusted(0, 0, 0, -2),
+                Qt.AlignmentFlag.AlignBottom | Qt.AlignmentFlag.AlignHCenter,
+                self.caption,
+            )
 
     def _curve(self, values: Array, span: tuple[float, float], box: QRectF) -> QPolygonF:
         """An image rises from the ground, whether it is dark or bright."""

@@ -63,11 +63,11 @@ class NeighbourPlot(QWidget):
                 dots.append(
                     Dot(places[other.night], off, "muted", suspect=abs(off) > _SCATTERS_IN_RANGE * standing.scatter)
                 )
-        for label, trial in trials.items():
-            if (distance := getattr(trial, self._field).distance) is not None:
-                dots.append(Dot(places[trial.night], distance, "good", label=label))
         tone = "bad" if doubtful else "accent"
         dots.append(Dot(places[about.night], standing.distance, tone, suspect=True, label="this plate"))
+        for label, trial in trials.items():  # as crosses, since a clock reading leaves φ where it is
+            if (distance := getattr(trial, self._field).distance) is not None:
+                dots.append(Dot(places[trial.night], distance, "good", "x", label=label))
         self.plot.show_dots(dots, standing.scatter, len(nights))
         named = nights[len(nights) // (2 * _NAMED_PLACES) :: -(-len(nights) // _NAMED_PLACES)]
         self.plot.name_places({places[night]: night.isoformat() for night in named})

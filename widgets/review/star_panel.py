@@ -106,6 +106,7 @@ class StarPanel(QWidget):
         super().__init__()
         self.cutouts = [CutoutView(display) for _ in IMAGES]
         self.pictures = panel(column((row(*((cutout, 1) for cutout in self.cutouts)), 1), plain_label(LEGEND, True)))
+        self.pictures.setContentsMargins(0, 4, 0, 0)
         self.readings = KeyedTable(_READINGS, selectable=False)
         self.readings.horizontalHeader().setStretchLastSection(True)
         self.nights = KeyedTable(_NIGHTS, selectable=False)
