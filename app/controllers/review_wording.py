@@ -30,7 +30,7 @@ _OFFERS_BY_KIND: dict[str, list[Offer]] = {
 }
 _OFFERS_ON_A_SCAN: dict[str, list[Offer]] = {
     FlagKind.MIRROR: [Offer("It is mirrored", "take_mirrored"), Offer("It is right as it is", "confirm_orientation")],
-    FlagKind.CRACK: [Offer("Draw the line", "draw_crack")],
+    FlagKind.CRACK: [Offer("See the line (Ctrl+2)", "page Measure"), Offer("Draw another", "draw_crack")],
     FlagKind.BENT: [_TURNED_SCAN, Offer("Apply a scanner profile…", "apply_profile")],
 }
 
@@ -102,7 +102,7 @@ def remarks_on(assessment: Assessment) -> list[Line]:
     lines = [Line(text, "bad") for text in obstacles if text]
     lines += [Line(f"Left out: {omission}", "accent") for omission in summary.omissions]
     if not summary.omissions and plate.readings:
-        lines.append(Line("No star is left out.", "text"))
+        lines.append(Line("Every measured star counts.", "text"))
     lines += [Line(_answered(plate, flag)) for flag in summary.answered_flags]
     return lines + [Line(text) for text in (*sign_off_lines(summary.signed), *summary.notes)]
 

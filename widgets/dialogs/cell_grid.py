@@ -173,7 +173,7 @@ class CellGrid(QTableView):
         for column, text in longest.items():
             text_px = round(1.15 * self.fontMetrics().horizontalAdvance(text)) + 12  # a heading is bold
             self._cell_widths[column] = min(max(text_px, _NARROWEST_PX), _WIDEST_PX)
-            self.setColumnWidth(column, self._cell_widths[column])
+            self.setColumnWidth(column, max(self._cell_widths[column], self._label_widths.get(column, 0)))
 
     def _drop_choices(self) -> None:
         for box in self.choices:

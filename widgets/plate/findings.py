@@ -1,10 +1,10 @@
 """A plate's warnings and notes: one a line, whole, the gravest first."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
-from PySide6.QtCore import QEvent, QRect, QSize, Qt, Signal
-from PySide6.QtWidgets import QListWidget, QListWidgetItem
+from PySide6.QtCore import QEvent, QModelIndex, QPersistentModelIndex, QRect, QSize, Qt, Signal
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStyledItemDelegate, QStyleOptionViewItem
 
 from reduction.checks.flags import Flag
 from reduction.plates.assessment import MEASURING, SIGNED_OFF, TO_REVIEW
@@ -29,6 +29,15 @@ def warning(flag: Flag) -> Line:
     return Line(f"⚠ {flag}", "bad", flag)
 
 
+class _WholeText(QStyledItemDelegate):
+    """Qt's own guess of a wrapped text's height is now and then a line short, which cuts the text."""
+
+    def sizeHint(self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex) -> QSize:
+        view = cast(QListWidget, self.parent())
+        room = QRect(0, 0, view.width() - _SIDE_MARGINS_PX, 0)
+        return view.fontMetrics().boundingRect(room, Qt.TextFlag.TextWordWrap, index.data()).size()
+
+
 class Findings(QListWidget):
     """With `most_lines`, it is only as high as its text, up to so many lines."""
 
@@ -39,6 +48,7 @@ class Findings(QListWidget):
         self.lines: list[Line] = []
         self._most_lines = most_lines
         self.setWordWrap(True)
+        self.setItemDelegate(_WholeText(self))
         self.setSpacing(_SPACING_PX)
         self.setTextElideMode(Qt.TextElideMode.ElideNone)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)

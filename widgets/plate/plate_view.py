@@ -30,6 +30,7 @@ _HIT_POINTS, _HIT_MM = 4, 0.08
 _LARGEST_ZOOM = 64.0
 _STAMPED_POINTS = 8  # a larger circle is drawn exactly about its mark
 _CROSS_POINTS = 16  # the length of the mark's arms
+_WIDE_POINTS = 300
 _CELL = 2  # of the map of where labels have room
 
 
@@ -205,6 +206,16 @@ class PlateView(Canvas):
         painter.setPen(pen(FLAGGED, 1.5, Qt.PenStyle.DashLine))
         painter.drawLine(start - along * reach, start + along * reach)
 
+    def _draw_scale_and_place(self, painter: QPainter) -> None:
+        """Draw the scale bar and the place of the pointer or the mark. A narrow view has room for one of them."""
+        is_wide = self.width() >= _WIDE_POINTS
+        if is_wide or self._pointer is None:
+            self.scale_bar(painter)
+        if point := self._pointer or (self.mark if is_wide else None):
+            x_mm, y_mm = np.multiply(point, self.display.mm_per_px)
+            whose = "" if self._pointer else "mark  "
+            self.caption(painter, f"{whose}x {x_mm:.4f}  y {y_mm:.4f} mm", right=True, bottom=True)
+
     def overlay(self, painter: QPainter) -> None:
         t, radius = self.transform(), max(4.5, 0.13 * self.points_per_mm)
         places = np.array([m[:2] for m in self.marks]).reshape(-1, 2) @ [[t.m11(), t.m12()], [t.m21(), t.m22()]]
@@ -225,14 +236,6 @@ class PlateView(Canvas):
         if self.mark is not None:
             painter.setPen(pen(MARK, 1.5))
             draw_cross(painter, self.to_widget(self.mark), 4, _CROSS_POINTS)
-        self.scale_bar(painter)
-        if (point := self._pointer or self.mark) is not None:
-            x, y = (px * size for px, size in zip(point, self.display.mm_per_px, strict=True))
-            self.caption(
-                painter,
-                f"{'' if self._pointer or self.width() < 300 else 'mark  '}x {x:.4f}  y {y:.4f} mm",
-                right=True,
-                bottom=True,
-            )
+        self._draw_scale_and_place(painter)
         if self.display.second_pass:
             self.caption(painter, "Second pass: turned 180°")
