@@ -43,6 +43,7 @@ _MEDIAN_OF_VARIANCE = 0.89  # derived: the median of χ²/6 with the six degrees
 _FEWEST_FOR_SCATTER = 3  # stars
 _FEW_STARS = 3  # up to so many, a median cannot be trusted to leave a blunder out
 _SCATTER_ALLOWANCE = 1.15  # the median scatter of ten stars is itself uncertain; only an excess beyond this counts
+_TRIANGLE_SLACK_MM = 0.1  # the medians leave up to 0.03 mm on three faultless images
 _WIDEST = 2.5  # a plate's own scatter widens the limits by this factor at most
 
 
@@ -68,13 +69,22 @@ def robust_fit(plate: PlateImages, thresholds: Thresholds) -> RobustFit:
         without_blunder = _placement_without_one_image(plate, thresholds)
         if without_blunder is not None:
             return RobustFit(without_blunder, residuals_in(without_blunder, plate.xy, plate), scatter_mm=0.0)
-    if sound_count >= 2:
+    if sound_count >= 2 or _is_lone_triangle(plate, residuals):
         with unless_shapeless():
-            adjustment = plate.adjusted(sound)
+            adjustment = plate.adjusted(sound if sound_count >= 2 else plate.adjustable)
             placement = adjustment.placement
             residuals = adjustment.residuals_mm
     most_are_sound = 2 * sound_count > len(sound)
     return RobustFit(placement, residuals, _scatter_mm(residuals[sound] if most_are_sound else residuals))
+
+
+def _is_lone_triangle(plate: PlateImages, residuals: Array) -> bool:
+    """Tell whether the plate rests on three images of one star, which are not grossly wrong.
+
+    Medians place such a plate poorly, and would make the first star of a measurement look misplaced until it is whole.
+    """
+    is_alone = np.count_nonzero(plate.adjustable) == 1 and not plate.complete.any()
+    return bool(is_alone and largest_abs(residuals).max() < _TRIANGLE_SLACK_MM)
 
 
 def residuals_in(placement: Placement, xy: Array, plate: PlateImages) -> Array:
