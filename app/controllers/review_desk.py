@@ -67,7 +67,7 @@ class ReviewDesk:
 
     def _read_ahead(self) -> None:
         """Have the scan that S leads to read while the reviewer looks at this one."""
-        if self.scans.loaded and (following := self.review.next_to_sign()):
+        if following := self.review.next_to_sign():
             self.scans.read_ahead(following.id)
 
     def _show_plate(self, case: Case) -> None:
@@ -79,7 +79,7 @@ class ReviewDesk:
         for mend in mends:
             if survey and (trial := survey.neighbourhood(mend.summary)):
                 trials[trial_label(mend, mends)] = trial
-        offers = offers_for(assessment.plate, case.finding, mends) if case.finding else []
+        offers = offers_for(assessment.plate, case, mends)
         self._page.title.setText(desk_title(assessment.plate, summary))
         self._page.cards.show_findings(summary.open_flags, case.finding, offers)
         self._page.neighbours.show_plate(assessment, survey.neighbourhood(summary) if survey else None, trials)

@@ -69,8 +69,11 @@ def _mend_offer(mend: Mend, mends: Sequence[Mend]) -> Offer:
     return Offer(f"{title}\n{', '.join(gives)}", mend.fix)
 
 
-def offers_for(plate: Plate, flag: Flag, mends: Sequence[Mend]) -> list[Offer]:
-    """List the buttons that would mend a finding, and last the one that accepts it."""
+def offers_for(plate: Plate, case: Case, mends: Sequence[Mend]) -> list[Offer]:
+    """List the buttons that would mend the case's finding, and last the one that accepts it."""
+    flag = case.finding
+    if flag is None:
+        return []
     if flag.kind == FlagKind.SIGNED:
         return [Offer("Sign it again (S)", "sign_off")]
     if lock_on(plate):
@@ -87,7 +90,7 @@ def offers_for(plate: Plate, flag: Flag, mends: Sequence[Mend]) -> list[Offer]:
     if plate.frames[plate.used[0]].is_scan:
         offers += _OFFERS_ON_A_SCAN.get(flag.kind, [])
     if flag.star:
-        which = f"image {flag.image}" if flag.image and flag.kind != FlagKind.ORDER else "it"
+        which = f"image {case.image_to_remeasure}" if case.image_to_remeasure else "it"
         offers.append(Offer(f"Measure {which} again (R)", "remeasure_blamed"))
     elif flag.traits.detail:
         offers.append(_DETAILS)

@@ -11,7 +11,6 @@ from app.session.review import Case, Review
 from app.session.typist import Typist
 from reduction.basics.exceptions import InputError
 from reduction.checks.fixes import Fix
-from reduction.checks.kinds import FlagKind
 from reduction.plates import edits, verdicts
 from reduction.plates.plate import Decision, Plate
 from reduction.tube.geometry import CrackLine
@@ -54,11 +53,7 @@ class Reviewing:
 
     def remeasure_blamed(self, all_four: bool = False) -> None:
         """Set the image that was clicked again, or the one to blame, or else all four; and come back."""
-        star = self.star()
-        flags = [flag for flag in self.document.assessed.summary.flags if flag.star == star]
-        blamed = {None if flag.kind == FlagKind.ORDER else flag.image for flag in flags}
-        image = self.review.case.image or (blamed.pop() if len(blamed) == 1 else None)
-        self._remeasure(star, None if all_four else image)
+        self._remeasure(self.star(), None if all_four else self.review.case.image_to_remeasure)
 
     def _remeasure(self, star: str, image: int | None) -> None:
         self.document.require_unlocked()
@@ -144,6 +139,7 @@ class Reviewing:
 
     def sign_off(self) -> None:
         """Sign off the plate in hand, and go to the next."""
+        self.pages.reason_bar.cancel()
         plate = self.document.plate
         summary = self.document.assessed.summary
         news = f"{plate.name} is signed off."

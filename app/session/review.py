@@ -7,6 +7,7 @@ from PySide6.QtCore import QObject, Signal
 
 from app.session.document import Document
 from reduction.checks.flags import Flag
+from reduction.checks.kinds import FlagKind
 from reduction.jobs.mends import Mend, mends
 from reduction.plates.assessment import MEASURED, Assessment, Summary
 from reduction.plates.review_queue import Turn, queue, turn_of
@@ -18,6 +19,13 @@ class Case(NamedTuple):
     star: str = ""
     finding: Flag | None = None
     image: int | None = None
+
+    @property
+    def image_to_remeasure(self) -> int | None:
+        """The image that was picked, or else the one that the finding blames. None stands for all four."""
+        if self.image or self.finding is None or self.finding.kind == FlagKind.ORDER:
+            return self.image
+        return self.finding.image
 
 
 class Review(QObject):
@@ -34,6 +42,7 @@ class Review(QObject):
         self._chosen: Case | None = None
         self._finding_place = 0  # among the open findings; the next one moves up to it
         self._mends: tuple[Assessment, Flag, list[Mend]] | None = None
+        document.changed.connect(self._note_other_plate)
 
     def follow(self) -> None:
         """Rebuild the queue. Without a plate in hand, take its first."""
@@ -41,20 +50,24 @@ class Review(QObject):
         document.listing.catch_up()
         if document.assessment is None and (waiting := queue(document.summaries.values())):
             document.show(waiting[0].id)
-        self._note_plate()
+        self._keep_turn()
         self.queue = queue(document.summaries.values(), self._turn)
 
-    def _note_plate(self) -> None:
+    def _note_other_plate(self) -> None:
+        """Forget the case as soon as another plate is in hand, which may well have a star of the same name."""
         document = self._document
         plate = (document.archive.path, document.plate.id) if document.assessment else None
-        turn = turn_of(document.assessed.summary) if plate else None
         if plate != self._plate:
             self._plate = plate
-            self._turn = turn
+            self._turn = None
             self._chosen = None
             self._finding_place = 0
-        elif turn and self._turn:
-            self._turn = min(turn, self._turn)
+
+    def _keep_turn(self) -> None:
+        """Let the plate in hand move up the queue, but never down."""
+        if self._document.assessment:
+            turn = turn_of(self._document.assessed.summary)
+            self._turn = min(turn, self._turn or turn)
 
     @property
     def case(self) -> Case:
@@ -86,7 +99,7 @@ class Review(QObject):
 
     def choose(self, case: Case | None) -> None:
         """Take up a case of the plate in hand; None is its next open finding."""
-        self._note_plate()
+        self._keep_turn()
         self._chosen = case
         if case and (finding := self.case.finding):
             self._finding_place = self._document.assessed.summary.open_flags.index(finding)

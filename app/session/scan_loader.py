@@ -20,6 +20,7 @@ from reduction.scan.by_hand.next_image import ImageLocator
 from reduction.scan.pixels.loading import Loaded, load, moved_alike, relocated
 from widgets.plate.contrast import automatic_levels
 
+_SCAN_JOB = "scan"
 _AHEAD_JOB = "next scan"
 _FOLDERS_REMEMBERED = 5  # in which a moved scan is looked for; chosen by judgement
 
@@ -52,7 +53,8 @@ class ScanLoader(QObject):
         self._wanted: tuple[Path, str] | None = None
         self._folders: list[Path] = []  # where moved scans have turned up
         self._ahead: Loaded | None = None
-        self._ahead_of: tuple[int, str] | None = None  # the plate whose scan is read ahead, and that scan's checksum
+        self._ahead_plate_id: int | None = None
+        self._ahead_scan: tuple[Path, str] | None = None  # its place and checksum, as in `_wanted`
         document.changed.connect(self._follow)
         document.opened.connect(self._forget_ahead)
 
@@ -77,7 +79,7 @@ class ScanLoader(QObject):
         if wanted == self._wanted and (wanted or not self.loaded):
             return
         self._wanted = wanted
-        self._jobs.cancel("scan")
+        self._jobs.cancel(_SCAN_JOB)
         if wanted is None:
             self._take(None)
             return
@@ -89,9 +91,9 @@ class ScanLoader(QObject):
             self._forget_ahead()
             self._take(ahead)
         else:
-            if not (_AHEAD_JOB in self._jobs.running and self._awaits_ahead()):
+            if not self._is_loading():
                 self._forget_ahead()
-                self._load("scan", path, sha256, self._take, self._fail)
+                self._load(_SCAN_JOB, path, sha256, self._take, self._fail)
             self._take(None, f"Loading {path.name}…")
 
     def _load(
@@ -107,21 +109,27 @@ class ScanLoader(QObject):
         self._jobs.start(job, f"Loading {path.name}", work, done, failed, disposable=True)
 
     def read_ahead(self, plate_id: int) -> None:
-        """Read the scan of the plate that will be taken in hand next."""
+        """Read the scan of the plate that will be taken in hand next, unless the one to show is still being read."""
         archive = self._document.archive
-        if (self._ahead_of and self._ahead_of[0] == plate_id) or not archive.is_free():
+        if plate_id == self._ahead_plate_id or self._is_loading() or not archive.is_free():
             return
         self._forget_ahead()
         with suppress(InputError):  # that is told when the plate is opened
             plate = self._document.latest(plate_id)
             frame = plate.frames[plate.used[0]]
-            self._ahead_of = plate_id, frame.sha256
-            if frame.is_scan and not (self.loaded and self.loaded.sha256 == frame.sha256):
-                self._load(_AHEAD_JOB, archive.scan_path(frame), frame.sha256, self._keep_ahead, self._fail_ahead)
+            self._ahead_plate_id = plate_id
+            if frame.is_scan and (scan := (archive.scan_path(frame), frame.sha256)) != self._wanted:
+                self._ahead_scan = scan
+                self._load(_AHEAD_JOB, *scan, self._keep_ahead, self._fail_ahead)
+
+    def _is_loading(self) -> bool:
+        """Tell whether one of the two jobs is reading the scan to show."""
+        running = self._jobs.running
+        return _SCAN_JOB in running or (_AHEAD_JOB in running and self._awaits_ahead())
 
     def _awaits_ahead(self) -> bool:
         """Tell whether the scan that is read ahead has meanwhile become the one to show."""
-        return self._wanted is not None and self._ahead_of is not None and self._wanted[1] == self._ahead_of[1]
+        return self._wanted is not None and self._wanted == self._ahead_scan
 
     def _keep_ahead(self, loaded: Loaded) -> None:
         if self._awaits_ahead():
@@ -136,7 +144,7 @@ class ScanLoader(QObject):
 
     def _forget_ahead(self) -> None:
         self._jobs.cancel(_AHEAD_JOB)
-        self._ahead = self._ahead_of = None
+        self._ahead = self._ahead_plate_id = self._ahead_scan = None
 
     def _take(self, loaded: Loaded | None, problem: str = "", way_on: str = "") -> None:
         self.loaded = loaded

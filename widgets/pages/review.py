@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from PySide6.QtCore import QPoint, Qt, Signal
-from PySide6.QtGui import QAction
+from PySide6.QtGui import QAction, QMouseEvent
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from reduction.checks.fixes import Fix
@@ -46,6 +46,20 @@ def _queue_in_words(queue: Sequence[Summary]) -> str:
     return ", ".join([f"{to_review or 'Nothing'} to review", *others])
 
 
+class _QueueTable(KeyedTable):
+    """Only a single click chooses a plate. The rows move up under the pointer when a finished plate is left."""
+
+    def keyboardSearch(self, search: str) -> None:
+        """Ignore the letter of an action that is not on offer, which Qt would take for the start of a plate's name."""
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if event.buttons() == Qt.MouseButton.NoButton:
+            super().mouseMoveEvent(event)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        """Drop the second click."""
+
+
 class ReviewPage(QWidget):
     """Lays the parts out. Its owner fills them and connects their signals."""
 
@@ -57,7 +71,7 @@ class ReviewPage(QWidget):
         self._actions = actions
         self.display = Display(self)
         self.count = plain_label(wrap=True)
-        self.queue = KeyedTable(_QUEUE)
+        self.queue = _QueueTable(_QUEUE)
         self.title = Title()
         self.cards = FindingCards()
         self.sheet = ContactSheet(self.display)

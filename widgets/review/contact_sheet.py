@@ -16,7 +16,7 @@ from widgets.plate.display import Display
 
 # Chosen by judgement.
 _FIELD_MM = 0.36
-_SMALLEST_PX = 44  # a picture's side; with less, a mark that is off could not be seen
+_SMALLEST_PX = 40  # a picture's side; with less, a mark that is off could not be seen
 _LARGEST_PX = 150
 _WIDE_CAPTION_PX = 75  # from this side on, a caption has room for the image's number
 _STAR_GAP_PX = 12
@@ -64,6 +64,7 @@ class SheetPictures(QWidget):
         self.message = ""
         self.strips: Sequence[Strip] = ()
         self.selected: tuple[str, int | None] = ("", None)  # a star, and perhaps one of its images
+        self._pressed: tuple[str, int] | None = None
         self.across = 1
         self.side = _SMALLEST_PX
         self._levels: dict[Point, Levels] = {}
@@ -110,13 +111,13 @@ class SheetPictures(QWidget):
         return None
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        if image := self.image_at(event.position().toPoint()):
-            self.chosen.emit(*image)
+        self._pressed = self.image_at(event.position().toPoint())
+        if self._pressed:
+            self.chosen.emit(*self._pressed)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        star, image = self.selected  # the first click has selected it, and may have moved the sheet
-        if image is not None:
-            self.opened.emit(star, image)
+        if self._pressed and self._pressed == self.selected:  # the first click may have moved the sheet
+            self.opened.emit(*self._pressed)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         theme = colours(self)

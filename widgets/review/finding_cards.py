@@ -30,11 +30,14 @@ def _symptoms_in_words(symptoms: Sequence[Flag]) -> str:
     return "\n".join(lines)
 
 
-def _button(offer: Offer) -> QToolButton:
-    button = QToolButton()
-    button.setText(native_keys(offer.text).replace("&", "&&"))
-    button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    return button
+class _OfferButton(QToolButton):
+    def __init__(self, offer: Offer) -> None:
+        super().__init__()
+        self.setText(native_keys(offer.text).replace("&", "&&"))
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        """Drop the second click: the first has put the next plate's button under the pointer."""
 
 
 class _Card(QWidget):
@@ -45,7 +48,7 @@ class _Card(QWidget):
     def __init__(self, flag: Flag, offers: Sequence[Offer] | None) -> None:
         super().__init__()
         self._is_in_hand = offers is not None
-        self.buttons = [_button(offer) for offer in offers or ()]
+        self.buttons = [_OfferButton(offer) for offer in offers or ()]
         subject = f"{flag.star}: " if flag.star else ""
         layout = column(ToneLabel(native_keys(f"⚠ {subject}{flag.headline}"), "bad"), margin=4)
         if self._is_in_hand:
@@ -103,7 +106,7 @@ class FindingCards(QWidget):
         self._more.setVisible(len(flags) > _MOST_SHOWN)
 
     def _add_card(self, flag: Flag) -> _Card:
-        card = _Card(flag, self.offers if flag is self.in_hand else None)
+        card = _Card(flag, self.offers if flag == self.in_hand else None)
         card.pressed.connect(lambda: self.chosen.emit(flag))
         for button, offer in zip(card.buttons, self.offers, strict=False):
             button.clicked.connect(lambda _=False, does=offer.does: self.offerTaken.emit(does))

@@ -6,6 +6,7 @@ from datetime import timedelta
 
 import pytest
 from PySide6.QtCore import QPoint, Qt
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QPushButton
 
 from app.cli import main
@@ -16,6 +17,7 @@ from reduction.tube.instrument import potsdam
 from tests.cases import scanned, shifted
 from tests.desk import read_csv
 from widgets.basics.table import text_of
+from widgets.basics.text import latitude
 
 # A longitude other than Potsdam's has no known offsets, so only the neighbours show a night that is a day off.
 TUBE = replace(potsdam(), lon_s=3145.21)
@@ -51,9 +53,9 @@ def names(page):
 def test_the_archives_findings_are_everywhere_and_in_the_order_of_check(desk, slipped, tmp_path):
     main(["check", "a.pzt", "-o", "found.csv"])
     desk.press("Ctrl+3")
-    waiting = [row.cells[0] for row in desk.parts.pages.review.queue.rows if row.cells[2].tone == "bad"]
+    waiting = [row.cells[0] for row in desk.parts.pages.review.queue.rows if text_of(row.cells[2])]
     assert waiting == list(dict.fromkeys(row["plate"] for row in read_csv("found.csv"))) == ["P11", "P4"]
-    desk.click_row(desk.parts.pages.review.queue, (11, ""))
+    desk.click_row(desk.parts.pages.review.queue, 11)
     desk.press("S")
     assert "Review first" in desk.message()
     desk.press("Ctrl+2")
@@ -87,9 +89,19 @@ def test_filter_search_and_sort(desk, slipped, sound):
     assert len(slipped.table.keys) == 24
 
 
+def put_a_month_off(desk, page, plate):
+    """Mistype a plate's night by so much that no clock reading would fit instead."""
+    desk.click_row(page.table, plate.id)
+    desk.press("Ctrl+I")
+    desk.type(str(plate.observation.night + timedelta(31)), desk.dialog.night)
+    desk.press("Return")
+    desk.settle()
+
+
 def test_one_key_takes_the_night_that_fits(desk, slipped, sound):
-    desk.click_row(slipped.table, 11)
-    assert f"F sets the night to {sound[10].observation.night}" in desk.advice
+    put_a_month_off(desk, slipped, sound[10])
+    assert "F takes the value that would fit" in desk.advice
+    assert f"Night {sound[10].observation.night} would fit" in text_of(slipped.table.rows[10].cells[-1])
     desk.press("F")
     desk.settle()
     assert (desk.plate.observation, desk.summary.state) == (sound[10].observation, "measured")
@@ -98,19 +110,78 @@ def test_one_key_takes_the_night_that_fits(desk, slipped, sound):
     desk.press("F")
     desk.settle()
     assert desk.document.summaries[11].night == sound[10].observation.night
-    assert desk.parts.reviewing.case[0] == 4
+    assert (desk.plate.id, desk.parts.review.case.finding.kind) == (4, "position")
 
 
-def test_of_many_plates_none_takes_a_value_where_two_would_fit(desk, slipped, sound):
+@pytest.fixture
+def ambiguous(desk, slipped, sound):
+    """P16's clock reading is a tenth of a second off, which another night would mend as well. Returns the plate."""
     desk.click_row(slipped.table, 16)
     desk.press("Ctrl+I")
     desk.type(f"{(sound[15].observation.clock_s - 0.1) % 1:.4f}", desk.dialog.options["clock_s"].widget)
     desk.press("Return")
     desk.settle()
-    assert len(desk.parts.bulk_edit.suggested()[16]) == 2
+    return desk.document.archive.plate(16)
+
+
+def test_on_the_list_no_plate_takes_a_value_where_two_would_fit(desk, slipped, ambiguous, sound):
+    desk.press("F")
+    assert "Several mends would fit" in desk.message()
+    put_a_month_off(desk, slipped, sound[10])
     desk.press("Ctrl+A", "F")
     desk.settle()
-    assert "would both fit" in {row.key: text_of(row.cells[-1]) for row in desk.dialog.table.rows}[16]
+    assert "Several mends would fit" in {row.key: text_of(row.cells[-1]) for row in desk.dialog.table.rows}[16]
+    desk.press("Return")
+    desk.settle()
+    assert desk.document.archive.plate(16) == ambiguous
+    assert desk.document.archive.plate(11).observation == sound[10].observation
+
+
+def test_two_mends_are_a_choice_of_two_buttons_with_their_points(desk, ambiguous, sound):
+    page, slip = desk.parts.pages.review, ambiguous.observation
+    desk.press("Ctrl+3")
+    desk.settle()
+    desk.click_row(page.queue, 16)
+    desk.press("F", "Return")
+    assert (desk.plate, "Choose one" in desk.news) == (ambiguous, True)
+    for quantity in page.neighbours.lat, page.neighbours.du:
+        assert [dot.label for dot in quantity.plot.dots if dot.label] == ["night", "clock", "this plate"]
+    assert all(abs(dot.value) < 0.05 for dot in page.neighbours.du.plot.dots if dot.label in ("night", "clock"))
+
+    def taken(choose):
+        """Choose a mend, and undo it. Returns the observation and the latitude that were stored."""
+        desk.click_row(page.queue, 16)
+        choose()
+        desk.settle()
+        stored = desk.document.archive.plate(16).observation, desk.document.summaries[16].result.lat_deg
+        desk.press("Ctrl+Z")
+        desk.settle()
+        return stored
+
+    night_text, clock_text = (button.text() for button in page.cards.buttons[:2])
+    by_night, night_lat_deg = taken(lambda: desk.push(page.cards.buttons[0]))
+    assert abs(by_night.night - slip.night) == timedelta(1)
+    assert by_night == replace(slip, night=by_night.night)
+    assert f"Night {by_night.night}" in night_text and latitude(night_lat_deg, 2) in night_text
+    by_clock, clock_lat_deg = taken(lambda: desk.push(page.cards.buttons[1]))
+    assert by_clock == replace(slip, clock_s=by_clock.clock_s)
+    assert by_clock.clock_s == pytest.approx(sound[15].observation.clock_s, abs=1e-4)
+    assert f"Clock reading {by_clock.clock_s:g}" in clock_text and latitude(clock_lat_deg, 2) in clock_text
+    assert taken(lambda: desk.press("Shift+N"))[0] == by_night
+    assert taken(lambda: desk.press("Shift+C"))[0] == by_clock
+
+
+def test_a_double_click_on_a_mend_does_not_choose_for_the_next_plate(desk, ambiguous, sound):
+    page = desk.parts.pages.review
+    desk.press("Ctrl+3")
+    desk.settle()
+    desk.click_row(page.queue, 11)
+    desk.push(page.cards.buttons[0])
+    assert (desk.document.archive.plate(11).observation, desk.plate.id) == (sound[10].observation, 16)
+    button = page.cards.buttons[0]
+    QTest.mouseDClick(button, Qt.MouseButton.LeftButton)  # on a widget, this is the second press alone
+    QTest.mouseRelease(button, Qt.MouseButton.LeftButton)
+    assert desk.document.archive.plate(16) == ambiguous
 
 
 def test_many_are_signed_changed_and_removed_each_in_one_step(desk, slipped):
@@ -171,7 +242,7 @@ def test_from_a_ledger_with_slips_to_a_signed_series(desk, tmp_path, qtbot):
     desk.press("Return", "Return")
     desk.settle()
     desk.press("Esc", "Ctrl+3")
-    desk.click_row(desk.parts.pages.review.queue, (6, ""))
+    desk.click_row(desk.parts.pages.review.queue, 6)
     desk.press("F", "F")
     desk.settle()
     assert [s.night for s in desk.document.summaries.values()] == [p.observation.night for p in plates]

@@ -12,7 +12,7 @@ from reduction.checks.fixes import NewSetting, OtherAlmanac, OtherClockReading, 
 from reduction.checks.kinds import KINDS, FlagKind
 from reduction.checks.ranking import messages, ranked
 from reduction.plates.assessment import assess
-from reduction.plates.review_queue import queue
+from reduction.plates.review_queue import findings
 from tests.cases import DATA, Case, relabelled, shifted, typed_plate
 
 NOISY = Case("half-second")
@@ -109,8 +109,8 @@ def test_every_fix_survives_the_cache_of_results():
 
 def test_a_narrow_column_names_what_would_fit():
     plate = typed_plate("P", replace(NOISY.observation, clock_s=-0.9431), NOISY.readings)
-    [item] = queue([assess(plate).summary])
-    assert item.gist == "Night 1973-04-12 or clock 0.9431 would fit"
+    [(_, flag)] = findings([assess(plate).summary])
+    assert flag.gist == "Night 1973-04-12 or clock 0.9431 would fit"
 
 
 def test_the_note_on_a_missing_image_is_known_by_its_star():

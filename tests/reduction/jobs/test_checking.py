@@ -13,8 +13,9 @@ from benchmarks.check import season, surveyed
 from reduction.archive.store import Archive
 from reduction.jobs import bulk_edit
 from reduction.jobs.checking import checked
+from reduction.jobs.mends import mends
 from reduction.plates import edits, verdicts
-from reduction.plates.review_queue import queue
+from reduction.plates.review_queue import findings, queue
 from reduction.plates.verdicts import clears_sign_off
 from reduction.simulation.plates import simulate_plate
 from reduction.sky.stars import StarList
@@ -91,7 +92,10 @@ def test_check_and_the_queue_put_the_gravest_first(archive, capsys):
     assert list(rows[0])[:4] == ["plate", "star", "kind", "text"]
     assert [(row["plate"], row["kind"], row["image"]) for row in rows] == [("P11", "date", ""), ("P4", "position", "2")]
     assert rows[0]["fitting_night"] == str(SOUND[10].observation.night)
-    assert [(i.plate, i.star) for i in queue(checked(archive)) if i.open] == [(r["plate"], r["star"]) for r in rows]
+    summaries = checked(archive)
+    listed = [(summary.name, flag.star) for summary, flag in findings(summaries)]
+    assert listed == [(row["plate"], row["star"]) for row in rows]
+    assert [summary.name for summary in queue(summaries)[:3]] == ["P11", "P4", "P1"]
 
 
 def test_a_finding_of_the_archive_is_accepted_like_any_other(archive):
@@ -104,7 +108,7 @@ def test_a_finding_of_the_archive_is_accepted_like_any_other(archive):
 
 def test_a_suggested_night_is_shown_before_it_is_stored(archive):
     [finding] = checked(archive)[10].open_flags
-    edit = bulk_edit.setting(archive, bulk_edit.suggestions(finding)[0], "R")
+    edit = bulk_edit.setting(archive, mends(archive.plate(11), finding)[0].values, "R")
     [mend] = bulk_edit.preview(archive, [11], edit)
     night = SOUND[10].observation.night
     assert mend.changes == [f"night {night - timedelta(1)} → {night}"]

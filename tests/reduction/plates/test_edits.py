@@ -12,7 +12,7 @@ from reduction.plates.assessment import assess
 from reduction.plates.frames import Frame
 from reduction.plates.measurement import Measurement
 from reduction.plates.plate import Decision, Plate
-from reduction.plates.review_queue import queue
+from reduction.plates.review_queue import findings
 from reduction.tube.readings import AUTOMATIC, HAND
 from tests.cases import Case, shifted
 
@@ -91,7 +91,7 @@ def test_a_doubt_lapses_with_what_it_was_about(edit, left):
 def test_notes_are_kept_and_need_no_review(tmp_path):
     summary = assess(stored(measured(notes=("Three faint stars are not listed.",)), tmp_path)).summary
     assert (summary.state, summary.messages()) == ("measured", [note("Three faint stars are not listed.")])
-    assert not any(item.open for item in queue([summary]))
+    assert not findings([summary])
 
 
 def test_findings_are_accepted_one_by_one_and_the_gravest_first(tmp_path):
@@ -100,7 +100,7 @@ def test_findings_are_accepted_one_by_one_and_the_gravest_first(tmp_path):
     assert [message.is_warning for message in assess(plate).summary.messages()] == [True, True, True, False]
     for left in (["date", "naming", "naming"], ["naming", "naming"], ["naming"]):
         assert [kind for _, kind in waiting(plate)] == left
-        assert queue([assess(plate).summary])[0].flag.kind == left[0]
+        assert [flag.kind for _, flag in findings([assess(plate).summary])] == left
         plate = accept(plate)
     assert waiting(stored(plate, tmp_path)) == []
 
