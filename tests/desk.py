@@ -157,6 +157,19 @@ class Desk:
         self.click_row(self.parts.pages.plates.table, plate_id)
         self.press("Return")
 
+    def sign(self):
+        """Sign the plate in hand off. That goes on to the next plate, so come back to it in Review."""
+        plate_id = self.plate.id
+        self.press("Ctrl+3")
+        self.settle()
+        self.press("S")
+        self.settle()
+        if self.plate.id != plate_id:
+            self.open_plate(plate_id)
+            self.press("Ctrl+3")
+            self.settle()
+        assert self.plate.id == plate_id and self.plate.signed
+
     def paste(self, text):
         QApplication.clipboard().setText(text)
         self.press("Ctrl+V")

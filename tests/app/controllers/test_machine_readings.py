@@ -84,14 +84,14 @@ def test_reviewer_types_again_without_seeing_the_old_numbers(typist):
     desk.press("Ctrl+I")
     desk.type("1974-08-23", desk.dialog.night)
     desk.type("0.805", desk.dialog.clock)
-    desk.press("Return", "Ctrl+3", "Down", "R")
+    desk.press("Return", "Ctrl+3", "Right", "R")
     assert desk.page.grid.currentItem().text() == ""
     for row, x, y in ((0, "109.1036", "106.0669"), (1, "109.1101", "106.0668")):
         desk.page.grid.setCurrentCell(2 * desk.plate.stars().index("HIP 105273") + row, 4)
         for text in (x, y):
             desk.type(text)
             desk.press("Return")
-    assert (desk.parts.pages.current, desk.news) == ("Review", "HIP 105273 is no longer flagged.")
+    assert (desk.parts.pages.current, desk.news) == ("Review", "HIP 105273 is not flagged.")
 
 
 def test_pulses_give_the_clock_reading(typist):

@@ -79,7 +79,7 @@ def test_whole_plate_from_the_keyboard(desk, tmp_path):
     for image in (1, 2, 3):
         desk.set_with_keys(true_px[np.abs(truth.z_m_arcsec).argmax(), image - 1])
         desk.press("Space")
-    desk.press("T", "M")
+    desk.press("O", "M")
     desk.follow_guide(true_px, keys=True)
     assert_true(desk, truth, true_px, tmp_path)
 
@@ -95,7 +95,7 @@ def test_plate_without_a_star_list_gives_the_geometry_and_asks_about_the_mirror(
         desk.set_with_mouse(true_px[row, image])
         desk.press("Return")
         desk.follow_guide(true_px)
-    desk.press("S")
+    desk.press("X")
     assert desk.measuring.target is None
     stars = desk.summary.result.stars
     assert [s.z_m_arcsec for s in stars] == approx(truth.z_m_arcsec[rows], abs=1)
@@ -149,8 +149,8 @@ def test_setting_on_another_image_is_recorded_as_that_one(desk, begun):
 
 def test_everything_is_undone_and_redone_and_stays_so(desk, begun, demo, new_desk):
     states = [desk.plate]
-    steps = [lambda: desk.follow_guide(begun, 1)] * 9 + [lambda: desk.press("X"), lambda: desk.press("S")]
-    steps += [lambda: desk.press("A", "Return"), lambda: desk.press("F5") or desk.settle()]
+    steps = [lambda: desk.follow_guide(begun, 1)] * 9 + [lambda: desk.press("Shift+X"), lambda: desk.press("X", "1")]
+    steps += [lambda: desk.press("Ins", "Return"), lambda: desk.press("F5") or desk.settle()]
     for step in steps:
         step()
         assert desk.plate != states[-1]
@@ -174,9 +174,9 @@ def test_everything_is_undone_and_redone_and_stays_so(desk, begun, demo, new_des
 def test_missing_image_and_skipped_star_are_passed_over(desk, begun):
     first, second, third, *_ = desk.plate.stars()
     desk.follow_guide(begun, 1)
-    desk.press("X")
+    desk.press("Shift+X")
     assert [slot[1] for slot in desk.follow_guide(begun, 5)] == [3, 4, 1, 3, 4]
-    desk.press("S")
+    desk.press("X")
     assert desk.measuring.target == (third, 1, 1)
     assert (desk.plate.skipped, desk.plate.missing) == ({second}, {(first, 2)})
     assert desk.document.assessed.reduction.rigorous.n_lat == 1
@@ -259,7 +259,7 @@ def test_f5_respects_the_operator_and_the_loupe_shows_the_selected_star(desk, be
     first, second, *_ = desk.plate.stars()
     desk.follow_guide(begun, 1)
     by_hand = dict(desk.plate.readings)
-    desk.press("X", "N", "S", "F5")
+    desk.press("Shift+X", "N", "X", "F5")
     desk.settle()
     assert (desk.plate.skipped, desk.plate.missing) == ({second}, {(first, 2)})
     assert by_hand.items() <= desk.plate.readings.items()
@@ -277,10 +277,8 @@ def test_the_fitted_profile_never_shows_during_a_setting_by_eye(desk, begun, qtb
     desk.press("C")
     qtbot.waitUntil(lambda: profiles.centroid is not None)
     assert profiles.centroid == approx(image, abs=0.2)
-    assert (
-        f"pixel value {desk.parts.scans.loaded.pixels[round(image[1]), round(image[0])]} · saturated"
-        == profiles.caption
-    )
+    value = desk.parts.scans.loaded.pixels[round(image[1]), round(image[0])]
+    assert profiles.caption == f"pixel value {value}\nsaturated"
     for key in ("Shift+Left", "Return"):
         desk.press(key)
         assert profiles.centroid is None
@@ -290,10 +288,11 @@ def test_the_fitted_profile_never_shows_during_a_setting_by_eye(desk, begun, qtb
 
 def test_withdrawing_and_undoing_say_what_they_did(desk, begun):
     [(star, _, _), *_] = desk.follow_guide(begun, 3)
-    desk.press("Del")
+    desk.press("Del", "1")
     assert desk.news == f"Withdrew 3 readings of {star}. Ctrl+Z takes that back."
     desk.press("Ctrl+Z")
-    assert (desk.news, len(desk.plate.readings)) == (f"{desk.plate.name}: Undo: Withdraw the readings of {star}", 3)
+    assert desk.news == f"{desk.plate.name}: Undo: Withdraw the readings of {star}: Cloud"
+    assert len(desk.plate.readings) == 3
 
 
 def test_a_click_on_a_finding_goes_to_its_star_and_image(desk, demo):
@@ -307,7 +306,7 @@ def test_a_click_on_a_finding_goes_to_its_star_and_image(desk, demo):
     desk.click(findings.viewport(), findings.visualItemRect(findings.item(row)).center())
     reading = desk.plate.readings[1, (flag.star, 3, 1)]
     assert (desk.page.stars.key, desk.page.loupe.centre) == (flag.star, (reading.x_px, reading.y_px))
-    desk.press("X")
+    desk.press("Shift+X", "2")
     assert desk.plate.missing == {(flag.star, 3)}
 
 
@@ -318,27 +317,32 @@ def test_a_reading_owed_after_f5_is_named_on_every_page_and_the_plate_stays_in_h
     desk.settle()
     assert owed in desk.news
     desk.press("F6")
-    sheet = pages.contact_sheet
-    assert (sheet.owed.text(), sheet.title.text().split(" · ")[:2]) == (owed, [desk.plate.name, "SIMULATED"])
-    assert [(s.star, i) for s in sheet.pictures.strips for i, p in enumerate(s.pictures, 1) if p.owed] == [(star, 1)]
-    desk.press("Ctrl+3")
     desk.settle()
-    assert (desk.plate.id, pages.review.queue.key) == (1, (1, ""))
-    assert owed in [line.text for line in pages.review.reasons.lines]
+    review = pages.review
+    assert (pages.current, desk.plate.id, review.queue.key) == ("Review", 1, 1)
+    assert review.title.text().split(" · ")[:2] == [desk.plate.name, "SIMULATED"]
+    strips = review.sheet.pictures.strips
+    assert [(s.star, i) for s in strips for i, p in enumerate(s.pictures, 1) if p.owed] == [(star, 1)]
+    assert owed in [line.text for line in review.remarks.lines]
     desk.press("Ctrl+2")
     assert desk.follow_guide(begun) == [(star, 1, 2)]
     desk.press("Ctrl+3", "S")
-    assert desk.plate.signed
+    assert desk.document.archive.plate(1).signed
 
 
 def test_review_keeps_a_plate_in_hand_that_is_not_begun_and_shows_warnings_whole(desk, begun):
     desk.press("Ctrl+3")
     desk.settle()
-    queue = desk.parts.pages.review.queue
-    assert (desk.plate.id, queue.key) == (1, (1, ""))
-    for i, line in enumerate(queue.rows):
-        lines = queue.fontMetrics().horizontalAdvance(line.cells[2].text) // queue.columnWidth(2) + 1
-        assert queue.rowHeight(i) >= lines * queue.fontMetrics().height()
+    review = desk.parts.pages.review
+    assert (desk.plate.id, review.queue.key) == (1, 1)
+    desk.click_row(review.queue, 3)
+    desk.settle()
+    labels = [label for label in review.cards.findChildren(QLabel) if label.isVisible()]
+    assert desk.summary.open_flags
+    for flag in desk.summary.open_flags:
+        assert any(flag.headline in label.text() for label in labels)
+    for label in labels:
+        assert label.height() >= label.heightForWidth(label.width()) > 0
 
 
 def test_withdrawing_from_a_reopened_plate_leaves_a_note_and_is_undone_on_the_star(desk, demo):
@@ -349,15 +353,14 @@ def test_withdrawing_from_a_reopened_plate_leaves_a_note_and_is_undone_on_the_st
     desk.type("", desk.dialog.group)
     desk.press("Return")
     desk.settle()
-    desk.press("Ctrl+3")
-    desk.settle()
-    desk.press("S", "Ctrl+2")
+    desk.sign()
+    desk.press("Ctrl+2")
     desk.click_row(desk.page.stars, star := desk.plate.stars()[3])
     assert desk.plate.signed
     desk.press("Ctrl+R")
     note = f"{star} was withdrawn; its readings are kept in the history."
-    for key in "Del", "Ctrl+Shift+Z":
-        desk.press(key)
+    for keys in ["Del", "1"], ["Ctrl+Shift+Z"]:
+        desk.press(*keys)
         assert (note in desk.summary.notes, desk.plate.signed) == (True, None)
         desk.press("Ctrl+Z")
         assert (desk.page.stars.key, note in desk.summary.notes, "cleared" in desk.news) == (star, False, False)

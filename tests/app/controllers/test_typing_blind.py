@@ -54,7 +54,8 @@ def test_both_passes_of_the_blamed_image_are_typed_again(operator, stored, typed
         archive.update(plate, edits.with_readings(plate, 1, slipped), "Ada", "slip")
     desk = operator(1)
     desk.press("Ctrl+3")
-    desk.click_row(desk.parts.pages.review.queue, (1, STAR))
+    desk.settle()
+    assert desk.parts.review.case.star == STAR
     desk.press("R")
     desk.enter(*true[STAR, 2, 1], *true[STAR, 2, 2])
     assert (stored(1), desk.parts.pages.current) == (true, "Review")

@@ -125,8 +125,10 @@ def test_measuring_undoing_reviewing_and_reopening(qapp, monkeypatch):
     run_state_machine_as_test(Work, settings=settings(max_examples=25, stateful_step_count=30))
 
 
-KEYS = [*["C", "Return"] * 8, *"NPSXRTMUFIKVLA1234+-", "Left", "Down", "Ctrl+Up", "Esc", "Del", "F2", "F5", "Shift+R"]
-KEYS += [*["Ctrl+Z", "Ctrl+2"] * 3, "Ctrl+Y", "Ctrl+1", "Ctrl+3", "Ctrl+I", "Ctrl+B"]
+KEYS = [*["C", "Return"] * 8, *"NPSXRTMUFIKVLAOW1234+-[]", "Left", "Right", "Up", "Down", "Ctrl+Up", "Esc", "Del"]
+KEYS += ["Ins", "Home", "F2", "F5", "F6", "F8", "F9", "Shift+R", "Shift+X", "Shift+N", "Shift+C"]
+KEYS += [*["Ctrl+Z", "Ctrl+2"] * 3, "Ctrl+Y", "Ctrl+1", "Ctrl+3", "Ctrl+I", "Ctrl+B", "Ctrl+R"]
+ANSWERS = [["Esc"], ["S", "X", "Return"], ["2", "Esc"], ["Return", "Esc"]]  # in the bar that asks for a reason
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -139,6 +141,9 @@ def test_random_keys_never_part_the_window_from_the_archive(desk, demo, seed):
     for _ in range(200):
         key = chance.choice(KEYS)
         desk.press(*([key, "Return"] if key == "C" else [key]))
+        if desk.parts.pages.reason_bar.isVisible():
+            desk.press(*chance.choice(ANSWERS))
+            assert desk.parts.pages.reason_bar.isHidden()
         if desk.dialog and chance.random() < 0.7:
             desk.press("Return")
         while desk.dialog:

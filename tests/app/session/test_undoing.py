@@ -20,10 +20,7 @@ def refusal_of_undo(desk):
 
 def sign(desk):
     desk.document.look_for_changes()
-    desk.press("Ctrl+3")
-    desk.settle()
-    desk.press("S")
-    assert desk.plate.signed
+    desk.sign()
 
 
 def retype_x(desk):

@@ -43,7 +43,7 @@ def test_the_arrows_move_the_mark_by_their_steps_and_along_the_screen(desk, demo
         assert moved_by(key) == approx(step)
     desk.press("M")
     assert moved_by("Right") == approx((-0.25, 0))
-    desk.press("M", "T")
+    desk.press("M", "O")
     assert moved_by("Right") == approx((0, -0.25))
 
 
@@ -70,8 +70,11 @@ def test_shift_r_measures_all_four_images_and_r_only_the_one_to_blame(desk, demo
     desk.settle()
     [star] = [flag.star for flag in desk.document.summaries[3].open_flags if flag.kind == "position"]
     for key, images in (("R", (3,)), ("Shift+R", (1, 2, 3, 4))):
-        desk.click_row(desk.parts.pages.review.queue, (3, star))
+        desk.click_row(desk.parts.pages.review.queue, 3)
         desk.settle()
+        for _ in desk.summary.open_flags:
+            if desk.parts.review.case.star != star:
+                desk.press("Right")
         desk.press(key)
         assert (desk.measuring.course.star, desk.measuring.course.again) == (star, images)
         desk.press("Esc")
@@ -113,7 +116,7 @@ def test_a_copy_of_the_archive_has_its_plates_and_the_work_stays_in_the_original
     assert finished.document.archive.path == demo.resolve()
 
 
-def test_f_takes_the_first_value_that_would_fit_and_shift_f_the_second(desk, tmp_path):
+def test_shift_n_takes_the_night_that_would_fit_and_shift_c_the_clock_and_f_neither(desk, tmp_path):
     """A night that is a day late looks like a tenth of a second on the clock."""
     folder = Path(__file__).parents[3] / "docs" / "example"
     tube = replace(read_instrument(folder / "south.toml"), du_offset_s=-0.024, lat_offset_arcsec=1.19)
@@ -122,7 +125,12 @@ def test_f_takes_the_first_value_that_would_fit_and_shift_f_the_second(desk, tmp
         archive.add(typed_plate("P", late, read_readings(folder / "one-night.csv")), "Ada")
     desk.open(tmp_path / "a.pzt")
     desk.press("Ctrl+3")
-    for key, mended in (("F", replace(late, night=date(1975, 1, 11))), ("Shift+F", replace(late, clock_s=0.4118))):
+    desk.settle()
+    desk.press("F")
+    assert desk.plate.observation.night == late.night and desk.plate.observation.clock_s == late.clock_s
+    assert "several mends fit" in desk.news
+    mends = {"Shift+N": replace(late, night=date(1975, 1, 11)), "Shift+C": replace(late, clock_s=0.4118)}
+    for key, mended in mends.items():
         desk.settle()
         desk.press(key)
         desk.settle()

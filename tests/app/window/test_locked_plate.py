@@ -3,6 +3,7 @@
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QWheelEvent
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from app.window.actions import ACTIONS
@@ -22,10 +23,8 @@ def turn_wheel(widget, notches):
 
 
 def sign(desk):
-    desk.press("Ctrl+3")
-    desk.settle()
-    desk.press("S", "Ctrl+2")
-    assert desk.plate.signed
+    desk.sign()
+    desk.press("Ctrl+2")
     return desk.plate
 
 
@@ -34,9 +33,13 @@ def test_no_key_changes_a_signed_scan(desk, demo):
     desk.open_plate(2)
     desk.settle()
     signed = sign(desk)
-    desk.press("N", "S", "X", "Del", "R", "1", "C", "Return", "F5", "Shift+F5", "A", "F2", "F6", "Return")
+    desk.press("N", "X", "Shift+X", "Del", "R", "1", "C", "Return", "F5", "Shift+F5", "Ins", "F2", "W", "F6")
+    desk.settle()
+    pictures = desk.parts.pages.review.sheet.pictures
+    QTest.mouseDClick(pictures, Qt.MouseButton.LeftButton, pos=pictures.box(0, 1).center().toPoint())
     assert "locked" in desk.message()
-    desk.press("Ctrl+2", "V", "X", "T", "A", "R")
+    desk.press("Ctrl+2", "V", "X", "T", "L", "A", "R", "W", "F2")
+    assert desk.parts.pages.reason_bar.isHidden()
     desk.settle()
     assert (desk.document.archive.plate(2), desk.dialog) == (signed, None)
     assert "is locked" in desk.notices[0] and not desk.page.method.isEnabled()

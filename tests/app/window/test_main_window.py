@@ -1,6 +1,7 @@
 """The window as a whole: its actions, its size, and its own faults."""
 
 import sys
+from collections import defaultdict
 from types import SimpleNamespace
 
 import pytest
@@ -19,9 +20,9 @@ def test_every_action_has_its_method_and_no_key_is_taken_twice(desk):
     for action in real:
         assert callable(action.run) and action.name in desk.window.menus.actions
     of_pages = (
-        {Scope.VIEW, Scope.STARS, Scope.TYPED},
-        {Scope.REVIEW, Scope.REVIEW_STAR, Scope.ACCEPTABLE, Scope.SUGGESTED},
-        {Scope.CHOSEN, Scope.SUGGESTED},
+        {Scope.VIEW, Scope.STARS, Scope.STAR, Scope.TYPED},
+        {Scope.REVIEW, Scope.REVIEW_STAR, Scope.STAR, Scope.ACCEPTABLE, Scope.MENDABLE},
+        {Scope.CHOSEN, Scope.CHOSEN_MENDABLE},
     )
     for present in of_pages:
         absent = set().union(*of_pages) - present
@@ -30,6 +31,29 @@ def test_every_action_has_its_method_and_no_key_is_taken_twice(desk):
         ]
         assert len(set(keys)) == len(keys)
         assert all(keys)
+
+
+def test_no_key_that_changes_data_has_two_meanings():
+    alike = [
+        {"skip_star", "exclude_both"},
+        {"remeasure", "remeasure_blamed"},
+        {"sign_off", "sign_many"},
+        {"sole_mend", "mend_many"},
+        {"withdraw", "remove_many"},
+        {"next_star", "next_case"},
+        {"previous_star", "previous_case"},
+    ]
+    actions_of_key = defaultdict(set)
+    for action in ACTIONS:
+        for key in action.keys.split():
+            actions_of_key[QKeySequence(key).toString()].add(action.name)
+    shared = {key: names for key, names in actions_of_key.items() if len(names) > 1 and names not in alike}
+    assert shared == {
+        "Left": {"nudge Left", "previous_case"},
+        "Right": {"nudge Right", "next_case"},
+        "Up": {"nudge Up", "previous_plate"},
+        "Down": {"nudge Down", "next_plate"},
+    }
 
 
 @pytest.mark.parametrize("theme", ["light", "dark"])

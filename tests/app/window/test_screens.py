@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 TASK_BAR_PX = 40
+WHOLE_TOOLBAR_PX = 1280  # 1920 px at 150%; a narrower window may put some tools behind the last button
 DIALOGS = [
     "new_typed_plate",
     "details",
@@ -22,6 +23,7 @@ DIALOGS = [
     "keys",
     "about",
     "add_star",
+    "commands",
 ]
 
 
@@ -42,7 +44,7 @@ def sweep(widget):
 
 
 def tour(archive, theme, pictures, sweeping=False):
-    """Yield the name of each view, whether it is on the screen, and whether it scrolls. Pictures go into a folder."""
+    """Yield the name of each view, whether it is on the screen, and whether a part is out of view. Pictures go to a folder."""
     from PIL import Image
     from PySide6.QtTest import QTest
     from PySide6.QtWidgets import QApplication, QDialog, QScrollArea
@@ -80,6 +82,9 @@ def tour(archive, theme, pictures, sweeping=False):
             top.grab().save(f"{pictures}/{name}.png")
         area = window.parts.pages.currentWidget() if top is window else top.findChild(QScrollArea)
         scrolls = bool(area and (area.verticalScrollBar().maximum() or area.horizontalScrollBar().maximum()))
+        if top is window and window.width() >= WHOLE_TOOLBAR_PX:
+            buttons = map(window.toolbar.widgetForAction, window.toolbar.actions())
+            scrolls = scrolls or not all(button.isVisible() for button in buttons)
         return name, top.width() <= room.width() and top.height() <= room.height() - 30, scrolls
 
     yield seen("empty")
@@ -91,8 +96,8 @@ def tour(archive, theme, pictures, sweeping=False):
         yield seen(page)
     if sweeping:
         window.parts.pages.bring("Review")
-        for _ in window.parts.pages.review.queue.rows:
-            window.menus.actions["next_case"].trigger()
+        for step in "next_case", "next_plate", "previous_case", "next_plate":
+            window.menus.actions[step].trigger()
             yield seen("case")
         window.parts.document.add(Case("blunders").plate())
         window.parts.pages.bring("Measure")
@@ -101,6 +106,17 @@ def tour(archive, theme, pictures, sweeping=False):
         yield seen("manual")
         dialogs()[-1].close()
         window.parts.plate_list.open_plate(3)
+    else:
+        window.parts.pages.bring("Review")
+        window.menus.actions["exclude_both"].trigger()
+        yield seen("reason in Review")
+        window.parts.pages.bring("Measure")
+        window.menus.actions["more"].trigger()
+        yield seen("more")
+        window.menus.actions["more"].trigger()
+        window.menus.actions["next_star"].trigger()
+        window.menus.actions["skip_star"].trigger()
+        yield seen("reason in Measure")
     window.parts.pages.bring("Measure")
     for name in DIALOGS:
         window.menus.actions[name].trigger()
@@ -144,7 +160,7 @@ def test_every_page_and_dialog_fits(demo, tmp_path, width, height, scale):
     done = subprocess.run([sys.executable, __file__, demo], env=os.environ | settings, capture_output=True, text=True)
     assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
     views = json.loads(done.stdout)
-    assert len(views) == 18 + len(DIALOGS)
+    assert len(views) == 20 + len(DIALOGS)
     assert [name for name, fits, _ in views if not fits] == []
     assert [name for name, _, scrolls in views if scrolls and (scale < 2 or name == "Measure")] == []
 

@@ -15,7 +15,7 @@ from pytest import approx
 
 from reduction.scan.pixels.pyramid import Pyramid
 from widgets.plate.display import Display
-from widgets.plate.levels import Levels
+from widgets.plate.histogram import Histogram
 from widgets.plate.loupe import Loupe
 from widgets.plate.plate_view import PlateView
 
@@ -107,14 +107,15 @@ def test_wheel_zooms_about_the_pointer_and_a_drag_pans_without_a_click(qtbot):
 
 def test_levels_and_inversion(qtbot):
     display = display_of_a_spot(50)
-    qtbot.addWidget(levels := Levels(display))
+    qtbot.addWidget(levels := Histogram(display))
     display.change(inverted=True)
     levels.resize(212, 40)
     levels.show()
     QTest.mouseClick(levels, Qt.MouseButton.LeftButton, pos=QPoint(156, 20))
     low, high = display.levels
     assert (low, 40000 < high < 48000) == (0, True)
-    image = display.image(np.array([[0, high / 2, 65535]]).astype(np.uint16))
+    assert display.levels_about(SPOT) == (low, high)
+    image = display._image(np.array([[0, high / 2, 65535]]).astype(np.uint16), display.levels)
     assert [image.pixelColor(x, 0).red() for x in range(3)] == approx([255, 127.5, 0], abs=0.5)
 
 
