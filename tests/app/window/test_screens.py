@@ -44,7 +44,7 @@ def sweep(widget):
 
 
 def tour(archive, theme, pictures, sweeping=False):
-    """Yield the name of each view, whether it is on the screen, and whether a part is out of view. Pictures go to a folder."""
+    """Yield each view's name, whether it fits the screen, and whether a part is hidden. `pictures` is a folder."""
     from PIL import Image
     from PySide6.QtTest import QTest
     from PySide6.QtWidgets import QApplication, QDialog, QScrollArea
