@@ -140,6 +140,7 @@ def test_random_keys_never_part_the_window_from_the_archive(desk, demo, seed):
     desk.open(demo)
     for _ in range(200):
         key = chance.choice(KEYS)
+        page, plate_id = desk.parts.pages.current, desk.plate.id
         desk.press(*([key, "Return"] if key == "C" else [key]))
         if desk.parts.pages.reason_bar.isVisible():
             desk.press(*chance.choice(ANSWERS))
@@ -150,4 +151,9 @@ def test_random_keys_never_part_the_window_from_the_archive(desk, demo, seed):
             desk.press("Esc")
         desk.settle()
         assert desk.advice
+        if desk.document.assessment is None:
+            assert (page, key) == ("Plates", "Del") and desk.document.archive.plate(plate_id).removed
+            desk.press("Ctrl+Z")
+            desk.settle()
+            desk.open_plate(plate_id)
         assert desk.plate == desk.document.archive.plate(desk.plate.id)

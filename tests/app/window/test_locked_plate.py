@@ -36,7 +36,8 @@ def test_no_key_changes_a_signed_scan(desk, demo):
     desk.press("N", "X", "Shift+X", "Del", "R", "1", "C", "Return", "F5", "Shift+F5", "Ins", "F2", "W", "F6")
     desk.settle()
     pictures = desk.parts.pages.review.sheet.pictures
-    QTest.mouseDClick(pictures, Qt.MouseButton.LeftButton, pos=pictures.box(0, 1).center().toPoint())
+    for click in QTest.mouseClick, QTest.mouseDClick:
+        click(pictures, Qt.MouseButton.LeftButton, pos=pictures.box(0, 1).center().toPoint())
     assert "locked" in desk.message()
     desk.press("Ctrl+2", "V", "X", "T", "L", "A", "R", "W", "F2")
     assert desk.parts.pages.reason_bar.isHidden()

@@ -11,6 +11,7 @@ from pytest import approx
 from reduction.simulation.plates import simulate_plate
 from reduction.simulation.scans import render_scan
 from tests.cases import Case
+from widgets.pages.measure import FOLLOW_MS
 
 
 def loupe_side(desk):
@@ -49,6 +50,35 @@ def test_the_ring_takes_the_size_of_each_image_and_two_keys_change_it(desk, demo
         desk.press(*keys)
         assert loupe.ring_mm == approx(factor * narrow_mm)
     assert ring_at(brightest) == approx(wide_mm / 1.1)
+
+
+def test_the_ring_fits_the_first_image_of_a_scan_that_was_slow_to_load(desk, demo, qtbot):
+    desk.open(demo)
+    loupe = desk.page.loupe
+    with desk.parts.jobs.held():
+        desk.open_plate(2)
+        desk.click_row(desk.page.stars, desk.plate.stars()[0])
+        qtbot.wait(3 * FOLLOW_MS)
+    rings_mm = []
+    for keys in [], ["N", "P"]:
+        desk.settle()
+        desk.press(*keys)
+        qtbot.waitUntil(lambda: not loupe.awaits_ring)
+        rings_mm.append(loupe.ring_mm)
+    assert rings_mm[0] == approx(rings_mm[1])
+
+
+def test_a_reason_given_after_a_click_on_the_loupe_loses_no_setting(desk, demo):
+    desk.open(demo)
+    desk.press("C", "Return", "X")
+    star = desk.measuring.star
+    desk.page.loupe.setFocus()
+    desk.press("C", "Return")
+    readings = desk.plate.readings
+    bar = desk.parts.pages.reason_bar
+    desk.push(bar.choices[0])
+    assert (len(readings), desk.document.archive.plate(1).readings) == (2, readings)
+    assert (desk.plate.skipped, bar.isHidden()) == ({star}, True), bar.problem.text()
 
 
 def test_progress_shows_from_the_first_setting(desk, demo):
