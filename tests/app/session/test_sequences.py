@@ -152,7 +152,8 @@ def test_random_keys_never_part_the_window_from_the_archive(desk, demo, seed):
         desk.settle()
         assert desk.advice
         if desk.document.assessment is None:
-            assert (page, key) == ("Plates", "Del") and desk.document.archive.plate(plate_id).removed
+            assert page == "Plates" and desk.document.archive.plate(plate_id).removed
+            assert "Remove" in desk.document.stack.undoText()
             desk.press("Ctrl+Z")
             desk.settle()
             desk.open_plate(plate_id)
