@@ -224,6 +224,7 @@ def test_a_reason_is_one_digit_or_any_text_whose_letters_are_no_keys(reviewer):
     desk, bar = reviewer, reviewer.parts.pages.reason_bar
     before = desk.plate
     first, second, third = flagged_stars(desk)
+    go_to(desk, desk.summary.open_flags[0].kind)
     desk.press("X")
     assert first in bar.question.text()
     assert desk.dialog is None and desk.parts.pages.review.sheet.isVisible()
@@ -276,7 +277,13 @@ def test_skipping_a_flagged_star_does_not_escape_the_review(reviewer, tmp_path):
     desk.press("Ctrl+2")
     desk.click_row(desk.page.stars, star)
     desk.press("X", "1", "Ctrl+3")
-    assert star in desk.plate.skipped
+    assert any(line.text.startswith(f"Left out: {star}") and "Cloud" in line.text for line in remarks(desk))
+    left_out = desk.export(tmp_path / "with-reason.csv")[-1]["left_out"]
+    assert star in left_out and "Cloud" in left_out
+
+    desk.press("Ctrl+Z")
+    desk.document.edit(edits.skip_toggled(desk.plate, star), "Skipped without a reason, as a script may")
+    desk.settle()
     assert star in flagged_stars(desk)
     group = desk.export(tmp_path / "g.csv")[-1]
     assert star in group["unreviewed"]
