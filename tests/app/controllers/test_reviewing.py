@@ -287,7 +287,7 @@ def test_skipping_a_flagged_star_does_not_escape_the_review(reviewer, tmp_path):
     assert star in flagged_stars(desk)
     group = desk.export(tmp_path / "g.csv")[-1]
     assert star in group["unreviewed"]
-    assert group["notes"] == f"Skipped: {star}."
+    assert group["notes"].startswith(f"Skipped: {star}. Double stars")
 
 
 def test_accepted_blunder_that_spoils_the_result_blocks_the_sign_off_until_it_is_swapped_back(reviewer):
