@@ -13,6 +13,7 @@ from scipy.ndimage import center_of_mass
 
 from docs.pictures._saving import save
 from docs.pictures._window import opened
+from docs.pictures.whole_archive import make_archive
 from reduction.jobs.demo import make_demo
 from tests.desk import Desk
 
@@ -29,60 +30,58 @@ def set_marks(desk: Desk, folder: Path) -> None:
         desk.settle()
 
 
+def photograph(desk: Desk, *parts: QWidget, height: int | None = None) -> QPixmap:
+    """Take the part of the window that holds these widgets."""
+    desk.settle()
+    desk.qtbot.wait(150)  # the plots follow the mark
+    area = QRect()
+    for part in parts:
+        area |= QRect(part.mapTo(desk.window, QPoint()), part.size())
+    area.setHeight(height or area.height())
+    return desk.window.grab(area)
+
+
 def follow(desk: Desk, archive: Path, keep: Callable[[QPixmap, str], object]) -> list[dict[str, str]]:
-    """Take the tutorial's steps, hand each picture to `keep`, and return the exported rows."""
-    window, page, review = desk.window, desk.page, desk.parts.pages.review
-
-    def shoot(name: str, *parts: QWidget, height: int | None = None) -> None:
-        desk.settle()
-        desk.qtbot.wait(150)  # the plots follow the mark
-        area = QRect()
-        for part in parts:
-            area |= QRect(part.mapTo(window, QPoint()), part.size())
-        area.setHeight(height or area.height())
-        keep(window.grab(area), name)
-
-    def choose(why: str) -> None:
-        desk.click_row(review.queue, next(row.key for row in review.queue.rows if why in str(row.cells)))
-        desk.settle()
+    """Take the tutorial's numbered steps, hand each picture to `keep`, and return the exported rows."""
+    page = desk.page
+    review = desk.parts.pages.review
 
     desk.open(archive)
     desk.press("Ctrl+,")
     desk.type("you", desk.dialog.who)
     desk.press("Return")
-    shoot("tutorial-mark", page.source)
+    keep(photograph(desk, page.source), "tutorial-mark")
     set_marks(desk, archive.parent)
     assert desk.summary.result.n_lat == 1
+    keep(photograph(desk, desk.window), "window")
 
     desk.press("F5")
-    shoot("window", window)
-    shoot("tutorial-result", page.title, page.headline, page.stars, height=300)
-    window.resize(920, 728)
-    desk.press("F6")
-    shoot("tutorial-contact-sheet", desk.parts.pages.contact_sheet, height=401)
-    window.resize(1366, 728)
-    desk.press("Ctrl+3", "S")
-    assert desk.plate.signed
+    keep(photograph(desk, page.title, page.headline, page.stars, height=280), "tutorial-result")
+    desk.press("Ctrl+3")
+    keep(photograph(desk, review), "tutorial-contact-sheet")
+    desk.press("S", "S")
 
-    choose("swapped")
-    desk.press("W", "Return")
-    choose("Image 3 lies")
-    shoot("tutorial-review", review.desk, height=320)
-    choose("passes of image 2")
-    shoot("reviewing-desk", review.desk)
-    for why in "Image 3 lies", "passes of image 2":
-        choose(why)
+    keep(photograph(desk, review.title, review.source), "tutorial-review")
+    assert desk.parts.review.case.finding.headline == "Images 1 and 3 are swapped."
+    desk.press("W")
+    keep(photograph(desk, review.desk), "reviewing-desk")
+    for finding in "The passes of image 2 differ", "Image 3 is":
+        assert desk.parts.review.case.finding.headline.startswith(finding)
         desk.press("R")
         desk.settle()
         set_marks(desk, archive.parent)
-        assert "no longer flagged" in desk.news
     desk.press("S")
-    assert desk.plate.signed
-
-    desk.press("Ctrl+1")
-    window.resize(1100, 728)
-    shoot("archive-plates", desk.parts.pages, height=165)
     return desk.export(archive.with_name("demo-groups.csv"))
+
+
+def mend_slips(desk: Desk, archive: Path, keep: Callable[[QPixmap, str], object]) -> None:
+    """Mend the wrong nights of the simulated season, of which two could also be wrong clock readings."""
+    review = desk.parts.pages.review
+    desk.open(archive)
+    desk.press("Ctrl+3")
+    desk.click_row(review.queue, review.queue.rows[0].key)
+    keep(photograph(desk, review.title, review.neighbours), "tutorial-two-mends")
+    desk.press("Shift+N", "F", "Shift+N")
 
 
 def main() -> None:
@@ -91,6 +90,7 @@ def main() -> None:
     with opened(1366, 728) as (desk, folder):
         for row in follow(desk, make_demo(folder), save):
             print(*(row[name] for name in ("plate", "date", "lat_dms", "lat_err_arcsec", "du_s", "du_err_s", "state")))
+        mend_slips(desk, make_archive(folder / "season.pzt"), save)
 
 
 if __name__ == "__main__":

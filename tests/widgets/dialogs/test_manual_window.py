@@ -70,7 +70,7 @@ def test_the_keys_and_a_word_are_one_step_away(qtbot, manual, asked):
 
 def test_it_opens_again_where_it_was_left(qtbot, manual):
     page = manual.page
-    page.go(front_page().parent / "docs" / "tutorial.md", "5-review")
+    page.go(front_page().parent / "docs" / "tutorial.md", "4-sign-sound-plates-off")
     place = page.verticalScrollBar().value()
     qtbot.keyClick(page, Qt.Key.Key_Escape)
     assert not manual.isVisible()
