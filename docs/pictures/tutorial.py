@@ -53,9 +53,9 @@ def follow(desk: Desk, archive: Path, keep: Callable[[QPixmap, str], object]) ->
     keep(photograph(desk, page.source), "tutorial-mark")
     set_marks(desk, archive.parent)
     assert desk.summary.result.n_lat == 1
-    keep(photograph(desk, desk.window), "window")
 
     desk.press("F5")
+    keep(photograph(desk, desk.window), "window")
     keep(photograph(desk, page.title, page.headline, page.stars, height=280), "tutorial-result")
     desk.press("Ctrl+3")
     keep(photograph(desk, review), "tutorial-contact-sheet")

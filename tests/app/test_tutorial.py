@@ -2,7 +2,9 @@ from pathlib import Path
 
 import pytest
 
-from docs.pictures.tutorial import follow
+from benchmarks.check import season
+from docs.pictures.tutorial import follow, mend_slips
+from docs.pictures.whole_archive import make_archive
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -21,3 +23,12 @@ def test_the_steps_of_the_tutorial_lead_to_the_table_that_it_shows(desk, demo):
                 assert (front, float(last)) == (shown_front, pytest.approx(float(shown_last), abs=limits[column]))
             else:
                 assert row[column] == cell
+
+
+def test_its_keys_give_each_plate_of_a_season_its_true_night(desk, tmp_path):
+    mend_slips(desk, make_archive(tmp_path / "season.pzt"), lambda *_: None)
+    desk.settle()
+    summaries = desk.document.summaries.values()
+    truth = {plate.name: (plate.observation.night, plate.observation.clock_s) for plate in season(2, rows=40)}
+    assert {summary.name: (summary.night, summary.clock_s) for summary in summaries} == truth
+    assert not any(summary.open_flags for summary in summaries)
