@@ -15,6 +15,13 @@ from app.window.main_window import MainWindow
 from tests.desk import Desk
 
 
+def give_name(desk: Desk) -> None:
+    """Type a name into the settings, or the toolbar would show the login of whoever takes the pictures."""
+    desk.press("Ctrl+,")
+    desk.type("you", desk.dialog.who)
+    desk.press("Return")
+
+
 @contextmanager
 def opened(width: int, height: int) -> Iterator[tuple[Desk, Path]]:
     """A user at a window of this size, and a scratch folder."""

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QWidget
 from scipy.ndimage import center_of_mass
 
 from docs.pictures._saving import save
-from docs.pictures._window import opened
+from docs.pictures._window import give_name, opened
 from docs.pictures.whole_archive import make_archive
 from reduction.jobs.demo import make_demo
 from tests.desk import Desk
@@ -47,9 +47,7 @@ def follow(desk: Desk, archive: Path, keep: Callable[[QPixmap, str], object]) ->
     review = desk.parts.pages.review
 
     desk.open(archive)
-    desk.press("Ctrl+,")
-    desk.type("you", desk.dialog.who)
-    desk.press("Return")
+    give_name(desk)
     keep(photograph(desk, page.source), "tutorial-mark")
     set_marks(desk, archive.parent)
     assert desk.summary.result.n_lat == 1

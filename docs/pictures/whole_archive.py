@@ -6,7 +6,7 @@ from pathlib import Path
 
 from benchmarks.check import season
 from docs.pictures._saving import save
-from docs.pictures._window import opened
+from docs.pictures._window import give_name, opened
 from reduction.archive.store import Archive
 
 SLIPS = {"P4": -1, "P7": 31, "P11": 1}  # days
@@ -25,8 +25,9 @@ def make_archive(path: Path) -> Path:
 
 def main() -> None:
     """Write the picture."""
-    with opened(1180, 500) as (desk, folder):
+    with opened(1280, 500) as (desk, folder):
         desk.open(make_archive(folder / "season.pzt"))
+        give_name(desk)
         desk.click_row(desk.parts.pages.plates.table, 4)
         desk.settle()
         save(desk.window.grab(), "whole-archive")

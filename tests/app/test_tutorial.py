@@ -5,6 +5,7 @@ import pytest
 from benchmarks.check import season
 from docs.pictures.tutorial import follow, mend_slips
 from docs.pictures.whole_archive import make_archive
+from reduction.tube.readings import IMAGES
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -32,3 +33,23 @@ def test_its_keys_give_each_plate_of_a_season_its_true_night(desk, tmp_path):
     truth = {plate.name: (plate.observation.night, plate.observation.clock_s) for plate in season(2, rows=40)}
     assert {summary.name: (summary.night, summary.clock_s) for summary in summaries} == truth
     assert not any(summary.open_flags for summary in summaries)
+
+
+def test_a_plate_is_typed_in_one_pass_as_it_says(desk):
+    [plate] = season(2, rows=1)
+    observation = plate.observation
+    desk.press("Ctrl+Shift+N")
+    form = desk.dialog
+    desk.type(str(observation.night), form.night)
+    desk.type(str(observation.clock_s), form.clock)
+    desk.type(str(observation.group), form.group)
+    desk.press("Return")
+    first_pass = {reading.slot: reading for reading in plate.readings.values() if reading.pass_no == 1}
+    for star in plate.stars()[:3]:
+        desk.click_cell(star, 1)
+        for image in IMAGES:
+            reading = first_pass[star, image, 1]
+            desk.enter(f"{reading.x_mm:.4f}", f"{reading.y_mm:.4f}")
+    desk.press("Ctrl+3", "S")
+    assert desk.plate.signed
+    assert desk.summary.result.n_lat == 3
