@@ -42,7 +42,7 @@ def _unguided(rules: DoubleMeasurement, plate: Plate, target: Slot) -> str:
 
 def _on_typing(typing: TypingState, plate_is_whole: bool, summary: Summary) -> str:
     if not typing.stars:
-        return "Add a star and type its readings, or paste or import a table of them."
+        return "No stars are expected on this plate. Ins adds one to type its readings; or paste or import a table."
     if typing.to_retype:
         return "Type x and y of both passes again. Enter alone leaves a reading as it is; Esc leaves the rest."
     if any(draft.held for draft in typing.drafts.values()):
@@ -74,7 +74,7 @@ def on_measuring(document: Document, measuring: Measuring, typing: TypingState, 
         return _when_done(summary)
     if not plate.frames[document.frame].is_scan:
         unread = set(plate.stars()) - {reading.star for reading in plate.frame_readings(document.frame)} - plate.skipped
-        return _on_typing(typing, not unread and not plate.pending(document.frame), summary)
+        return _on_typing(typing, not (unread or typing.unstored() or plate.pending(document.frame)), summary)
     if rules is None:
         return no_pixels
     if state.looking:

@@ -31,6 +31,12 @@ def _two_images(text: str) -> list[int]:
     return images
 
 
+def _completed(name: str, offered: Sequence[str]) -> str:
+    """Give a bare number its catalogue, as in "HIP 24719", if just one of the offered stars has that number."""
+    completions = [other for other in offered if other.endswith(f" {name}")]
+    return completions[0] if len(completions) == 1 and name.isdecimal() and name not in offered else name
+
+
 def _moves_in_words(moves: Sequence[tuple[int, int]]) -> str:
     if len(moves) == 2:
         return "images {} and {} swapped".format(*sorted(moves[0]))
@@ -95,7 +101,8 @@ class Stars:
         in_field = {star.name for star in nearby if abs(star.dec_deg - instrument.lat_deg) < field_deg}
         offered = [provisional_name(plate), *sorted(in_field - set(plate.stars()))]
 
-        def take(name: str) -> None:
+        def take(typed: str) -> None:
+            name = _completed(typed, sorted(in_field))
             added = edits.with_star(plate, name)
             self.document.edit(added, f"Add {name}", base=plate)
             self.measuring.choose(added.added[-1])

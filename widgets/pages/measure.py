@@ -65,7 +65,8 @@ def finding_lines(assessment: Assessment, in_hand: str = "", lead: str = "") -> 
         lines += [Line(f"    It explains {s.star or 'the plate'}: {s.headline}", flag=s) for s in flag.symptoms]
     if lead:
         lines.append(Line(lead, "text"))
-    notes = [assessment.without_flagged.note, *summary.notes]
+    without_flagged = assessment.without_flagged.note
+    notes = [without_flagged and f"{without_flagged} The plots show that solution.", *summary.notes]
     if result.y_scale is not None and result.skew_rad is not None:
         notes.append(f"Solved for: y scale {(result.y_scale - 1) * 1e3:+.2f}‰, skew {result.skew_rad * 1e3:+.2f} mrad.")
     held_back = assessment.reduction.missing_image_notes.get(in_hand)

@@ -46,7 +46,7 @@ def figures(assessment: Assessment) -> tuple[Figure, Figure]:
 
     def lacking(*needs: tuple[bool, str]) -> str:
         unnamed = bool(result.stars) and not any(seen.stars.find(star.star) for star in result.stars)
-        otherwise = "Needs the stars' names (F2)" if unnamed else "Needs a measured star of the list"
+        otherwise = "Needs names: right-click a star" if unnamed else "Needs a measured star of the list"
         return next((f"Needs {need} (Ctrl+I)" for lacks, need in needs if lacks), otherwise)
 
     needs = (not len(seen.stars), "a star list"), (seen.night is None, "the night")
