@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from PySide6.QtCore import QEvent, QSize, Qt
+from PySide6.QtCore import QEvent, QObject, QSize, Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QSizePolicy, QToolBar, QWidget
 
@@ -55,6 +55,12 @@ class Toolbar(QToolBar):
                 self.removeAction(self._actions[name])
             self.insertActions(self._gap, [self._actions[name] for name in names])
             self.shown = names
+            if "sign_off" in names:
+                self.widgetForAction(self._actions["sign_off"]).installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Drop the second of a double click on Sign off, which would sign the next plate unseen."""
+        return event.type() == QEvent.Type.MouseButtonDblClick
 
     def _draw_icons(self) -> None:
         for name, picture in _ICONS.items():

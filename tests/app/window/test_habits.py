@@ -7,6 +7,8 @@ from PySide6.QtGui import QContextMenuEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QSplitter
 
+from reduction.archive.store import Archive
+from tests.cases import Case, typed_plate
 from widgets.basics.theme import apply_theme
 
 
@@ -42,6 +44,22 @@ def test_the_toolbar_has_the_pages_and_their_few_actions_with_icons_in_the_theme
         assert [name for name in tools if actions[f"page {name}"].isChecked()] == [page]
         assert [name for name in tools.values() if actions[name] in toolbar.actions()] == [tools[page]]
         assert {lightness(actions[name]) > 128 for name in toolbar.shown} == {theme == "dark"}
+
+
+def test_a_double_click_on_sign_off_does_not_sign_the_next_plate_unseen(operator, typed_archive):
+    with Archive(typed_archive) as archive:
+        next_night = Case("half-second")
+        archive.add(typed_plate("Next", next_night.observation, next_night.readings), "Ada")
+    desk = operator(1)
+    desk.press("Ctrl+3")
+    desk.settle()
+    button = desk.window.toolbar.widgetForAction(desk.window.menus.actions["sign_off"])
+    for step in QTest.mouseClick, QTest.mouseDClick, QTest.mouseRelease:
+        step(button, Qt.MouseButton.LeftButton)
+        desk.settle()
+    assert desk.document.archive.plate(1).signed and (desk.plate.name, desk.plate.signed) == ("Next", None)
+    desk.push(button)
+    assert desk.plate.signed
 
 
 def test_context_menus_act_on_the_plate_star_or_image_under_the_pointer(desk, demo):
