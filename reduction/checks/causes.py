@@ -56,8 +56,7 @@ def likely_causes(evidence: SkyEvidence, usual: Usual, as_given: Agreement) -> l
     night = evidence.observation.night
     slips = night_slips(night) if night else {}
     candidates = almanac_causes(evidence, as_given) + _night_causes(evidence, usual, slips)
-    if clock_causes := _clock_causes(evidence, usual, as_given):
-        candidates.append(min(clock_causes, key=lambda cause: cause.cost))
+    candidates += _best_of_each_rarity(_clock_causes(evidence, usual, as_given))
     causes = _that_explain(candidates, as_given)
 
     best_cost = min((cause.cost for cause in causes), default=as_given.misfit)
@@ -65,6 +64,18 @@ def likely_causes(evidence: SkyEvidence, usual: Usual, as_given: Agreement) -> l
         farther = {other: UNEXPLAINED for other in farther_nights(night) if other not in slips}
         causes += _that_explain(_night_causes(evidence, usual, farther), as_given)
     return _worth_naming(sorted(causes, key=lambda cause: cause.cost))
+
+
+def _best_of_each_rarity(clock_causes: list[Cause]) -> list[Cause]:
+    """Keep one reading for a slip of the sign, one for the tenths and one for the hundredths, unless two are the same.
+
+    A wrong tenth and a wrong hundredth can fit alike, and then neither may be offered as the only mend.
+    """
+    best: list[Cause] = []
+    for cause in sorted(clock_causes, key=lambda cause: cause.cost):
+        if all(cause.rarity != kept.rarity and cause.fix != kept.fix for kept in best):
+            best.append(cause)
+    return best
 
 
 def almanac_causes(evidence: SkyEvidence, as_given: Agreement) -> list[Cause]:

@@ -14,14 +14,17 @@ USUAL_REASONS = ("Cloud", "Dust or a flaw", "Blended with another star", "Not th
 
 
 class _ReasonLine(QLineEdit):
-    """It keeps every key but Quit from the window, whose single keys would sign or move on."""
+    """It keeps every key but Quit from the window, whose single keys would sign or move on.
+
+    Function keys pick the usual reasons. Digits would not do: the rest of "3 images fogged" would reach the window.
+    """
 
     numberPressed = Signal(int)
     escapePressed = Signal()
 
     def __init__(self) -> None:
         super().__init__()
-        self.numbers = 0  # so many digits pick a reason, as long as nothing else has been typed
+        self.numbers = 0  # so many function keys pick a reason
 
     def event(self, event: QEvent) -> bool:
         if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
@@ -30,11 +33,11 @@ class _ReasonLine(QLineEdit):
         return super().event(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        is_untouched = not self.isModified() or not self.text()
+        number = event.key() - Qt.Key.Key_F1 + 1
         if event.key() == Qt.Key.Key_Escape:
             self.escapePressed.emit()
-        elif is_untouched and event.text().isdecimal() and 1 <= int(event.text()) <= self.numbers:
-            self.numberPressed.emit(int(event.text()))
+        elif 1 <= number <= self.numbers:
+            self.numberPressed.emit(number)
         else:
             super().keyPressEvent(event)
 
@@ -60,7 +63,7 @@ class ReasonBar(QWidget):
 
     def _choice(self, number: int, reason: str) -> QToolButton:
         button = QToolButton()
-        button.setText(f"{number}  {reason}")
+        button.setText(f"{reason} (F{number})")
         button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         button.clicked.connect(lambda: self._answer(reason))
         return button
@@ -70,7 +73,7 @@ class ReasonBar(QWidget):
 
         def take_reason(reason: str) -> None:
             if not reason:
-                raise InputError("This needs a reason: press its number, or type one.")
+                raise InputError("This needs a reason: press its key, or type one.")
             take(reason)
 
         self._ask(question, take_reason, USUAL_REASONS, "or type it, then Enter", earlier)

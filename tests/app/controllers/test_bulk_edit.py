@@ -145,7 +145,7 @@ def test_two_mends_are_a_choice_of_two_buttons_with_their_points(desk, ambiguous
     desk.press("F", "Return")
     assert (desk.plate, "Choose one" in desk.news) == (ambiguous, True)
     for quantity in page.neighbours.lat, page.neighbours.du:
-        assert [dot.label for dot in quantity.plot.dots if dot.label] == ["night", "clock", "this plate"]
+        assert [dot.label for dot in quantity.plot.dots if dot.label] == ["this plate", "night", "clock"]
     assert all(abs(dot.value) < 0.05 for dot in page.neighbours.du.plot.dots if dot.label in ("night", "clock"))
 
     def taken(choose):

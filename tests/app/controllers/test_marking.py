@@ -149,7 +149,7 @@ def test_setting_on_another_image_is_recorded_as_that_one(desk, begun):
 
 def test_everything_is_undone_and_redone_and_stays_so(desk, begun, demo, new_desk):
     states = [desk.plate]
-    steps = [lambda: desk.follow_guide(begun, 1)] * 9 + [lambda: desk.press("Shift+X"), lambda: desk.press("X", "1")]
+    steps = [lambda: desk.follow_guide(begun, 1)] * 9 + [lambda: desk.press("Shift+X"), lambda: desk.press("X", "F1")]
     steps += [lambda: desk.press("Ins", "Return"), lambda: desk.press("F5") or desk.settle()]
     for step in steps:
         step()
@@ -288,7 +288,7 @@ def test_the_fitted_profile_never_shows_during_a_setting_by_eye(desk, begun, qtb
 
 def test_withdrawing_and_undoing_say_what_they_did(desk, begun):
     [(star, _, _), *_] = desk.follow_guide(begun, 3)
-    desk.press("Del", "1")
+    desk.press("Del", "F1")
     assert desk.news == f"Withdrew 3 readings of {star}. Ctrl+Z takes that back."
     desk.press("Ctrl+Z")
     assert desk.news == f"{desk.plate.name}: Undo: Withdraw the readings of {star}: Cloud"
@@ -306,7 +306,7 @@ def test_a_click_on_a_finding_goes_to_its_star_and_image(desk, demo):
     desk.click(findings.viewport(), findings.visualItemRect(findings.item(row)).center())
     reading = desk.plate.readings[1, (flag.star, 3, 1)]
     assert (desk.page.stars.key, desk.page.loupe.centre) == (flag.star, (reading.x_px, reading.y_px))
-    desk.press("Shift+X", "2")
+    desk.press("Shift+X", "F2")
     assert desk.plate.missing == {(flag.star, 3)}
 
 
@@ -359,7 +359,7 @@ def test_withdrawing_from_a_reopened_plate_leaves_a_note_and_is_undone_on_the_st
     assert desk.plate.signed
     desk.press("Ctrl+R")
     note = f"{star} was withdrawn; its readings are kept in the history."
-    for keys in ["Del", "1"], ["Ctrl+Shift+Z"]:
+    for keys in ["Del", "F1"], ["Ctrl+Shift+Z"]:
         desk.press(*keys)
         assert (note in desk.summary.notes, desk.plate.signed) == (True, None)
         desk.press("Ctrl+Z")

@@ -94,7 +94,7 @@ def test_a_decision_goes_on_to_the_next_finding_and_the_plate_in_hand_keeps_its_
     assert [(name, count) for name, _, count in lines(page)] == [("P2", "2"), ("P4", "1"), ("P1", ""), ("P3", "")]
     desk.click_row(page.queue, 2)
     decided = []
-    for keys in ("X", "1"), ("A", "Return"), ("X", "1"):
+    for keys in ("X", "F1"), ("A", "Return"), ("X", "F1"):
         decided.append((desk.plate.id, desk.parts.review.case.star))
         desk.press(*keys)
     assert set(decided[:2]) == {(2, sound[1].stars()[1]), (2, sound[1].stars()[4])}
@@ -117,7 +117,7 @@ def test_a_key_that_is_not_on_offer_does_not_search_the_queue(desk, review, soun
 
 def test_a_click_keeps_its_plate_though_the_rows_move_under_the_pointer(desk, review, sound):
     page = review([*sound[:4], with_misplaced_images(sound[4], 1)])
-    desk.press("Up", "X", "1")
+    desk.press("Up", "X", "F1")
     desk.settle()
     assert [row.key for row in page.queue.rows] == [5, 1, 2, 3, 4]
     viewport = page.queue.viewport()

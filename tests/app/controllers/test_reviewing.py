@@ -216,11 +216,11 @@ def test_a_question_and_a_chosen_star_are_dropped_with_their_plate(reviewer):
     assert bar.isVisible()
     desk.document.show(2)  # which has the same stars
     assert (bar.isVisible(), desk.parts.review.case.star) == (False, "")
-    desk.press("1", "Return")
+    desk.press("F2", "Return")
     assert not any(plate.decisions for plate in desk.document.archive.plates())
 
 
-def test_a_reason_is_one_digit_or_any_text_whose_letters_are_no_keys(reviewer):
+def test_a_reason_is_one_key_or_any_text_whose_letters_are_no_keys(reviewer):
     desk, bar = reviewer, reviewer.parts.pages.reason_bar
     before = desk.plate
     first, second, third = flagged_stars(desk)
@@ -232,11 +232,11 @@ def test_a_reason_is_one_digit_or_any_text_whose_letters_are_no_keys(reviewer):
     desk.press("Down", "Right", "Esc")
     assert (bar.isVisible(), desk.plate, desk.parts.review.case.star) == (False, before, first)
 
-    desk.press("X", "2")
+    desk.press("X", "F2")
     assert (bar.isVisible(), desk.parts.review.case.star) == (False, second)
-    decide(desk, "X", "stray flux on 1 and 3")
+    decide(desk, "X", "3 images under a stray flux")
     notes = {star: decision.note for star, decision in desk.document.archive.plate(3).decisions.items()}
-    assert notes == {first: "Dust or a flaw", second: "stray flux on 1 and 3"}
+    assert notes == {first: "Dust or a flaw", second: "3 images under a stray flux"}
     assert desk.parts.review.case.star == third
     assert sum(line.text.startswith("Left out") for line in remarks(desk)) == 2
 
@@ -276,7 +276,7 @@ def test_skipping_a_flagged_star_does_not_escape_the_review(reviewer, tmp_path):
     desk, star = reviewer, reviewer.parts.review.case.star
     desk.press("Ctrl+2")
     desk.click_row(desk.page.stars, star)
-    desk.press("X", "1", "Ctrl+3")
+    desk.press("X", "F1", "Ctrl+3")
     assert any(line.text.startswith(f"Left out: {star}") and "Cloud" in line.text for line in remarks(desk))
     left_out = desk.export(tmp_path / "with-reason.csv")[-1]["left_out"]
     assert star in left_out and "Cloud" in left_out

@@ -115,12 +115,12 @@ def test_a_measured_star_or_image_leaves_only_for_a_reason_which_is_exported(des
         assert bar.problem.isVisible() and desk.page.loupe.isVisible() and desk.dialog is None
         desk.press("Esc")
         assert desk.plate == before and bar.isHidden() and desk.page.loupe.hasFocus()
-    desk.press("X", "1")
+    desk.press("X", "F1")
     desk.click_row(desk.page.stars, withdrawn)
     desk.press("Del")
     desk.enter("x 2 scratches")
     desk.click_row(desk.page.stars, spoilt)
-    desk.press("Shift+X", "2")
+    desk.press("Shift+X", "F2")
     reasons = {skipped: "Cloud", withdrawn: "x 2 scratches", spoilt: "Dust or a flaw"}
     [group] = [row for row in desk.export(tmp_path / "groups.csv") if row["plate"] == before.name]
     stars = {row["star"]: row for row in desk.export(tmp_path / "stars.csv", "Stars") if row["plate"] == before.name}

@@ -68,7 +68,11 @@ def test_a_night_that_a_script_replaces_becomes_the_fix():
 
 
 def test_fixes_come_likeliest_first():
-    assert only_flag(clock_s=-0.9431).fixes == (OtherClockReading(0.9431), OtherNight(NIGHT))
+    assert only_flag(clock_s=-0.9431).fixes == (
+        OtherClockReading(0.9431),
+        OtherClockReading(-0.0431),
+        OtherNight(NIGHT),
+    )
     assert only_flag(night=NIGHT).fixes[0] == OtherNight(NOISY.observation.night)
 
 

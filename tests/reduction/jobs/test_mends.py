@@ -23,8 +23,9 @@ def given(**changes):
 
 def test_each_mend_has_its_result_and_the_likelier_is_not_first():
     plate, summary = given(clock_s=-0.9431)
-    night, clock = mends(plate, summary.open_flags[0])
+    night, clock, other_clock = mends(plate, summary.open_flags[0])
     assert (night.label, clock.label) == ("Night 1973-04-12", "Clock reading 0.9431")
+    assert other_clock.label == "Clock reading -0.0431"  # a wrong digit, 0.014 s from the other sign
     assert clock.result == assess(CASE.plate()).summary.result
     assert night.result.mjd == approx(CASE.true["mjd"] - 1, abs=0.01)
     assert night.result.lat_deg != approx(clock.result.lat_deg, abs=0.1 / 3600)
