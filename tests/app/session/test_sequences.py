@@ -128,7 +128,7 @@ def test_measuring_undoing_reviewing_and_reopening(qapp, monkeypatch):
 KEYS = [*["C", "Return"] * 8, *"NPSXRTMUFIKVLAOW1234+-[]", "Left", "Right", "Up", "Down", "Ctrl+Up", "Esc", "Del"]
 KEYS += ["Ins", "Home", "F2", "F5", "F6", "F8", "F9", "Shift+R", "Shift+X", "Shift+N", "Shift+C"]
 KEYS += [*["Ctrl+Z", "Ctrl+2"] * 3, "Ctrl+Y", "Ctrl+1", "Ctrl+3", "Ctrl+I", "Ctrl+B", "Ctrl+R"]
-ANSWERS = [["Esc"], ["S", "X", "Return"], ["2", "Esc"], ["Return", "Esc"]]  # in the bar that asks for a reason
+ANSWERS = [["Esc"], ["S", "X", "Return"], ["F2", "Esc"], ["Return", "Esc"]]  # in the bar that asks for a reason
 
 
 @pytest.mark.parametrize("seed", range(3))

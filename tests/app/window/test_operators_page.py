@@ -118,10 +118,10 @@ def test_a_measured_star_or_image_leaves_only_for_a_reason_which_is_exported(des
     desk.press("X", "F1")
     desk.click_row(desk.page.stars, withdrawn)
     desk.press("Del")
-    desk.enter("x 2 scratches")
+    desk.enter("2 x scratched")
     desk.click_row(desk.page.stars, spoilt)
     desk.press("Shift+X", "F2")
-    reasons = {skipped: "Cloud", withdrawn: "x 2 scratches", spoilt: "Dust or a flaw"}
+    reasons = {skipped: "Cloud", withdrawn: "2 x scratched", spoilt: "Dust or a flaw"}
     [group] = [row for row in desk.export(tmp_path / "groups.csv") if row["plate"] == before.name]
     stars = {row["star"]: row for row in desk.export(tmp_path / "stars.csv", "Stars") if row["plate"] == before.name}
     for star in skipped, withdrawn:
