@@ -6,6 +6,7 @@ two narrow columns, so they tell where the crack crosses those, but not how it r
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from reduction.paper.deformation_fit import FIGURE, DeformationFit, Departures
 from reduction.tube.geometry import CrackLine
@@ -38,7 +39,9 @@ def likeliest_crack(departures: Departures, fit: DeformationFit) -> CrackLine | 
     return _line_across(points, _NORMALS[direction], distance)
 
 
-def _normal_equations(departures: Departures, fit: DeformationFit, stars: Array, images: Array) -> tuple[Array, Array]:
+def _normal_equations(
+    departures: Departures, fit: DeformationFit, stars: NDArray[np.intp], images: NDArray[np.intp]
+) -> tuple[Array, Array]:
     """Set up those of a shift of each single image, with the fit's own unknowns eliminated.
 
     Return the matrix as [xy, image, xy, image], and the right side as [xy, image].

@@ -125,7 +125,7 @@ def _found_crack_flag(deformation: Deformation, plate: PlateImages, readings: Se
     assert line is not None
     shift_um = deformation.crack_shift_mm * 1000
     on_left = is_left_of(line, deformation.axes.to_plate(plate.xy[~np.isnan(plate.xy[..., 0])]))
-    shifted_count = min(on_left.sum(), (~on_left).sum())
+    shifted_count = min(on_left.sum(), on_left.size - on_left.sum())
     as_read = line_as_read(deformation.axes.to_frame([line.start, line.end]), readings)
     if is_removable(deformation):
         outcome = f"The shift is removed, which {cost}. Look at the line, and confirm it or draw the true one."

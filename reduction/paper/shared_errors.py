@@ -44,7 +44,7 @@ class SharedError(NamedTuple):
 
         `quantity` is OF_Z_M or OF_T_M, and `stars` has a truth value for each star.
         """
-        gradients = self.sensitivities[:, quantity].compress(stars, 0)
+        gradients = self.sensitivities[:, quantity].compress(np.asarray(stars, bool), 0)
         count = len(gradients)
         covariances = gradients.dot(self.covariance).dot(gradients.T)  # on so few values, `dot` is quicker than @
         of_mean = abs(float(covariances.sum())) / max(count, 1) ** 2
