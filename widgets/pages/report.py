@@ -72,6 +72,10 @@ def _review(assessment: Assessment) -> list[str]:
                 f"{decision.who}, {moment(decision.when)}" + (f": “{decision.note}”." if decision.note else ".")
             )
         lines.append(" ".join([*parts, *(flag.text for flag in summary.flags if flag.star == star)]))
+    lines += [f"{omission}." for omission in summary.omissions if omission.by_operator]
+    without_flagged = assessment.without_flagged.note
+    if without_flagged:
+        lines.append(f"{without_flagged} The plots show that solution.")
     return [*(lines or ["No flags and no exclusions."]), *summary.notes]
 
 

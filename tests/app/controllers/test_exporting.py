@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 
 from reduction.archive.store import Archive
 from reduction.checks.flags import Thresholds
-from reduction.plates import verdicts
+from reduction.plates import edits, verdicts
 from reduction.plates.assessment import assess
 from tests.cases import Case
 from tests.desk import read_csv
@@ -56,6 +56,12 @@ def test_report_marks_an_excluded_star():
     rows = report_html(assessment, Thresholds()).split("<tr")
     [marked] = [row for row in rows if "[52°" in row]
     assert star in marked and "not&nbsp;in&nbsp;φ" in marked and marked.count("[") == 1
+
+
+def test_the_report_gives_an_operators_reason():
+    plate = Case("exact").plate()
+    skipped = edits.skip_toggled(plate, plate.stars()[0], reason="a hair across it", who="A")
+    assert "skipped (a hair across it)" in report_html(assess(skipped), Thresholds())
 
 
 def preview_of(dialog):
