@@ -26,7 +26,9 @@ from reduction.tube.numbering import CLEAR_TURN, frame_residuals, likeliest_orde
 from reduction.tube.readings import AUTOMATIC, Reading
 
 # When an image is called blemished. Chosen by judgement; benchmarks/naming.py counts the needless warnings.
-_VAGUE_UM = 7.0  # an error of the centre that is enough by itself
+_USELESS_UM = 10.0  # an error of the centre that is enough by itself
+_VAGUE_UM = 7.0  # one that is enough unless the star's other images confirm the centre,
+_CONFIRMED_SIGMAS = 1.3  # by a residual under so many times the plate's scatter
 _COVERED_SHARE = 0.35  # of the rim. A covered image is mostly centred well, so it takes two more signs:
 _SHARP_UM = 1.5  # an error of the centre above this,
 _OFF_SIGMAS = 2.3  # and a residual of so many times the plate's scatter
@@ -133,6 +135,7 @@ def _reading(star: str, number: int, image: CentredImage, frame: Frame, residual
     um_per_px = float(frame.mm_per_px[0]) * 1000
     sigma_um = centroid.sigma_px * um_per_px
     spoilt_by_cover = image.flaw > _COVERED_SHARE and sigma_um > _SHARP_UM and residual_sigmas > _OFF_SIGMAS
+    unconfirmed = sigma_um > _VAGUE_UM and not residual_sigmas < _CONFIRMED_SIGMAS
     return Reading(
         star=star,
         image=number,
@@ -143,5 +146,5 @@ def _reading(star: str, number: int, image: CentredImage, frame: Frame, residual
         y_px=centroid.y_px,
         how=AUTOMATIC,
         sigma_um=sigma_um,
-        blemished=spoilt_by_cover or sigma_um > _VAGUE_UM or image.unresolved,
+        blemished=spoilt_by_cover or unconfirmed or sigma_um > _USELESS_UM or image.unresolved,
     )

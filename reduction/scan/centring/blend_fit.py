@@ -52,6 +52,7 @@ _NEW_SOURCE_DIMMING = 0.5  # a logarithm: a new source starts so much below the 
 _BRIGHTEST_NEW_SOURCE = 0.5  # a logarithm too: and at most here
 _SPLIT_SIGMAS = 0.6  # the halves of a split source start so far to each side
 _SPLIT_DIMMING = 0.8  # and so much fainter
+_PAIR_DIRECTIONS = 4
 
 
 class LightPrior(NamedTuple):
@@ -104,13 +105,20 @@ def _pack(*, ground: float, log_gain: float, sources: list[tuple[float, float, f
 
 
 class BlendFitter:
-    """Fits sources to one patch, whose middle is where a star with the given light is sought."""
+    """Fits sources to one patch, whose middle is where a star with the given light is sought.
 
-    def __init__(self, patch: Patch, emulsion: Emulsion, light: LightPrior) -> None:
+    `companion` is the light of the second source, if it is known.
+    """
+
+    def __init__(
+        self, patch: Patch, emulsion: Emulsion, light: LightPrior, companion: LightPrior | None = None
+    ) -> None:
         self._xy = patch.xy
         self._levels = patch.levels / emulsion.ceiling
         self._emulsion = emulsion
         self._light = light
+        self._unknown_light = LightPrior(light.log_light, UNKNOWN_LIGHT_ERROR)
+        self._companion = companion or self._unknown_light
 
     def fit_one_source(self) -> BlendFit:
         """Fit the star that is sought, alone."""
@@ -126,6 +134,15 @@ class BlendFitter:
                 break
             fit = best
         return fit
+
+    def fit_pair(self) -> BlendFit:
+        """Fit the star and its companion. They start to either side of the middle, in several directions in turn."""
+        fits = []
+        for angle in np.linspace(0, 2 * math.pi, _PAIR_DIRECTIONS, endpoint=False):
+            dx, dy = _SPLIT_SIGMAS * self._emulsion.sigma_px * np.array([math.cos(angle), math.sin(angle)])
+            sources = [(-dx, -dy, self._light.log_light), (dx, dy, self._companion.log_light)]
+            fits.append(self._fit(_pack(ground=0, log_gain=0, sources=sources)))
+        return min(fits, key=lambda fit: fit.loss)
 
     def _fit(self, unknowns: Array) -> BlendFit:
         """Take reweighted Gauss-Newton steps from these unknowns."""
@@ -153,9 +170,10 @@ class BlendFitter:
 
     def _priors(self, source_count: int) -> tuple[Array, Array]:
         """Give the prior mean and weight of each unknown. The ground and the places are free."""
-        means = _pack(ground=0, log_gain=0, sources=[(0, 0, self._light.log_light)] * source_count)
-        light_errors = [self._light.error] + [UNKNOWN_LIGHT_ERROR] * (source_count - 1)
-        weights = _pack(ground=0, log_gain=LOG_GAIN_ERROR**-2, sources=[(0, 0, error**-2) for error in light_errors])
+        lights = [self._light, self._companion, *[self._unknown_light] * source_count][:source_count]
+        means = _pack(ground=0, log_gain=0, sources=[(0, 0, light.log_light) for light in lights])
+        light_weights = [(0.0, 0.0, light.error**-2) for light in lights]
+        weights = _pack(ground=0, log_gain=LOG_GAIN_ERROR**-2, sources=light_weights)
         return means, weights
 
     def _largest_step(self, source_count: int) -> Array:

@@ -33,6 +33,7 @@ _OUTLIER_WEIGHT = 0.25
 _PATCH_RADII = 3
 _LARGEST_RADIUS_CELLS = 4.5  # larger images are binned down to this radius, for speed
 _FEWEST_CELLS = 25
+_PAIR_WORTH = 8.0  # the loss that a second star must take away, where its other images foretell it
 _MODEL_ERROR_RADII = 0.13  # what the model adds to the error of a centre, if the image is wholly covered
 _LEAST_COVERED = 0.01  # an image that needed the model never counts as wholly uncovered
 
@@ -83,15 +84,44 @@ def deblend(
 
     `light` is that star's, if another of its images is clean.
     """
-    height, width = pixels.shape
-    if not (0 <= at_px[0] < width - 1 and 0 <= at_px[1] < height - 1):
-        return Deblended([], unresolved=False)
-    cell_px = _cell_px(emulsion, radius_px)
-    patch = Patch(pixels, at_px, reach_px=_PATCH_RADII * radius_px, cell_px=cell_px, dark=dark, aspect=aspect)
-    if len(patch.xy) < _FEWEST_CELLS:
+    patch = _patch_at(pixels, at_px, radius_px, emulsion, dark, aspect)
+    if patch is None:
         return Deblended([], unresolved=False)
     fit = BlendFitter(patch, emulsion, light or _light_from_radius(emulsion, radius_px)).fit_all_sources(radius_px)
+    return _images_of(fit, patch, emulsion, at_px=at_px, radius_px=radius_px, dark=dark, aspect=aspect)
 
+
+def part_pair(
+    pixels: Pixels, blend: Centroid, lights: tuple[LightPrior, LightPrior], emulsion: Emulsion, aspect: float
+) -> Deblended:
+    """Centre two stars of known `lights` in what looks like one image. Nothing, unless two fit it better than one."""
+    at_px = np.array([blend.x_px, blend.y_px])
+    patch = _patch_at(pixels, at_px, blend.radius_px, emulsion, blend.dark, aspect)
+    if patch is None:
+        return Deblended([], unresolved=False)
+    fit = BlendFitter(patch, emulsion, *lights).fit_pair()
+    alone = min(BlendFitter(patch, emulsion, light).fit_one_source().loss for light in lights)
+    if fit.loss > alone - _PAIR_WORTH:
+        return Deblended([], unresolved=False)
+    return _images_of(fit, patch, emulsion, at_px=at_px, radius_px=blend.radius_px, dark=blend.dark, aspect=aspect)
+
+
+def _patch_at(
+    pixels: Pixels, at_px: Array, radius_px: float, emulsion: Emulsion, dark: bool, aspect: float
+) -> Patch | None:
+    """Cut out the cells about a place. None if too few of them are on the scan."""
+    height, width = pixels.shape
+    if not (0 <= at_px[0] < width - 1 and 0 <= at_px[1] < height - 1):
+        return None
+    cell_px = _cell_px(emulsion, radius_px)
+    patch = Patch(pixels, at_px, reach_px=_PATCH_RADII * radius_px, cell_px=cell_px, dark=dark, aspect=aspect)
+    return patch if len(patch.xy) >= _FEWEST_CELLS else None
+
+
+def _images_of(
+    fit: BlendFit, patch: Patch, emulsion: Emulsion, *, at_px: Array, radius_px: float, dark: bool, aspect: float
+) -> Deblended:
+    """Keep those sources of a fit that the pixels show and fix."""
     distances_px = np.hypot(*fit.sources[:, XY].T)
     images = []
     for number, (source, sigma_px) in enumerate(zip(fit.sources, fit.centre_sigmas(), strict=True)):

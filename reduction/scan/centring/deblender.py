@@ -4,7 +4,7 @@ Each place first gets a centroid, which needs no model. A centroid is *clean* if
 round as the plate's other images. The clean ones teach the plate's `Emulsion`, and that model is then fitted wherever a
 star's centroid is flawed or missing. Last, the two results are reconciled:
 
-- A clean centroid always stands.
+- A clean centroid stands, unless the star's other images show that it hides a companion.
 - A flawed centroid that agrees with the model gives way to the mean of the two.
 - One that disagrees gives way to the model's images, unless it is the less flawed. Then both stand as *rivals*, and the
   caller chooses by the star's other images.
@@ -24,7 +24,7 @@ import numpy as np
 
 from reduction.basics.numerics import median, spread
 from reduction.scan.centring.blend_fit import LightPrior
-from reduction.scan.centring.blends import Deblended, deblend, measure_log_light
+from reduction.scan.centring.blends import Deblended, deblend, measure_log_light, part_pair
 from reduction.scan.centring.centroid import Centroid, centroid
 from reduction.scan.centring.emulsion import Emulsion
 from reduction.scan.centring.emulsion_fit import fit_emulsion
@@ -46,6 +46,8 @@ _SLIGHT_FLAW = 0.3
 # Where the model is used
 _FEWEST_CENTROIDS = 2  # of a star's four
 _BRIGHT_RADII = 2.0  # times the usual radius: such a star has spikes and a halo, which the model lacks
+_FEWEST_PARTED = 2  # of its four places, before a hidden companion is sought at the others
+_HARMLESS_DIMMING = 1.5  # a logarithm: a hidden companion so much fainter hardly moves a centre
 _LEAST_REACH_RADII = 0.6
 _NEIGHBOUR_REACHES = 1.5  # a centroid so many reaches from its place is of a neighbour
 
@@ -57,6 +59,7 @@ _SAME_BLEND_RADII = 0.6  # the model is not tried again so near an earlier try
 _SAME_CENTRE_RADII = 0.08  # a centroid and the model agree
 _NEAR_CENTRE_RADII = 0.14  # they agree if the centroid's flaw is slight; farther apart, they are not of the same thing
 _INSIDE_CLEAN_RADII = 0.7  # an image of the model so near a clean centroid is dropped
+_COMPANION_RADII = 2.5  # a second image so near a place is a companion
 _OVERLAP_RADII = 0.9  # an image of the model replaces the flawed images so near it
 
 
@@ -98,6 +101,7 @@ class Deblender:
         self._emulsion: Emulsion | None = None
         self._centroid_tries: list[_CentroidTry] = []
         self._model_tries: list[_ModelTry] = []
+        self._pair_tries: set[Centroid] = set()
 
     def centre_stars(self, places_px: Array, radius_mm: Array, reach_mm: float, light_error: float) -> None:
         """Centre what lies at each [star, image, xy], and add it to `images`.
@@ -118,6 +122,7 @@ class Deblender:
         bright_radius_px = _BRIGHT_RADII * median(np.array([image.radius_px for image in self._clean]))
         for places, radius_px in zip(stars, radii_px, strict=True):
             self._deblend_star(places, radius_px, bright_radius_px, light_error)
+            self._part_hidden_companion(places, radius_px, light_error)
 
     def is_current(self, image: Centroid) -> bool:
         """Tell whether an image still stands, or the model has replaced it."""
@@ -274,7 +279,7 @@ class Deblender:
             known = self._agreeing_image(image, two_stars)
             if known is None:
                 if not self._nearest(self._clean, self._point(image), _INSIDE_CLEAN_RADII * image.radius_px):
-                    new_images.append(image)
+                    new_images.append(self._confirmed_by_centroid(image))
             elif self._is_trusted(known):
                 confirmed.add(known)
             else:
@@ -290,6 +295,18 @@ class Deblender:
         if abs(self._point(known) - point) < _SAME_CENTRE_RADII * modelled.radius_px:
             return known
         return known if self.flaw(known) < _SLIGHT_FLAW and not two_stars else None
+
+    def _confirmed_by_centroid(self, modelled: Centroid) -> Centroid:
+        """Lower the error of one of the model's images if a centroid, which errs in other ways, has the same centre."""
+        point = self._point(modelled)
+        sigmas_px = [modelled.sigma_px]
+        for _, image in self._centroid_tries:
+            if image is None or image in self._modelled:
+                continue
+            distance_px = abs(self._point(image) - point)
+            if distance_px < _SAME_CENTRE_RADII * modelled.radius_px:
+                sigmas_px.append(math.hypot(image.sigma_px, distance_px))
+        return replace(modelled, sigma_px=min(sigmas_px))
 
     def _is_trusted(self, image: Centroid) -> bool:
         return image in self._clean or image in self._modelled
@@ -310,17 +327,49 @@ class Deblender:
         lies_apart = all(abs(point - self._point(other)) > _NEAR_CENTRE_RADII * other.radius_px for other in modelled)
         return lies_apart and self.flaw(flawed) < image.covered
 
+    # Step 5: a companion that lies too close to show
+
+    def _part_hidden_companion(self, places: list[_Place], radius_px: float, light_error: float) -> None:
+        """Where the model has parted a star from another at two places, seek that pair in its single images too.
+
+        The two figures differ a little in shape, so at one corner their images may all but coincide.
+        """
+        at_places = [self._images_within(place.point, _COMPANION_RADII * radius_px) for place in places]
+        pairs = [images for images in at_places if len(images) == 2 and self._modelled.keys() >= set(images)]
+        if len(pairs) < _FEWEST_PARTED or self._emulsion is None:
+            return
+        radii_px = np.median([sorted(image.radius_px for image in pair) for pair in pairs], axis=0)
+        fainter, brighter = (LightPrior(self._emulsion.log_light_for(radius), light_error) for radius in radii_px)
+
+        for blend in (images[0] for images in at_places if len(images) == 1 and images[0] not in self._pair_tries):
+            self._pair_tries.add(blend)
+            parted = part_pair(self.pixels, blend, (brighter, fainter), self._emulsion, self._aspect)
+            if len(parted.images) == 2:
+                self._replaced.add(blend)
+                self._clean.discard(blend)
+                self._modelled.update(dict.fromkeys(parted.images))
+                self.images += parted.images
+                self._model_tries += [_ModelTry(self._point(image), knew_light=True) for image in parted.images]
+            elif parted.unresolved and brighter.log_light - fainter.log_light < _HARMLESS_DIMMING:
+                self.unresolved.add(blend)
+
     # Geometry
+
+    def _images_within(self, point: complex, within_px: float) -> list[Centroid]:
+        in_column = [image for image in self.images if abs(image.x_px - point.real) < within_px]  # a quick first cut
+        return [image for image in in_column if abs(self._point(image) - point) < within_px and self.is_current(image)]
 
     def _point(self, image: Centroid) -> complex:
         return complex(image.x_px, image.y_px * self._aspect)
 
     def _overlapping(self, image: Centroid) -> set[Centroid]:
+        """Find the images that one of the model's would replace. A far larger one is a bright star beside it."""
         point = self._point(image)
         return {
             other
             for other in self.images
             if abs(self._point(other) - point) < _OVERLAP_RADII * max(other.radius_px, image.radius_px)
+            and other.radius_px < _BRIGHT_RADII * image.radius_px
         }
 
     def _nearest(self, images: Iterable[Centroid], point: complex, within_px: float) -> Centroid | None:

@@ -54,6 +54,20 @@ def test_a_blend_that_misleads_the_centroid_is_parted():
     assert not deblender.unresolved
 
 
+def test_a_companion_that_hides_in_one_image_is_parted_there_too():
+    companions = PLACES[1] + np.array([(5.0, 2.0), (2.4, -1.4), (6.0, -3.0), (7.0, 1.0)])
+    pixels = negative(companions)
+    hiding = centroid(pixels, *PLACES[1, 1], dark=True, radius_px=5)
+    assert hiding.covered < 0.12  # it passes for one whole image,
+    assert np.hypot(*((hiding.x_px, hiding.y_px) - PLACES[1, 1])) > 0.9  # and lies between the two
+    assert misses(centred(pixels), np.r_[PLACES[1], companions]).max() < 0.6
+
+
+def test_no_companion_is_made_up_where_it_is_missing():
+    deblender = centred(negative(COMPANIONS))
+    assert sum(map(deblender.is_current, deblender.images)) == 12 + len(COMPANIONS)
+
+
 def test_a_place_on_blank_emulsion_gives_no_image():
     places = PLACES.copy()
     places[0, 0] += 28
