@@ -54,7 +54,7 @@ def candidate_stars(observation: Observation, night: date, reach_arcsec: float) 
         t0_s=t0_s,
         relative_speed=1 + instrument.b_x / instrument.a_x * z_arcsec,
         mag=np.array([star.mag for star in stars], float),
-        prior=ExposurePrior(stars, t0_s, observation),
+        prior=ExposurePrior(stars, t0_s, z_arcsec, observation),
         latitude_offset_arcsec=(float(station.lat_deg) - instrument.lat_deg) * 3600,
         time_offset_s=clock_s + DIURNAL_ABERRATION_S - float(station.du_s),  # equation (28)
     )

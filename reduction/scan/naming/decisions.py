@@ -52,7 +52,7 @@ class NameDecisions:
     def warn(self, star: Star, topic: DoubtTopic, doubt: str) -> None:
         """Warn of a name, unless it has been warned of already."""
         if all(flag.star != star.name for flag in self.warnings):
-            self.warnings.append(Flag(star.name, FlagKind.NAMING, f"{doubt} {_WHAT_TO_DO}", topic=topic))
+            self.warnings.append(Flag.worded(star.name, FlagKind.NAMING, doubt, _WHAT_TO_DO, topic=topic))
 
 
 def decide_names(
@@ -121,9 +121,10 @@ def _passage(
     name: Name, star_index: int, evidence: FigureEvidence, candidates: CandidateStars, found: PlateMatch
 ) -> Passage:
     time_sign = -found.handedness if name.exchanged else found.handedness
+    planned_z_arcsec = candidates.z_arcsec[star_index]  # an observer plans with the adopted latitude
     return Passage(
         star=name.star,
-        z_arcsec=candidates.z_arcsec[star_index] + found.parameters[LATITUDE],
+        z_arcsec=min(planned_z_arcsec, planned_z_arcsec + found.parameters[LATITUDE], key=abs),
         cycle_s=candidates.t0_s[star_index] - time_sign * evidence.t_s[name.figure],
         expected=candidates.prior.expected[star_index],
     )
@@ -144,7 +145,7 @@ def _check_passage(
             "If it was observed, name the plate from a list of its own stars."
         )
     elif overlapping:
-        doubt = f"Its cycle would overlap that of {overlapping.name}, so it may be an unlisted star."
+        doubt = f"Its cycle would overlap that of {overlapping.name}, so it may be unlisted."
         decisions.warn(name.star, DoubtTopic.CHANCE_FIT, doubt)
     elif beyond_arcsec:
-        decisions.warn(name.star, DoubtTopic.CHANCE_FIT, f"It {outside}, so it may be an unlisted star.")
+        decisions.warn(name.star, DoubtTopic.CHANCE_FIT, f"It {outside}, so it may be unlisted.")

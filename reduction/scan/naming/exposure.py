@@ -4,6 +4,9 @@ It is a mixture over a few *habits* of the observer: he exposed a short list who
 another; he kept to some group of the list; or he kept to the group that is given. Under each, a star that is on the
 plate makes its neighbours in transit time, and its group, likelier. It misleads where one lone star was exposed far
 from all the others: such a star is left out, unless the list is short or its group is given.
+
+The search takes the prior as weights for the next star. The weighing takes it as odds, with runs.py for the habit of
+choosing one's own stars.
 """
 
 from collections.abc import Sequence
@@ -12,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from reduction.scan.naming.runs import run_odds
 from reduction.sky.observation import Observation
 from reduction.sky.stars import LARGEST_GROUP, Star
 from reduction.tube.readings import Array
@@ -32,10 +36,10 @@ _RUN_GAP_S = 700.0  # a plate's stars follow each other within about this; beyon
 _EXPECTED_ODDS = 3.0  # of a star of the plate's own group: cloud may have hidden it
 _LONE_ODDS = 2e-5  # of one star far from all the others
 _MESSAGE_ROUNDS = 6
-_SURELY_EXPOSED = 0.9  # a probability
 _ALWAYS_BRIGHT_ENOUGH_MAG = 9.0
 _FAINT_MARGIN_MAG = 0.8  # a star so much fainter than all the others is probably beyond the observer's limit
 _TOO_FAINT_FACTOR = 0.1
+_BEYOND_FIELD_FACTOR = 0.3  # mild, since the instrument file gives the field only roughly
 _BUSY_FACTOR = 0.003  # for a star that passes while the tube is busy with another
 
 # Derived: a star up to one interval from another may share its cycle, and a cycle's exposures span three intervals.
@@ -52,17 +56,18 @@ class _Habit:
 class ExposurePrior:
     """How likely each of the `stars` is to be on the plate.
 
-    `expected` marks the stars of the given group, or all of a short list. `habit_priors` sum to 1, and
-    `initial_weights` is [habit, star] before any star is named.
+    `expected` marks the stars of the given group, or all of a short list. `groups` is NaN for a star without one.
+    `habit_priors` sum to 1, and `initial_weights` is [habit, star] before any star is named.
     """
 
-    def __init__(self, stars: Sequence[Star], t0_s: Array, observation: Observation) -> None:
+    def __init__(self, stars: Sequence[Star], t0_s: Array, z_arcsec: Array, observation: Observation) -> None:
         self._t0_s = t0_s
+        self._within_field = np.abs(z_arcsec) < 60 * observation.instrument.field_arcmin
         self._interval_s = observation.instrument.interval_s
-        self._groups = np.array([np.nan if star.group is None else star.group for star in stars])
+        self.groups = np.array([np.nan if star.group is None else star.group for star in stars])
         self._mag = np.array([star.mag for star in stars], float)
         short_list = len(observation.stars) <= LARGEST_GROUP
-        in_given_group = self._groups == observation.group
+        in_given_group = self.groups == observation.group
         self.expected = in_given_group | short_list
 
         habits = self._habits(short_list, in_given_group)
@@ -75,7 +80,7 @@ class ExposurePrior:
         """List the habits that the star list and the given group allow."""
         any_star = np.full(len(self._t0_s), 1.0 if short_list else _ANY_TIME)
         habits = [_Habit(1.0, any_star, keeps_to_groups=False)]
-        has_group = ~np.isnan(self._groups)
+        has_group = ~np.isnan(self.groups)
         if has_group.any() and not short_list:
             any_group = np.where(has_group, _ANY_TIME, _ANY_TIME * _BYSTANDER)
             habits.append(_Habit(1.0, any_group, keeps_to_groups=True))
@@ -87,14 +92,14 @@ class ExposurePrior:
 
     def _weights_given(self, star: int, keeps_to_groups: bool, floor: float = _ANY_TIME) -> Array:
         """Return the weight of every star, given that one `star` is on the plate."""
-        on_plate = self._groups == self._groups[star] if keeps_to_groups else np.zeros(len(self._t0_s), bool)
+        on_plate = self.groups == self.groups[star] if keeps_to_groups else np.zeros(len(self._t0_s), bool)
         on_plate[star] = True
         gap_s = np.abs(self._t0_s[:, None] - self._t0_s[on_plate]).min(1)
         nearness = np.exp(1 - gap_s / _RUN_GAP_S).clip(floor, 1)
         if not keeps_to_groups:
             return nearness
         bystander = _BYSTANDER * nearness
-        others = np.where(np.isnan(self._groups), bystander, np.maximum(bystander, floor))
+        others = np.where(np.isnan(self.groups), bystander, np.maximum(bystander, floor))
         return np.select([on_plate, gap_s < self._interval_s], [1.0, _COMPANION], others)
 
     def _tube_busy(self, stars: NDArray[np.intp]) -> NDArray[np.bool_]:
@@ -121,25 +126,35 @@ class ExposurePrior:
         updated[np.arange(len(stars)), stars] = 0
         return updated
 
-    def exposure_odds(self, likelihood_ratios: Array, habit_probabilities: Array) -> Array:
+    def habit_probabilities(self, on_plate: NDArray[np.intp]) -> Array:
+        """Weigh the habits by how well each foretells the stars `on_plate`, taken one by one."""
+        weights = self.initial_weights.astype(float)
+        probabilities = self.habit_priors
+        for count, star in enumerate(on_plate.tolist()):
+            weights[:, on_plate[:count]] = 0
+            probabilities = probabilities * weights[:, star] / weights.sum(1)
+            probabilities /= probabilities.sum()
+            given = np.array([self._weights_given(star, keeps_to_groups) for keeps_to_groups in (False, True)])
+            weights = np.maximum(weights, given[self._keeps_to_groups.astype(np.intp)])
+        return probabilities
+
+    def exposure_odds(self, likelihood_ratios: Array, habit_probabilities: Array, sure: NDArray[np.intp]) -> Array:
         """Return each star's odds of having been exposed, from the evidence for all the *other* stars.
 
-        `likelihood_ratios` say how much likelier the plate's figures are with each star than without it.
+        `likelihood_ratios` say how much likelier the plate's figures are with each star than without it. The stars
+        `sure` are known to be on the plate.
         """
         habit_odds = (habit_probabilities + _HABIT_FLOOR) * np.where(self._keeps_to_groups, _EXPECTED_ODDS, 1)
         unsupported = self._unsupported_odds(habit_odds)
-        witnesses = np.flatnonzero(likelihood_ratios > 1)
-        if not len(witnesses):
-            return unsupported
+        bright_enough = np.where(self._too_faint(sure), _TOO_FAINT_FACTOR, 1)
+        in_other_group = self.groups[sure, None] != self.groups  # a group's own spacing is the programme's affair
+        tube_free = np.where((self._tube_busy(sure) & in_other_group).any(0), _BUSY_FACTOR, 1)
 
-        coupling = self._coupling(witnesses, habit_odds)
-        messages, exposed = _pass_messages(coupling[:, witnesses], likelihood_ratios[witnesses], unsupported[witnesses])
-        supported = (coupling * exposed[:, None]).max(0)
-        supported[witnesses] = messages.max(0)
-
-        sure = witnesses[exposed > _SURELY_EXPOSED]
-        odds = np.maximum(unsupported, supported * np.where(self._too_faint(sure), _TOO_FAINT_FACTOR, 1))
-        return odds * np.where(self._tube_busy(sure).any(0), _BUSY_FACTOR, 1)
+        usable = bright_enough * tube_free * np.where(self._within_field, 1, _BEYOND_FIELD_FACTOR)
+        by_own_choice = run_odds(self._t0_s, likelihood_ratios, usable, sure)
+        by_groups = self._group_odds(likelihood_ratios, habit_odds[self._keeps_to_groups].sum(), unsupported)
+        supported = habit_odds[~self._keeps_to_groups].sum() * by_own_choice + by_groups * bright_enough * tube_free
+        return np.maximum(supported, unsupported * tube_free)
 
     def _unsupported_odds(self, habit_odds: Array) -> Array:
         """Return each star's odds if no other star of the plate speaks for it."""
@@ -147,14 +162,21 @@ class ExposurePrior:
         by_habits = habit_odds @ np.where(favoured, self.initial_weights, _LONE_ODDS)
         return np.where(self.expected, _EXPECTED_ODDS, by_habits)
 
-    def _coupling(self, witnesses: NDArray[np.intp], habit_odds: Array) -> Array:
-        """Return [witness, star]: the star's odds if the witness is surely on the plate."""
-        coupling = np.zeros((len(witnesses), len(self._t0_s)))
-        for keeps_to_groups in set(self._keeps_to_groups):
-            given = [self._weights_given(star, keeps_to_groups, floor=0.0) for star in witnesses.tolist()]
-            coupling += habit_odds[self._keeps_to_groups == keeps_to_groups].sum() * np.array(given)
+    def _group_odds(self, likelihood_ratios: Array, habit_odds: float, unsupported_odds: Array) -> Array:
+        """Return each star's odds under the habits that keep to groups, whose odds together are `habit_odds`."""
+        witnesses = np.flatnonzero(likelihood_ratios > 1)
+        if not (habit_odds and len(witnesses)):
+            return np.zeros(len(self._t0_s))
+        # The coupling is [witness, star]: the star's odds if the witness is surely on the plate.
+        given = [self._weights_given(star, keeps_to_groups=True, floor=0.0) for star in witnesses.tolist()]
+        coupling = habit_odds * np.array(given)
         coupling[np.arange(len(witnesses)), witnesses] = 0
-        return coupling
+
+        among_witnesses = coupling[:, witnesses]
+        messages, exposed = _pass_messages(among_witnesses, likelihood_ratios[witnesses], unsupported_odds[witnesses])
+        odds = (coupling * exposed[:, None]).max(0)
+        odds[witnesses] = messages.max(0)
+        return odds
 
     def _too_faint(self, sure: NDArray[np.intp]) -> NDArray[np.bool_]:
         """Mark the stars that are much fainter than every other star that is surely on the plate."""

@@ -47,6 +47,8 @@ _ONE_GROUP_SHARE = 0.8  # of the named stars
 _MOST_DISTANCES_TOLD = 5
 _MOST_NOTES_IN_REFUSAL = 3
 
+_CHECK_GROUP = "Check the group's number."
+
 
 @dataclass(frozen=True, kw_only=True)
 class Naming:
@@ -139,11 +141,11 @@ def _check_group(stars: list[Star], observation: Observation) -> tuple[int | Non
 
     expected_count = sum(star in expected for star in stars)
     if commonest is not None and counts[commonest] > _OTHER_GROUP_RATIO * expected_count:
-        text = f"The stars are those of group {commonest}, not of group {given}: check the group's number."
-        return commonest, [Flag("", FlagKind.GROUP, text, topic=DoubtTopic.OTHER_GROUP)]
+        headline = f"The stars are those of group {commonest}, not of group {given}."
+        return commonest, [Flag.worded("", FlagKind.GROUP, headline, _CHECK_GROUP, topic=DoubtTopic.OTHER_GROUP)]
     if expected and not expected_count:
-        text = f"None of the stars belongs to group {given}: check the group's number."
-        return given, [Flag("", FlagKind.GROUP, text, topic=DoubtTopic.NONE_OF_GROUP)]
+        headline = f"None of the stars belongs to group {given}."
+        return given, [Flag.worded("", FlagKind.GROUP, headline, _CHECK_GROUP, topic=DoubtTopic.NONE_OF_GROUP)]
     return given, []
 
 
@@ -154,8 +156,9 @@ def _is_decided(mirror_probability: float) -> bool:
 def _check_mirroring(found: PlateMatch) -> list[Flag]:
     if _is_decided(found.mirror_probability):
         return []
-    text = "The stars do not tell whether the scan is mirrored, which would reverse every t_m. Say how the plate lay."
-    return [Flag("", FlagKind.MIRROR, text, topic=DoubtTopic.MIRRORING)]
+    headline = "The stars do not tell whether the scan is mirrored."
+    advice = "That would reverse every t_m. Say how the plate lay."
+    return [Flag.worded("", FlagKind.MIRROR, headline, advice, topic=DoubtTopic.MIRRORING)]
 
 
 def _check_bright_unlisted(log_light: Array, suspect: NDArray[np.bool_], names: list[Name]) -> list[Flag]:
@@ -164,16 +167,18 @@ def _check_bright_unlisted(log_light: Array, suspect: NDArray[np.bool_], names: 
     count = int((suspect & bright).sum())
     if count <= max(len(names), _FEW_BRIGHT_UNLISTED):
         return []
-    text = f"{count} bright stars are not in the list, and only {len(names)} are: check the night and the list."
-    return [Flag("", FlagKind.NAMING, text, topic=DoubtTopic.UNLISTED_STARS)]
+    headline = f"{count} bright stars are not in the list, and only {len(names)} are."
+    return [
+        Flag.worded("", FlagKind.NAMING, headline, "Check the night and the list.", topic=DoubtTopic.UNLISTED_STARS)
+    ]
 
 
 def _check_latitude(found: PlateMatch) -> list[Flag]:
     offset_arcsec = found.parameters[LATITUDE]
     if abs(offset_arcsec) <= _LARGEST_LATITUDE_OFFSET_ARCSEC:
         return []
-    text = f"The stars put the latitude {offset_arcsec:+.0f}″ from the instrument's: check the night."
-    return [Flag("", FlagKind.DATE, text, topic=DoubtTopic.LATITUDE_OFFSET)]
+    headline = f"The stars put the latitude {offset_arcsec:+.0f}″ from the instrument's."
+    return [Flag.worded("", FlagKind.DATE, headline, "Check the night.", topic=DoubtTopic.LATITUDE_OFFSET)]
 
 
 def _note_missing_stars(stars: list[Star], observation: Observation, group: int | None) -> list[str]:

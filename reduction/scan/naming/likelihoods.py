@@ -17,13 +17,15 @@ from reduction.scan.naming.evidence import FigureEvidence
 from reduction.scan.naming.light_law import FALL_ERROR, FALL_PER_MAG, LIGHT_SCATTER, PIVOT_MAG
 from reduction.scan.naming.matching import PlateMatch
 from reduction.scan.naming.pairings import Pairings
-from reduction.scan.naming.priors import LARGEST_T_M_S, timed_limit_s
+from reduction.scan.naming.priors import LARGEST_T_M_S
 from reduction.scan.naming.unnamed_figures import T_M
 from reduction.tube.instrument import Instrument
 from reduction.tube.readings import Array
 
-# All the numbers of this file are chosen by judgement. Light is always its logarithm.
+# Unless it is said to be derived, each number of this file is chosen by judgement. Light is always its logarithm.
 _OUTLIER_CHI_SQUARED = 30.0  # a pair beyond it takes no part in the fit of the plate
+_NOISE_PRIOR_STARS = 5  # the error model counts as so many stars against the plate's own scatter
+_LEAST_VARIANCE_FACTOR = 0.65  # derived: no plate is believed better than the paper's 0.17″, against the model's 0.21″
 _WIDE_SHARE = 0.05  # of the stars, which err more than the rest
 _WIDE_FACTOR = 2.0
 _POOR_PLACE_SHARE = 0.005  # of the stars, whose listed place is wrong by an arcsecond or so
@@ -32,8 +34,9 @@ _CURVE_ERRORS = np.array([3.0, FALL_ERROR, 0.04])  # the prior of the curve's le
 _BRIGHTEST_ON_CURVE_MAG = 4.5  # a brighter star is taken at this magnitude
 _CURVE_ROUNDS = 2
 _CLIPPING_SIGMAS = 3.0
-_SCATTER_PRIOR_STARS = 2  # the usual scatter about the curve counts as so many stars
+_SCATTER_PRIOR_STARS = 1  # the usual scatter about the curve counts as so many stars
 _ODD_LIGHT_SHARE = 0.06  # of the stars, whose light cloud or colour has spoilt
+_ODD_SHARE_PRIOR_STARS = 5  # that share counts as so many stars against the plate's own
 _TOO_FAINT_SCATTER = 0.9  # theirs, below the curve
 _TOO_BRIGHT_SCATTER = 0.4  # and above it: cloud only takes light away
 _ANY_STAR_SCATTER = 0.9  # of the light of a star without a magnitude
@@ -93,10 +96,21 @@ def place_density(
     residual[:, T_M] = wrapped(residual[:, T_M])
     of_fit = pairs.jacobian @ covariance @ pairs.jacobian.mT
 
-    usual = _bivariate_density(residual, of_fit + pairs.noise)
+    modelled = of_fit + pairs.noise
+    variance_factor = _variance_factor(pairs, probability, _chi_squared(residual, modelled))
+    usual = _bivariate_density(residual, modelled * variance_factor[:, None, None])
     wide = _bivariate_density(residual, of_fit + _WIDE_FACTOR**2 * pairs.noise)
     poor = _bivariate_density(residual, of_fit + pairs.noise + POOR_PLACE_COVARIANCE)
     return (1 - _WIDE_SHARE) * usual + _WIDE_SHARE * tail_weight**0.5 * wide + _POOR_PLACE_SHARE * tail_weight * poor
+
+
+def _variance_factor(pairs: Pairings, probability: Array, chi_squared: Array) -> Array:
+    """Estimate for each pair, from the other figures, the plate's variance of z_m and t_m over its error model's."""
+    weights = probability * (chi_squared < _OUTLIER_CHI_SQUARED)
+    squares = pairs.sum_by_figure(chi_squared / 2, weights)
+    counts = pairs.sum_by_figure(np.ones(len(weights)), weights)
+    factor = (_NOISE_PRIOR_STARS + squares.sum() - squares) / (_NOISE_PRIOR_STARS + counts.sum() - counts)
+    return factor.clip(_LEAST_VARIANCE_FACTOR)[pairs.figure]
 
 
 def light_density(pairs: Pairings, probability: Array, tail_weight: Array, log_light: Array, mag: Array) -> Array:
@@ -109,11 +123,19 @@ def light_density(pairs: Pairings, probability: Array, tail_weight: Array, log_l
     usual = _normal_density(residual, fit_variance + scatter**2)
     odd_scatter = np.where(residual < 0, _TOO_FAINT_SCATTER, _TOO_BRIGHT_SCATTER)
     odd = _normal_density(residual, fit_variance + odd_scatter**2)
-    with_mag = (1 - _ODD_LIGHT_SHARE) * usual + _ODD_LIGHT_SHARE * tail_weight * odd
+    odd_share = _odd_light_share(probability * has_mag, usual, odd)
+    with_mag = (1 - odd_share) * usual + odd_share * tail_weight * odd
 
     mean_light = np.average(light, weights=probability + 1e-9)
     without_mag = _normal_density(light - mean_light, _ANY_STAR_SCATTER**2)
     return np.where(has_mag, with_mag, without_mag)
+
+
+def _odd_light_share(weights: Array, usual_density: Array, odd_density: Array) -> float:
+    """Estimate the share of this plate's stars whose light is odd. A clear night shows itself by having none."""
+    if_odd = _ODD_LIGHT_SHARE * odd_density
+    odd_count = weights @ (if_odd / (if_odd + (1 - _ODD_LIGHT_SHARE) * usual_density + 1e-300))
+    return float((_ODD_SHARE_PRIOR_STARS * _ODD_LIGHT_SHARE + odd_count) / (_ODD_SHARE_PRIOR_STARS + weights.sum()))
 
 
 def _fit_light_curve(pairs: Pairings, weights: Array, light: Array, from_pivot: Array) -> tuple[Array, Array, float]:
@@ -142,17 +164,19 @@ def _fit_light_curve(pairs: Pairings, weights: Array, light: Array, from_pivot: 
     return residual, fit_variance, scatter
 
 
-def unlisted_density(evidence: FigureEvidence, listed_probability: Array, instrument: Instrument) -> Array:
+def unlisted_density(
+    evidence: FigureEvidence, listed_probability: Array, limit_s: float, instrument: Instrument
+) -> Array:
     """Return the expected number of unlisted stars like each figure, per ″ of |z_m|, s of t_m and unit of light.
 
-    It is a kernel density estimate over the light of the other figures, as far as those are unlisted.
+    It is a kernel density estimate over the light of the other figures, as far as those are unlisted. `limit_s`
+    is the largest |t_m| of a star for which a cycle was timed.
     """
     light = evidence.log_light
     kernel = _normal_density(light[:, None] - light, _UNLISTED_BANDWIDTH**2) * (1 - listed_probability)
     np.fill_diagonal(kernel, 0)
 
     # They may pass at any moment, or be programme stars that the list lacks. A timed figure may be either.
-    limit_s = timed_limit_s(evidence.t_s, light)
     timed = np.abs(evidence.t_s) < limit_s
     at_any_moment = kernel.sum(1) / (2 * LARGEST_T_M_S)
     on_time = kernel @ timed / (2 * limit_s)

@@ -21,12 +21,15 @@ from reduction.scan.naming.likelihoods import light_density, place_density, unli
 from reduction.scan.naming.matching import PlateMatch
 from reduction.scan.naming.pairings import Pairings, pair_up
 from reduction.scan.naming.priors import timed_limit_s, whole_second_probability
+from reduction.sky.planning import SHARED_CYCLE_S
 from reduction.tube.instrument import Instrument
 from reduction.tube.readings import Array
 
 # Chosen by judgement.
 _ROUNDS = 3
 _PROPAGATION_ROUNDS = 20
+_SURELY_EXPOSED = 0.9  # a probability
+_INTERRUPTING_FACTOR = 0.03  # for a name that needs a second cycle within another
 _CERTAIN = 1e9  # the likelihood ratio with which the search's names start
 # A catalogue has a star near almost any place. So a star that is not expected must fit well, and the wide tails of its
 # densities are scaled by this.
@@ -62,33 +65,46 @@ def weigh(
     prior = candidates.prior
     tail_weight = np.where(prior.expected[pairs.star], 1, _UNEXPECTED_TAIL_WEIGHT)
     side_ratio = side_likelihood_ratio(evidence.south_probability[pairs.figure], candidates.z_arcsec[pairs.star])
-    limit_s = timed_limit_s(evidence.t_s, evidence.log_light)
+    is_named = found.star != NOT_LISTED
+    limit_s = timed_limit_s(evidence.t_s[is_named], evidence.log_light[is_named])
 
     in_best_naming = (found.star[pairs.figure] == pairs.star) & (found.exchanged[pairs.figure] == pairs.exchanged)
     probability = in_best_naming.astype(float)
-    listed_probability = np.maximum(evidence.listed_probability, found.star != NOT_LISTED)
-    exposure_odds = prior.exposure_odds(_CERTAIN * pairs.sum_by_star(probability), found.habit_probabilities)
+    listed_probability = np.maximum(evidence.listed_probability, is_named)
+    habits = found.habit_probabilities
+    sure = _sure_stars(pairs, probability)
+    exposure_odds = prior.exposure_odds(_CERTAIN * pairs.sum_by_star(probability), habits, sure)
 
-    for _ in range(_ROUNDS):
+    for round_index in range(_ROUNDS):
+        sure = _sure_stars(pairs, probability)
+        if round_index == 1:  # the search stops early, so it judged the habits by its first few stars
+            habits = prior.habit_probabilities(sure)
         likelihood_ratio = (
             side_ratio
             * evidence.star_probability[pairs.figure]
             * whole_second_probability(evidence.t_s[pairs.figure], limit_s, _shares_cycle(pairs, probability))
+            * np.where(_interrupts_cycle(pairs, probability, candidates), _INTERRUPTING_FACTOR, 1)
             * place_density(pairs, probability, tail_weight, models, found)
             * light_density(pairs, probability, tail_weight, evidence.log_light, candidates.mag)
-            / unlisted_density(evidence, listed_probability, instrument)[pairs.figure]
+            / unlisted_density(evidence, listed_probability, limit_s, instrument)[pairs.figure]
         )
         # A star's evidence is what its figures say for it, with its own prior odds divided out again.
         beliefs = _propagate_beliefs(pairs, likelihood_ratio * exposure_odds[pairs.star])
         star_ratios = pairs.sum_by_star(beliefs.figure_to_star) / exposure_odds
-        exposure_odds = prior.exposure_odds(star_ratios, found.habit_probabilities)
+        exposure_odds = prior.exposure_odds(star_ratios, habits, sure)
 
-        probability = _propagate_beliefs(pairs, likelihood_ratio * exposure_odds[pairs.star]).probability
+        odds = likelihood_ratio * exposure_odds[pairs.star]
+        probability = _allow_for_swaps(pairs, odds, _propagate_beliefs(pairs, odds).probability)
         listed_probability = pairs.sum_by_figure(np.ones(len(probability)), probability)
 
     of_names = np.zeros((pairs.figure_count, pairs.star_count, 2))
     of_names[pairs.figure, pairs.star, pairs.exchanged] = probability * found.consensus
     return NameProbabilities(of_names, exposure_odds)
+
+
+def _sure_stars(pairs: Pairings, probability: Array) -> NDArray[np.intp]:
+    """List the stars that are surely one of the figures."""
+    return np.flatnonzero(pairs.sum_by_star(probability) > _SURELY_EXPOSED)
 
 
 def _shares_cycle(pairs: Pairings, probability: Array) -> NDArray[np.bool_]:
@@ -97,6 +113,46 @@ def _shares_cycle(pairs: Pairings, probability: Array) -> NDArray[np.bool_]:
     is_other = (pairs.star[:, None] != pairs.star[named]) & (pairs.figure[:, None] != pairs.figure[named])
     same_cycle = np.abs(pairs.cycle_s[:, None] - pairs.cycle_s[named]) < SAME_CYCLE_S
     return (is_other & same_cycle).any(1)
+
+
+def _interrupts_cycle(pairs: Pairings, probability: Array, candidates: CandidateStars) -> NDArray[np.bool_]:
+    """Mark the pairs whose star passes with a probably named one, but whose t_m does not put it in that star's cycle.
+
+    An expected star, or one of the same group, is let pass: the programme itself puts it on the plate.
+    """
+    named = probability > 0.5
+    is_other = (pairs.star[:, None] != pairs.star[named]) & (pairs.figure[:, None] != pairs.figure[named])
+    apart_s = np.abs(pairs.cycle_s[:, None] - pairs.cycle_s[named])
+    groups = candidates.prior.groups[pairs.star]
+    clashes = is_other & (apart_s > SAME_CYCLE_S) & (apart_s < SHARED_CYCLE_S) & (groups[:, None] != groups[named])
+    return clashes.any(1) & ~candidates.prior.expected[pairs.star]
+
+
+def _allow_for_swaps(pairs: Pairings, odds: Array, probability: Array) -> Array:
+    """Share out the probability where two figures could exchange their names.
+
+    Belief propagation counts the evidence anew on each lap of such a loop, and so makes a slight preference certain.
+    """
+    best = np.flatnonzero(probability > 0.5)
+    best_of_figure = np.full(pairs.figure_count, -1)
+    best_of_figure[pairs.figure[best]] = best
+    best_of_star = np.full(pairs.star_count, -1)
+    best_of_star[pairs.star[best]] = best
+    edge_odds = np.zeros((pairs.figure_count, pairs.star_count))
+    np.add.at(edge_odds, (pairs.figure, pairs.star), odds)
+
+    # A swap is a pair that takes the figure of one best pair and the star of another.
+    of_figure = best_of_figure[pairs.figure]
+    of_star = best_of_star[pairs.star]
+    swaps = np.flatnonzero((of_figure >= 0) & (of_star >= 0) & (of_figure != of_star))
+    first = of_figure[swaps]
+    second = of_star[swaps]
+    swap_odds = odds[swaps] / odds[first] * edge_odds[pairs.figure[second], pairs.star[first]] / odds[second]
+    kept = 1 / (1 + np.bincount(first, swap_odds, len(odds)))
+
+    shared = np.minimum(probability, kept)
+    shared[swaps] = np.maximum(probability[swaps], swap_odds * shared[first])
+    return shared
 
 
 @dataclass(frozen=True)

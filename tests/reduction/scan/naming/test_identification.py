@@ -52,6 +52,13 @@ def test_a_figure_that_fits_two_stars_is_left_out():
     assert "may be S1 or S6" in naming.notes[1]
 
 
+def test_two_figures_that_could_exchange_their_names_are_left_out():
+    # The twins differ by whole seconds, which no list foretells, and by 0.1″, which is half an error.
+    naming = named([*Z, 500, 500.1], [*T, 0.3, 2.3])
+    assert [name.star.name for name in naming.names] == [f"S{i}" for i in range(6)]
+    assert sum("may be S6 or S7" in note for note in naming.notes) == 2
+
+
 def test_a_star_in_the_zenith_whose_rows_cannot_be_told_apart():
     naming = named([*Z, 0.3], [*T, 1.5])
     assert len(naming.names) == 6

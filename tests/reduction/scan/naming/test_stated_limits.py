@@ -14,5 +14,6 @@ def test_as_a_rival_fits_better_a_name_is_first_warned_of_and_then_left_out():
             return "left out"
         return "warned of" if any("S6" in flag.text for flag in naming.warnings) else "named"
 
-    # With an error of 0.25″ in z_m, the right name is about 67%, 92%, 99.2% and 99.97% sure.
-    assert [outcome(arcsec) for arcsec in (0.3, 0.55, 0.78, 1.0)] == ["left out", "warned of", "warned of", "named"]
+    # These exact figures count as good as the paper's plates. With an error of 0.2″ in z_m, the right name is
+    # about 67%, 92%, 99.2% and 99.9% sure.
+    assert [outcome(arcsec) for arcsec in (0.24, 0.44, 0.62, 0.9)] == ["left out", "warned of", "warned of", "named"]
