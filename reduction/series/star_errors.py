@@ -176,12 +176,13 @@ def _finding(star: _StarHistory, offset: float, coordinate: _Coordinate, toleran
 
     oldest_unsigned = min(counting, key=lambda i: (star.plates[i].signed is not None, star.plates[i].id))
     host = star.plates[oldest_unsigned]
-    text = (
-        f"Its {coordinate.wording.format(offset)} from its group's on {n_showing} of {n_plates} plates from "
-        f"{star.n_nights} nights, so the fault is in the star list {host.star_list}. Correct its {coordinate.name} or "
-        "its proper motion there, and reduce the plates with the new list."
+    headline = f"Its {coordinate.wording.format(offset)} from its group's on {n_showing} of {n_plates} plates."
+    advice = (
+        f"They are of {star.n_nights} nights, so the fault is in the star list {host.star_list}. Correct its "
+        f"{coordinate.name} or its proper motion there, and reduce the plates with the new list."
     )
-    flag = Flag(star.results[oldest_unsigned].star, FlagKind.CATALOGUE, text, size=offset, unit=coordinate.unit)
+    name = star.results[oldest_unsigned].star
+    flag = Flag.worded(name, FlagKind.CATALOGUE, headline, advice, size=offset, unit=coordinate.unit)
     accepted = any(
         (result.star, flag.key) in plate.accepted for plate, result in zip(star.plates, star.results, strict=True)
     )
