@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from PySide6.QtCore import QTimer
+
 from app.controllers.review_wording import desk_title, offers_for, remarks_on, trial_label
 from app.session.document import Document
 from app.session.review import Case, Review
@@ -60,13 +62,15 @@ class ReviewDesk:
             self._show_plate(case)
             self._show_source(case)
             self._show_star(case.star)
-        self._read_ahead()
+        QTimer.singleShot(0, self._page, self._read_ahead)  # once the sheet is drawn
 
     def _is_shown(self, state: tuple[object, ...]) -> bool:
         return bool(self._shown) and self._shown[0] is state[0] and self._shown[1:] == state[1:]
 
     def _read_ahead(self) -> None:
         """Have the scan that S leads to read while the reviewer looks at this one."""
+        if not self.document.is_open:
+            return
         if following := self.review.next_to_sign():
             self.scans.read_ahead(following.id)
 

@@ -42,7 +42,8 @@ def local_levels(pixels: np.ndarray, at_px: tuple[float, float], mm_per_px: floa
     if not core.size:
         return None
     ground = median(surroundings)
-    peak = float(np.percentile(core, _CORE_PERCENT if dark else 100 - _CORE_PERCENT))
+    beyond_peak = round(core.size * _CORE_PERCENT / 100)
+    peak = float(np.sort(core)[beyond_peak if dark else -1 - beyond_peak])
     contrast = max(abs(peak - ground), _LEAST_CONTRAST_GRAINS * _grain(surroundings))
     if not contrast > 0:
         return None

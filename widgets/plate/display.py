@@ -103,5 +103,6 @@ class Display(QObject):
     def _greys(self, values: np.ndarray, levels: Levels) -> np.ndarray:
         low, high = levels
         scaled = np.clip((values - low) * (_WHITE / (high - low)) + 0.5, 0, _WHITE)
-        grey = np.nan_to_num(scaled, nan=_UNDEFINED_GREY).astype(np.uint8)
+        scaled[np.isnan(scaled)] = _UNDEFINED_GREY
+        grey = scaled.astype(np.uint8)
         return ~grey if self.inverted else grey
