@@ -22,6 +22,8 @@ from widgets.basics.theme import apply_theme
 from widgets.dialogs.messages import Damage, complain, guarded
 from widgets.pages.tabs import MEASURE, Pages
 
+_RETRY_MS = 20  # about one frame of the screen
+
 
 class MainWindow(QMainWindow):
     """The pages over one document. An InputError from any action becomes a message."""
@@ -44,7 +46,7 @@ class MainWindow(QMainWindow):
         parts.document.said.connect(self.status.say)
         parts.jobs.attention.complained.connect(lambda error: complain(self, error))
         # Deferred, so that a page that is about to be left does not act on a change.
-        parts.document.listed.connect(parts.pages.refresh, Qt.ConnectionType.QueuedConnection)
+        parts.document.listed.connect(self._refresh_page, Qt.ConnectionType.QueuedConnection)
         parts.pages.entered.connect(self._enter_page)
         for signal in (
             parts.measuring.changed,
@@ -71,6 +73,13 @@ class MainWindow(QMainWindow):
             self.parts.jobs.attention.report(error)
         if action.is_on:
             self._show_situation()
+
+    def _refresh_page(self) -> None:
+        """Refresh the page, but not while a step waits for the archive: that would take back the person's click."""
+        if self.parts.jobs.holding:
+            QTimer.singleShot(_RETRY_MS, self, self._refresh_page)
+        else:
+            self.parts.pages.refresh()
 
     def _show_situation(self) -> None:
         show_situation(self.parts, self.menus, self.toolbar, self.notices, self.status)

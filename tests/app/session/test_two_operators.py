@@ -6,6 +6,7 @@ import sqlite3
 from contextlib import closing
 
 import pytest
+from PySide6.QtCore import QTimer
 
 STARS = {2: "AB", 3: "CD"}
 SLOTS = {
@@ -198,3 +199,16 @@ def test_every_number_is_stored_where_it_was_meant_or_stays_in_sight(
             for someone in people:
                 someone.check()
     assert sum(map(len, ledger.pairs.values())) > 5
+
+
+def test_a_plate_that_is_clicked_during_a_lock_is_the_one_that_enter_opens(operator, typed_archive):
+    desk = operator(3)
+    desk.press("Ctrl+1")
+    desk.settle()
+    with closing(sqlite3.connect(typed_archive)) as other:
+        other.execute("BEGIN EXCLUSIVE")
+        QTimer.singleShot(100, other.rollback)
+        desk.document.listed.emit()  # so that a refresh of the list is due while the click waits
+        desk.click_row(desk.parts.pages.plates.table, 2)
+        desk.press("Return")
+    assert (desk.parts.pages.current, desk.plate.id) == ("Measure", 2)
