@@ -33,11 +33,6 @@ class Renumbering:
 
     moves: tuple[tuple[int, int], ...]
 
-    @property
-    def first_swap(self) -> tuple[int, int]:
-        """Two images to exchange. If only two are out of order, that is the whole mend."""
-        return self.moves[0]
-
 
 @dataclass(frozen=True)
 class NewSetting:

@@ -227,13 +227,6 @@ class KeyedTable(QTableView):
             self.selectionModel().setCurrentIndex(self._model.index(row, 0), flag.ClearAndSelect | flag.Rows)
         self._quiet = False
 
-    def fit_height(self, rows: int) -> None:
-        """Be just high enough for so many rows."""
-        body = rows * self.verticalHeader().defaultSectionSize()
-        self.setFixedHeight(body + self.horizontalHeader().sizeHint().height() + 2 * self.frameWidth())
-        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-
     def _announce(self) -> None:
         if not self._quiet and self.key is not None:
             self.chosen.emit(self.key)
