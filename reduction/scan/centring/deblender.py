@@ -334,7 +334,7 @@ class Deblender:
 
         The two figures differ a little in shape, so at one corner their images may all but coincide.
         """
-        at_places = [self._images_within(place.point, _COMPANION_RADII * radius_px) for place in places]
+        at_places = [self._within(self.images, place.point, _COMPANION_RADII * radius_px) for place in places]
         pairs = [images for images in at_places if len(images) == 2 and self._modelled.keys() >= set(images)]
         if len(pairs) < _FEWEST_PARTED or self._emulsion is None:
             return
@@ -355,8 +355,9 @@ class Deblender:
 
     # Geometry
 
-    def _images_within(self, point: complex, within_px: float) -> list[Centroid]:
-        in_column = [image for image in self.images if abs(image.x_px - point.real) < within_px]  # a quick first cut
+    def _within(self, images: Iterable[Centroid], point: complex, within_px: float) -> list[Centroid]:
+        """List the current images that lie within this distance of a point."""
+        in_column = [image for image in images if abs(image.x_px - point.real) < within_px]  # a quick first cut
         return [image for image in in_column if abs(self._point(image) - point) < within_px and self.is_current(image)]
 
     def _point(self, image: Centroid) -> complex:
@@ -374,6 +375,5 @@ class Deblender:
 
     def _nearest(self, images: Iterable[Centroid], point: complex, within_px: float) -> Centroid | None:
         """Find the current image nearest to a point, if one lies within this distance."""
-        in_column = [image for image in images if abs(image.x_px - point.real) < within_px]  # a quick first cut
-        near = [image for image in in_column if abs(self._point(image) - point) < within_px and self.is_current(image)]
+        near = self._within(images, point, within_px)
         return min(near, key=lambda image: abs(self._point(image) - point), default=None)
