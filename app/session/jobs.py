@@ -66,6 +66,13 @@ class Jobs(QObject):
         finally:
             self.holding -= 1
 
+    def when_released(self, step: Callable[[], object]) -> None:
+        """Take a step now, or else as soon as nothing is `held` any more."""
+        if self.holding:
+            QTimer.singleShot(_RETRY_MS, self, lambda: self.when_released(step))
+        else:
+            step()
+
     def unfinished_work(self) -> list[str]:
         """List the running jobs that must not be dropped untold."""
         return [job.label for job in self.running.values() if not job.disposable]
@@ -128,7 +135,7 @@ class Jobs(QObject):
         if self.running.get(name) is not job:
             return
         if self.holding:
-            QTimer.singleShot(_RETRY_MS, self, lambda: self._end(name, job, result, error))
+            self.when_released(lambda: self._end(name, job, result, error))
             return
         del self.running[name]
         self.changed.emit()

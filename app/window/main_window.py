@@ -22,8 +22,6 @@ from widgets.basics.theme import apply_theme
 from widgets.dialogs.messages import Damage, complain, guarded
 from widgets.pages.tabs import MEASURE, Pages
 
-_RETRY_MS = 20  # about one frame of the screen
-
 
 class MainWindow(QMainWindow):
     """The pages over one document. An InputError from any action becomes a message."""
@@ -76,10 +74,7 @@ class MainWindow(QMainWindow):
 
     def _refresh_page(self) -> None:
         """Refresh the page, but not while a step waits for the archive: that would take back the person's click."""
-        if self.parts.jobs.holding:
-            QTimer.singleShot(_RETRY_MS, self, self._refresh_page)
-        else:
-            self.parts.pages.refresh()
+        self.parts.jobs.when_released(self.parts.pages.refresh)
 
     def _show_situation(self) -> None:
         show_situation(self.parts, self.menus, self.toolbar, self.notices, self.status)
