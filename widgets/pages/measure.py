@@ -16,14 +16,14 @@ from widgets.basics.table import KeyedTable
 from widgets.basics.text import list_title, plate_title
 from widgets.basics.theme import plain_label, plain_tip
 from widgets.plate.display import Display
-from widgets.plate.findings import Findings, Line, warning
+from widgets.plate.findings import Findings, Line, symptom_in_words, warning
 from widgets.plate.grid import ReadingsGrid
 from widgets.plate.headline import Headline
 from widgets.plate.histogram import Histogram
 from widgets.plate.loupe import Loupe
 from widgets.plate.plate_view import PlateView
 from widgets.plate.profiles import Profiles
-from widgets.plate.residual_plots import ResidualPlots
+from widgets.plate.residual_plots import ResidualPlots, note_on_plots
 from widgets.plate.results import GROUP_COLUMNS, LIVE_COLUMNS, PARTS_COLUMNS, group_rows, live_rows, parts_rows
 from widgets.plate.sketch import Sketch
 
@@ -62,11 +62,10 @@ def finding_lines(assessment: Assessment, in_hand: str = "", lead: str = "") -> 
     lines = []
     for flag in summary.open_flags:
         lines.append(warning(flag))
-        lines += [Line(f"    It explains {s.star or 'the plate'}: {s.headline}", flag=s) for s in flag.symptoms]
+        lines += [Line(f"    {symptom_in_words(symptom)}", flag=symptom) for symptom in flag.symptoms]
     if lead:
         lines.append(Line(lead, "text"))
-    without_flagged = assessment.without_flagged.note
-    notes = [without_flagged and f"{without_flagged} The plots show that solution.", *summary.notes]
+    notes = [note_on_plots(assessment), *summary.notes]
     if result.y_scale is not None and result.skew_rad is not None:
         notes.append(f"Solved for: y scale {(result.y_scale - 1) * 1e3:+.2f}‰, skew {result.skew_rad * 1e3:+.2f} mrad.")
     held_back = assessment.reduction.missing_image_notes.get(in_hand)

@@ -19,7 +19,7 @@ from widgets.basics.table import Cell, Column, KeyedRow, text_of
 from widgets.basics.text import moment, number, plate_title, sign_off_lines
 from widgets.basics.theme import palette_for
 from widgets.pages.measure import frame_title
-from widgets.plate.residual_plots import ResidualPlots
+from widgets.plate.residual_plots import ResidualPlots, note_on_plots
 from widgets.plate.results import (
     BUDGET_COLUMNS,
     GROUP_COLUMNS,
@@ -73,9 +73,8 @@ def _review(assessment: Assessment) -> list[str]:
             )
         lines.append(" ".join([*parts, *(flag.text for flag in summary.flags if flag.star == star)]))
     lines += [f"{omission}." for omission in summary.omissions if omission.by_operator]
-    without_flagged = assessment.without_flagged.note
-    if without_flagged:
-        lines.append(f"{without_flagged} The plots show that solution.")
+    if note := note_on_plots(assessment):
+        lines.append(note)
     return [*(lines or ["No flags and no exclusions."]), *summary.notes]
 
 

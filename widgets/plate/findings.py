@@ -24,6 +24,11 @@ class Line(NamedTuple):
     flag: Flag | None = None
 
 
+def symptom_in_words(symptom: Flag) -> str:
+    """Word a finding that stands under its cause."""
+    return f"It explains {symptom.star or 'the plate'}: {symptom.headline}"
+
+
 def warning(flag: Flag) -> Line:
     """The line of a flag that awaits a person. No other line has its sign or its colour."""
     return Line(f"⚠ {flag}", "bad", flag)

@@ -76,6 +76,12 @@ def _pass_dots(assessment: Assessment, frame: int, tolerance_um: float, places: 
     return dots
 
 
+def note_on_plots(assessment: Assessment) -> str:
+    """Say which solution the plots show, if that is not the plate's own."""
+    note = assessment.without_flagged.note
+    return f"{note} The plots show that solution." if note else ""
+
+
 class ResidualPlots(QWidget):
     """Up to five plots in a row. Flagged stars are red, and those that do not count are hollow."""
 

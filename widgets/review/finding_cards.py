@@ -12,6 +12,7 @@ from reduction.checks.flags import Flag
 from widgets.basics.layout import column, row
 from widgets.basics.text import native_keys
 from widgets.basics.theme import ToneLabel, colours, plain_tip
+from widgets.plate.findings import symptom_in_words
 
 _MOST_SHOWN = 5  # cards or symptoms; more would push the images off a small screen
 
@@ -24,7 +25,7 @@ class Offer(NamedTuple):
 
 
 def _symptoms_in_words(symptoms: Sequence[Flag]) -> str:
-    lines = [f"It explains {symptom.star or 'the plate'}: {symptom.headline}" for symptom in symptoms[:_MOST_SHOWN]]
+    lines = [symptom_in_words(symptom) for symptom in symptoms[:_MOST_SHOWN]]
     if len(symptoms) > _MOST_SHOWN:
         lines.append(f"It explains {len(symptoms) - _MOST_SHOWN} more findings like these.")
     return "\n".join(lines)
